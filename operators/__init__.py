@@ -1,0 +1,1 @@
+"""Construction, variation and local search, per kind of gene block."""

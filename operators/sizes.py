@@ -1,0 +1,189 @@
+"""Moves and crossover for a Sizes block. Each takes a feasible split to a feasible split.
+
+`split` is a SPLIT record and `sizes` its genes: the sublots in use, then zeros.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from metals.operators.chance import below, other_than, uniform
+from metals.problems.chromosome import Array
+from metals.problems.jit import inline, inner, kernel, view
+
+
+@view
+def sizes_of(split: Any, genes: Array) -> Array:
+    return genes[split.start : split.start + split.most]
+
+
+@inline
+def is_free(split: Any) -> bool:
+    """Whether there is anything to decide."""
+    return split.most > 1 and split.pinned == 0
+
+
+@inline
+def in_use(sizes: Array) -> int:
+    count = len(sizes)
+    while sizes[count - 1] == 0:
+        count -= 1
+    return count
+
+
+@inner
+def _make_equal(split: Any, sizes: Array, count: int, size: float) -> None:
+    """At least `count` equal sublots, as near to `size` as that count allows."""
+    if split.pinned:
+        size = split.pinned
+    elif split.whole:
+        while split.total - (count - 1) * np.ceil(split.total / count) < split.smallest:
+            count += 1
+        largest = min(split.largest, np.floor((split.total - split.smallest) / max(count - 1, 1)))
+        size = max(min(np.rint(size), largest), np.ceil(split.total / count))
+    else:
+        size = split.total / count
+    for index in range(len(sizes)):
+        sizes[index] = size if index < count else 0.0
+    if split.whole or split.pinned:
+        sizes[count - 1] = split.total - (count - 1) * size
+
+
+@inner
+def repair(split: Any, sizes: Array) -> None:
+    """Turn any weights of 0 or more into a feasible split of like proportions."""
+    count, weight = 0, 0.0
+    for index in range(len(sizes)):
+        size, sizes[index] = sizes[index], 0.0
+        if size > 0:
+            sizes[count] = size
+            count, weight = count + 1, weight + size
+    while count < split.fewest:
+        sizes[count] = weight / count if count else 1.0
+        count, weight = count + 1, weight + sizes[count]
+    if split.equal:
+        _make_equal(split, sizes, count, sizes[0] * split.total / weight)
+        return
+    # Rounding the running total, not each size, keeps the sum.
+    running, placed, missing = 0.0, 0.0, split.total
+    for index in range(count):
+        running += sizes[index] * (split.total / weight)
+        reached = np.rint(running) if split.whole else running
+        sizes[index] = min(max(reached - placed, split.smallest), split.largest)
+        placed, missing = reached, missing - sizes[index]
+    for index in range(count):
+        size = min(max(sizes[index] + missing, split.smallest), split.largest)
+        sizes[index], missing = size, missing - (size - sizes[index])
+
+
+@inner
+def redraw(split: Any, sizes: Array, stream: Array) -> None:
+    """A random split. Half the time it uses every sublot, as good plans mostly do."""
+    count = (
+        split.most if uniform(stream) < 0.5 else split.fewest + below(stream, split.most - split.fewest + 1)
+    )
+    for index in range(len(sizes)):
+        sizes[index] = 0.1 + uniform(stream) if index < count else 0.0
+    repair(split, sizes)
+
+
+@inline
+def _step(split: Any, room: float, stream: Array) -> float:
+    """An amount of at most `room`, mostly small."""
+    share = uniform(stream)
+    share *= share
+    return min(np.floor(room * share * share) + 1.0, room) if split.whole else room * share * share
+
+
+@inline
+def shift_items(split: Any, sizes: Array, count: int, stream: Array) -> None:
+    source = below(stream, count)
+    target = other_than(stream, count, source)
+    amount = _step(split, min(sizes[source] - split.smallest, split.largest - sizes[target]), stream)
+    sizes[source] -= amount
+    sizes[target] += amount
+
+
+@inline
+def split_sublot(split: Any, sizes: Array, count: int, stream: Array) -> None:
+    source = below(stream, count)
+    room = sizes[source] - 2 * split.smallest
+    if room >= 0:
+        part = split.smallest + (
+            np.floor((room + 1) * uniform(stream)) if split.whole else room * uniform(stream)
+        )
+        for index in range(count, source, -1):
+            sizes[index] = sizes[index - 1]
+        sizes[source] = part
+        sizes[source + 1] -= part
+
+
+@inline
+def merge_sublots(split: Any, sizes: Array, count: int, stream: Array) -> None:
+    target = below(stream, count - 1)
+    if sizes[target] + sizes[target + 1] <= split.largest:
+        sizes[target] += sizes[target + 1]
+        for index in range(target + 1, count - 1):
+            sizes[index] = sizes[index + 1]
+        sizes[count - 1] = 0.0
+
+
+@inner
+def vary(split: Any, sizes: Array, stream: Array) -> None:
+    """One random move in a split that `is_free`."""
+    count, draw = in_use(sizes), uniform(stream)
+    if split.equal:
+        size = sizes[0] + _step(split, sizes[0], stream) * (1 if draw < 0.25 else -1)
+        if draw > 0.5 or not split.whole:
+            count, size = split.fewest + below(stream, split.most - split.fewest + 1), 0.0
+        _make_equal(split, sizes, count, size)
+    elif count < split.most and (draw < 0.25 or count == 1):
+        split_sublot(split, sizes, count, stream)
+    elif count > split.fewest and draw > 0.93:
+        merge_sublots(split, sizes, count, stream)
+        if draw > 0.965 and sizes[count - 1] == 0:
+            split_sublot(split, sizes, count - 1, stream)
+    elif draw > 0.9:
+        # A count that no single split or merge can reach, because the other sublots must give way too.
+        sizes[min(count, split.most - 1) if draw > 0.915 else below(stream, count)] = sizes[0] * (
+            draw > 0.915
+        )
+        repair(split, sizes)
+    else:
+        shift_items(split, sizes, count, stream)
+
+
+@kernel
+def repair_sizes(batch: Array, splits: Array) -> None:
+    for row in range(len(batch)):
+        for split in splits:
+            repair(split, sizes_of(split, batch[row]))
+
+
+@kernel
+def sample_sizes(batch: Array, splits: Array, stream: Array) -> None:
+    for row in range(len(batch)):
+        for split in splits:
+            redraw(split, sizes_of(split, batch[row]), stream)
+
+
+@kernel
+def mutate_sizes(batch: Array, chosen: Array, splits: Array, stream: Array, moved: Array) -> None:
+    """One move in one of `splits` in each chosen row. `moved` names the split by its first gene."""
+    for row in chosen:
+        split = splits[below(stream, len(splits))]
+        moved[row] = split.start
+        vary(split, sizes_of(split, batch[row]), stream)
+
+
+@kernel
+def cross_sizes(children: Array, mates: Array, splits: Array, stream: Array) -> None:
+    """Lot by lot, a child keeps its sizes, takes its mate's, or takes a mixture with the same sum."""
+    for row in range(len(children)):
+        for split in splits:
+            child, mate = sizes_of(split, children[row]), sizes_of(split, mates[row])
+            share = min(max(3 * uniform(stream) - 1, 0.0), 1.0)
+            for index in range(len(child)):
+                child[index] = (1 - share) * child[index] + share * mate[index]
+            if 0 < share < 1:
+                repair(split, child)

@@ -1,0 +1,96 @@
+"""Sampling, mutation and crossover of whole chromosomes, a batch at a time."""
+
+import numpy as np
+
+from metals.operators import orders, sizes
+from metals.operators.chance import new_stream
+from metals.problems.chromosome import Array, Choices, Chromosome, Permutation, Sizes
+
+
+def plain_chromosome(chromosome: Chromosome) -> Array:
+    """Items in order of priority, as many even sublots as allowed, and the first option of every choice."""
+    genes = np.zeros((1, chromosome.length))
+    for start, block in chromosome:
+        if not isinstance(block, Choices):
+            genes[0, start : start + block.length] = block.priority if isinstance(block, Permutation) else 1
+    if len(chromosome.splits):
+        sizes.repair_sizes(genes, chromosome.splits)
+    return genes[0]
+
+
+class Variation:
+    """The operators of each block, applied with one run's random numbers."""
+
+    def __init__(self, chromosome: Chromosome, rng: np.random.Generator) -> None:
+        self.chromosome = chromosome
+        self.rng = rng
+        self.stream = new_stream(rng)
+        self.plain = plain_chromosome(chromosome)
+        splits = chromosome.splits
+        free = splits[(splits["most"] > 1) & (splits["pinned"] == 0)]
+        # Each block with something to decide: its genes, and its free splits or choices.
+        self._open = []
+        for start, block in chromosome:
+            stop = start + block.length
+            if isinstance(block, Sizes):
+                movable = free[(start <= free["start"]) & (free["start"] < stop)]
+            elif isinstance(block, Choices):
+                movable = np.flatnonzero(block.options > 1)
+            else:
+                movable = block.priority[1:]
+            if len(movable):
+                self._open.append((block, start, stop, movable))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether there is only one chromosome."""
+        return not self._open
+
+    def sample(self, count: int) -> Array:
+        batch = np.tile(self.plain, (count, 1))
+        for block, start, stop, movable in self._open:
+            if isinstance(block, Permutation):
+                orders.sample_orders(batch, start, stop, self.stream)
+            elif isinstance(block, Sizes):
+                sizes.sample_sizes(batch, movable, self.stream)
+            else:
+                batch[:, start:stop] = self.rng.integers(block.options, size=(count, block.length))
+        return batch
+
+    def mutate(self, batch: Array) -> Array:
+        """Make one move in each row, in place. Returns what each moved, as a number below the row's length."""
+        moved = np.zeros(len(batch), np.int64)
+        picks = (self.rng.random(len(batch)) * len(self._open)).astype(int)
+        for index, (block, start, stop, movable) in enumerate(self._open):
+            (chosen,) = (picks == index).nonzero()
+            if isinstance(block, Permutation):
+                orders.mutate_orders(batch, chosen, start, stop, self.stream, moved)
+            elif isinstance(block, Sizes):
+                sizes.mutate_sizes(batch, chosen, movable, self.stream, moved)
+            else:
+                choice = self.rng.choice(movable, len(chosen))
+                options = block.options[choice]
+                moved[chosen] = gene = start + choice
+                batch[chosen, gene] = (batch[chosen, gene] + self.rng.integers(1, options)) % options
+        return moved
+
+    def mutants(self, genes: Array, count: int, moves: int = 1) -> Array:
+        """`count` copies of one chromosome, each `moves` moves away."""
+        batch = np.tile(genes, (count, 1))
+        for _ in range(moves):
+            self.mutate(batch)
+        return batch
+
+    def cross(self, parents: Array, mates: Array, crossover: str) -> Array:
+        """One child for each pair of rows. `crossover` is that of permutations: one of orders.CROSSOVERS."""
+        children, mates = np.array(parents, float, order="C"), np.require(mates, float, "CW")
+        for block, start, stop, movable in self._open:
+            if isinstance(block, Permutation):
+                kind, kept = orders.CROSSOVERS.index(crossover), np.empty(block.length, bool)
+                orders.cross_orders(children, mates, start, stop, kind, self.stream, kept)
+            elif isinstance(block, Sizes):
+                sizes.cross_sizes(children, mates, movable, self.stream)
+            else:
+                taken = self.rng.random((len(children), block.length)) < 0.5
+                np.copyto(children[:, start:stop], mates[:, start:stop], where=taken)
+        return children

@@ -1,0 +1,1 @@
+"""Instances, readers, Problem classes and their kernels."""

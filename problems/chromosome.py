@@ -1,0 +1,91 @@
+"""Gene blocks: how a Problem describes its chromosome to the operators.
+
+A chromosome is one row of float64, the blocks laid end to end. A batch is a matrix of such rows.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metals.problems.errors import InputError
+from metals.problems.splits import Split
+
+Array = NDArray[Any]
+
+# A Split as compiled code reads it. Its parts are the `most` genes from `start`.
+SPLIT = np.dtype(
+    [
+        ("start", np.int64),
+        ("most", np.int64),
+        ("fewest", np.int64),
+        ("total", np.float64),
+        ("smallest", np.float64),
+        ("largest", np.float64),
+        ("pinned", np.float64),
+        ("whole", np.bool_),
+        ("equal", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Permutation:
+    """An order of the items 0 to `length` - 1. Construction takes them as listed in `priority`."""
+
+    def __init__(self, length: int, *, priority: Sequence[int] | None = None) -> None:
+        self.length = length
+        self.priority = np.arange(length) if priority is None else np.asarray(priority)
+        if not np.array_equal(np.sort(self.priority), np.arange(length)):
+            raise InputError(f"priority must list each of the {length} items once")
+
+
+class Sizes:
+    """For each Split, `most` genes that sum to its total: the parts in use, then zeros."""
+
+    def __init__(self, splits: Sequence[Split]) -> None:
+        self.splits = [split.tightened() for split in splits]
+        self.length = sum(split.most for split in self.splits)
+
+    def table(self, offset: int) -> Array:
+        """The splits as SPLIT records, for a block that starts at gene `offset`."""
+        starts = accumulate((split.most for split in self.splits), initial=offset)
+        rows = [
+            (start, s.most, s.fewest, s.total, s.smallest, s.largest, s.pinned, s.whole, s.equal)
+            for start, s in zip(starts, self.splits, strict=False)
+        ]
+        return np.array(rows, dtype=SPLIT)
+
+
+class Choices:
+    """Independent choices: gene i is one of 0 to `options[i]` - 1."""
+
+    def __init__(self, options: Sequence[int]) -> None:
+        self.options = np.asarray(options, dtype=np.int64)
+        self.length = len(self.options)
+        if (self.options < 1).any():
+            raise InputError("every choice needs at least one option")
+
+
+Block = Permutation | Sizes | Choices
+
+
+class Chromosome:
+    """The layout of a Problem's genes."""
+
+    def __init__(self, *blocks: Block) -> None:
+        self.blocks = blocks
+        *self.offsets, self.length = accumulate((block.length for block in blocks), initial=0)
+        tables = [block.table(offset) for offset, block in self if isinstance(block, Sizes)]
+        self.splits = np.concatenate([np.empty(0, SPLIT), *tables], dtype=SPLIT)
+
+    def __iter__(self) -> Iterator[tuple[int, Block]]:
+        """Each block with the index of its first gene."""
+        return zip(self.offsets, self.blocks, strict=True)
+
+    def parts(self, genes: Array) -> list[Array]:
+        """A chromosome or a batch cut into its blocks: integers, but for sizes."""
+        cuts = [(block, genes[..., offset : offset + block.length]) for offset, block in self]
+        return [cut if isinstance(block, Sizes) else cut.astype(np.int64) for block, cut in cuts]

@@ -1,0 +1,307 @@
+"""Price makespan moves from heads and tails, for lots that do not intermingle.
+
+The makespan is the largest head plus tail over the machines, at any cut of the sequence. So one backward and
+one forward pass give every position of a lot for the price of three evaluations (Taillard, 1990). Each
+vector lane does so for a different lot: all three passes run in full vectors.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metals.problems import pricing
+from metals.problems.chromosome import Array
+from metals.problems.flow.recurrence import Load, backward, empty_load, forward, spread_lot, take_lot
+from metals.problems.flow.shop import NO_SETUPS, Shop
+from metals.problems.jit import inline, inner, view
+from metals.problems.lanes import Lanes, if_above, larger, load, rows, spread, store
+from metals.problems.pricing import LONGEST_BLOCK, Quotes, implements, new_quotes
+
+SOURCE, TARGET, VALUE, TIE, STAY_VALUE, STAY_TIE = range(6)
+
+
+class HeadsAndTails(NamedTuple):
+    quotes: Quotes
+    shop: Shop
+    passing: Load  # a lot of the sequence that remains
+    moving: Load  # the lot that is moved or resized
+    tails: Array  # one time vector per position
+    heads: Array
+    trial: Array  # the heads after the moving lot
+    best: Array  # [SOURCE, ...]
+    swept: Array  # one number: the position that `heads` has reached in a sweep
+    endless: float  # above any value or tie
+
+
+def heads_and_tails(shop: Shop, splits: Array) -> HeadsAndTails:
+    lots, machines = shop.unit.shape
+    slots = splits["most"].max()
+    dtype = _number_type(shop, splits)
+    best = rows(6, dtype)
+    lanes = best.shape[1]
+    return HeadsAndTails(
+        quotes=new_quotes(
+            lanes, slots, np.arange(lots), breadth=lanes, dearest=lanes * lots * (3 + LONGEST_BLOCK)
+        ),
+        shop=shop.astype(dtype),
+        passing=empty_load(machines, slots, dtype),
+        moving=empty_load(machines, slots, dtype),
+        tails=rows((lots + 1) * (machines + 1), dtype),
+        heads=rows(machines + 1, dtype),
+        trial=rows(machines + 1, dtype),
+        best=best,
+        swept=np.zeros(1, np.int64),
+        endless=2.0**30 if dtype == np.int32 else 1e300,
+    )
+
+
+def _number_type(shop: Shop, splits: Array) -> Any:
+    """int32, with twice the lanes, if the data are whole and no sum over the machines can overflow."""
+    horizon = (
+        splits["total"] @ shop.unit.sum(axis=1)
+        + splits["most"] @ (shop.setup.sum(axis=1) - shop.origin[-1])
+        + shop.changeover.max(axis=0, initial=0).sum()
+        + shop.release.max()
+    )
+    fits = max(horizon * (len(shop.origin) + 1), splits["total"].max()) < 2**30
+    return np.int32 if fits and splits["whole"].all() and shop.is_whole() else np.float64
+
+
+@view
+def vector_at(vectors: Array, index: int, machines: int) -> Array:
+    return vectors[index * (machines + 1) : (index + 1) * (machines + 1)]
+
+
+@inline
+def copy_vector(source: Array, target: Array) -> None:
+    for machine in range(len(source)):
+        store(target, machine, load(source, machine))
+
+
+@inline
+def empty_heads(shop: Shop, heads: Array) -> None:
+    for machine in range(len(shop.origin)):
+        store(heads, machine, spread(heads, shop.origin[machine]))
+
+
+@inline
+def empty_tails(shop: Shop, tails: Array) -> None:
+    """Only the last machine's end counts, but none of the others ends later."""
+    for machine in range(len(shop.origin)):
+        store(tails, machine, spread(tails, -shop.origin[-1]))
+    store(tails, len(shop.origin), spread(tails, 0))
+
+
+@inline
+def _slots(shop: Shop, lot: int) -> int:
+    return shop.first[lot + 1] - shop.first[lot]
+
+
+@inline
+def _size(shop: Shop, genes: Array, lot: int, sublot: int) -> float:
+    return genes[shop.first[lot] + sublot] if sublot < _slots(shop, lot) else 0.0
+
+
+@inner
+def _load_alike(shop: Shop, lot_load: Load, genes: Array, position: int) -> int:
+    """Load the lot at `position` in every lane. Returns its number of slots."""
+    lot = int(genes[position])
+    spread_lot(shop, lot_load, lot, int(genes[max(position - 1, 0)]))
+    for sublot in range(_slots(shop, lot)):
+        store(lot_load.sizes, sublot, spread(lot_load.sizes, genes[shop.first[lot] + sublot]))
+    return _slots(shop, lot)
+
+
+@inline
+def _remaining(genes: Array, position: int, source: int, length: int) -> int:
+    """The lot at `position` once the block at `source` is out."""
+    return int(genes[position + length * (position >= source)])
+
+
+@inline
+def _load_remaining(pricer: HeadsAndTails, genes: Array, position: int, length: int) -> int:
+    """Load what each lane has at `position` without its block: one of two lots, so a blend will do."""
+    shop, lot_load = pricer.shop, pricer.passing
+    like = lot_load.unit
+    source, here = load(pricer.best, SOURCE), spread(like, position)
+    near, far = int(genes[position]), int(genes[position + length])
+    for machine in range(len(like)):
+        units = spread(like, shop.unit[near, machine]), spread(like, shop.unit[far, machine])
+        store(like, machine, if_above(source, here, units[0], units[1]))
+    count = max(_slots(shop, near), _slots(shop, far))
+    for sublot in range(count):
+        sizes = spread(like, _size(shop, genes, near, sublot)), spread(like, _size(shop, genes, far, sublot))
+        store(lot_load.sizes, sublot, if_above(source, here, sizes[0], sizes[1]))
+    releases = spread(like, shop.release[near]), spread(like, shop.release[far])
+    store(lot_load.release, 0, if_above(source, here, releases[0], releases[1]))
+    if shop.setups != NO_SETUPS:
+        # Three kinds of lane: the block is still ahead, was just here, or is further back.
+        before_near = int(genes[position - 1]) if position else near
+        before_gap = int(genes[position - 1]) if position else far
+        before_far = int(genes[position + length - 1])
+        for machine in range(len(like)):
+            setups = spread(like, shop.setup[near, machine]), spread(like, shop.setup[far, machine])
+            setup = if_above(source, here, setups[0], setups[1])
+            store(lot_load.repeated, machine, setup)
+            if len(shop.changeover):
+                behind = spread(like, shop.changeover[before_far, far, machine])
+                change = if_above(
+                    here, source, behind, spread(like, shop.changeover[before_gap, far, machine])
+                )
+                ahead = spread(like, shop.changeover[before_near, near, machine])
+                setup = setup + if_above(source, here, ahead, change)
+            store(lot_load.opening, machine, setup)
+    return count
+
+
+@inner
+def _load_moving(pricer: HeadsAndTails, genes: Array, lanes: int, offset: int) -> int:
+    """Load the lot at `offset` in each lane's block."""
+    shop, lot_load = pricer.shop, pricer.moving
+    count = 0
+    for lane in range(lanes):
+        place = pricer.quotes.places[lane] + offset
+        lot = int(genes[place])
+        take_lot(shop, lot_load, lane, lot, int(genes[place - (offset > 0)]))
+        for sublot in range(len(lot_load.sizes)):
+            lot_load.sizes[sublot, lane] = _size(shop, genes, lot, sublot)
+        count = max(count, _slots(shop, lot))
+    return count
+
+
+@inline
+def _change_over(shop: Shop, lot_load: Load, lane: int, previous: int, lot: int) -> None:
+    for machine in range(len(lot_load.unit)):
+        lot_load.opening[machine, lane] = shop.setup[lot, machine] + shop.changeover[previous, lot, machine]
+
+
+@inline
+def join(heads: Array, tails: Array) -> tuple[Lanes, Lanes]:
+    """The makespan across a cut, and the sum over the machines of head plus tail, which breaks ties."""
+    machines = len(tails) - 1
+    value, total = load(tails, machines), spread(tails, 0)
+    for machine in range(machines):
+        path = load(heads, machine) + load(tails, machine)
+        value, total = larger(value, path), total + path
+    return value, total
+
+
+@inner
+def _extend(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
+    """`forward`, compiled once for the paths where a call costs little."""
+    forward(shop, lot_load, count, heads)
+
+
+@inner
+def _through_block(
+    pricer: HeadsAndTails, genes: Array, lanes: int, length: int, position: int, slots: int
+) -> None:
+    """Take `trial` through a block that is longer than one lot or has changeovers."""
+    shop, places = pricer.shop, pricer.quotes.places
+    for offset in range(length):
+        if length > 1:
+            slots = _load_moving(pricer, genes, lanes, offset)
+        if offset == 0 and len(shop.changeover):
+            for lane in range(lanes):
+                lot = int(genes[places[lane]])
+                previous = _remaining(genes, position - 1, places[lane], length) if position else lot
+                _change_over(shop, pricer.moving, lane, previous, lot)
+        _extend(shop, pricer.moving, slots, pricer.trial)
+
+
+@inner
+def _through_next(pricer: HeadsAndTails, genes: Array, lanes: int, length: int, position: int) -> None:
+    """Take `trial` through the lot after the block: its changeover depends on the block, so its tail does."""
+    places = pricer.quotes.places
+    slots = _load_remaining(pricer, genes, position, length)
+    for lane in range(lanes):
+        lot = _remaining(genes, position, places[lane], length)
+        _change_over(pricer.shop, pricer.passing, lane, int(genes[places[lane] + length - 1]), lot)
+    _extend(pricer.shop, pricer.passing, slots, pricer.trial)
+
+
+@inline
+def _keep_best(best: Array, position: int, value: Lanes, tie: Lanes) -> None:
+    here, source = spread(best, position), load(best, SOURCE)
+    zero, one = spread(best, 0), spread(best, 1)
+    away = if_above(here, source, one, if_above(source, here, one, zero))
+    store(best, STAY_VALUE, if_above(away, zero, load(best, STAY_VALUE), value))
+    store(best, STAY_TIE, if_above(away, zero, load(best, STAY_TIE), tie))
+    on_tie = if_above(load(best, TIE), tie, away, zero)
+    wins = if_above(load(best, VALUE), value, away, if_above(value, load(best, VALUE), zero, on_tie))
+    store(best, TARGET, if_above(wins, zero, here, load(best, TARGET)))
+    store(best, VALUE, if_above(wins, zero, value, load(best, VALUE)))
+    store(best, TIE, if_above(wins, zero, tie, load(best, TIE)))
+
+
+@implements(pricing.price_moves, HeadsAndTails)
+def _price_moves(pricer: HeadsAndTails, genes: Array, count: int, lanes: int, length: int) -> None:
+    quotes, shop, best, heads, trial = pricer.quotes, pricer.shop, pricer.best, pricer.heads, pricer.trial
+    machines, rest, changeovers = len(shop.origin), count - length, len(shop.changeover) > 0
+    for lane in range(lanes):
+        best[SOURCE, lane] = quotes.places[lane]
+    store(best, TARGET, spread(best, -1))
+    store(best, VALUE, spread(best, pricer.endless))
+
+    empty_tails(shop, vector_at(pricer.tails, rest, machines))
+    for position in range(rest - 1, -1, -1):
+        tails = vector_at(pricer.tails, position, machines)
+        copy_vector(vector_at(pricer.tails, position + 1, machines), tails)
+        backward(shop, pricer.passing, _load_remaining(pricer, genes, position, length), tails)
+
+    slots = _load_moving(pricer, genes, lanes, 0)
+    empty_heads(shop, heads)
+    for position in range(rest + 1):
+        copy_vector(heads, trial)
+        cut = position
+        if length == 1 and not changeovers:
+            forward(shop, pricer.moving, slots, trial)
+        else:
+            _through_block(pricer, genes, lanes, length, position, slots)
+            if changeovers and position < rest:
+                _through_next(pricer, genes, lanes, length, position)
+                cut += 1
+        value, tie = join(trial, vector_at(pricer.tails, cut, machines))
+        _keep_best(best, position, value, tie)
+        if position < rest:
+            forward(shop, pricer.passing, _load_remaining(pricer, genes, position, length), heads)
+
+    for lane in range(lanes):
+        quotes.targets[lane], quotes.values[lane] = best[TARGET, lane], best[VALUE, lane]
+        quotes.ties[lane] = best[TIE, lane]
+        quotes.stays[0, lane], quotes.stays[1, lane] = best[STAY_VALUE, lane], best[STAY_TIE, lane]
+    quotes.work[0] += lanes * count * (2 + length + changeovers)
+
+
+@implements(pricing.open_sweep, HeadsAndTails)
+def _open_sweep(pricer: HeadsAndTails, genes: Array, count: int) -> None:
+    shop, machines = pricer.shop, len(pricer.shop.origin)
+    empty_tails(shop, vector_at(pricer.tails, count, machines))
+    for position in range(count - 1, 0, -1):
+        tails = vector_at(pricer.tails, position, machines)
+        copy_vector(vector_at(pricer.tails, position + 1, machines), tails)
+        backward(shop, pricer.passing, _load_alike(shop, pricer.passing, genes, position), tails)
+    empty_heads(shop, pricer.heads)
+    pricer.swept[0] = 0
+    pricer.quotes.work[0] += count
+
+
+@implements(pricing.price_sizes, HeadsAndTails)
+def _price_sizes(pricer: HeadsAndTails, genes: Array, count: int, position: int) -> None:
+    quotes, shop, best, moving = pricer.quotes, pricer.shop, pricer.best, pricer.moving
+    for passed in range(pricer.swept[0], position):
+        _extend(shop, pricer.passing, _load_alike(shop, pricer.passing, genes, passed), pricer.heads)
+    quotes.work[0] += position - pricer.swept[0] + len(quotes.values)
+    pricer.swept[0] = position
+
+    slots = _load_alike(shop, moving, genes, position)
+    for lane in range(len(quotes.values)):
+        for sublot in range(slots):
+            moving.sizes[sublot, lane] = quotes.trials[lane, sublot]
+    copy_vector(pricer.heads, pricer.trial)
+    _extend(shop, moving, slots, pricer.trial)
+    value, tie = join(pricer.trial, vector_at(pricer.tails, position + 1, len(shop.origin)))
+    store(best, VALUE, value)
+    store(best, TIE, tie)
+    for lane in range(len(quotes.values)):
+        quotes.values[lane], quotes.ties[lane] = best[VALUE, lane], best[TIE, lane]

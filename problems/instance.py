@@ -1,0 +1,198 @@
+"""The instance format: lots, stages and the rules of the shop."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from metals.problems.errors import InputError
+from metals.problems.records import FormatOne, Number, Record, tidy, validated
+from metals.problems.splits import Split, count_at
+
+DEFAULT_MAX_SUBLOTS = 5
+MOST_SUBLOTS = 100_000  # in one lot
+LARGEST_NUMBER = 1e12  # keeps every sum of products far from overflow
+
+
+def _as_name(name: object) -> object:
+    return str(name) if type(name) is int else name
+
+
+def _as_count(count: object) -> object:
+    return int(count) if isinstance(count, float) and count.is_integer() else count
+
+
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_name)]
+Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER, strict=True)]
+Size = Annotated[Number, Field(gt=0, le=LARGEST_NUMBER, strict=True)]
+Count = Annotated[int, Field(ge=1, le=MOST_SUBLOTS, strict=True), BeforeValidator(_as_count)]
+Times = tuple[Amount, ...]
+
+
+class Rules(Record):
+    """How lots may be split and how sublots move. docs/formats.md defines each rule."""
+
+    sublots: Literal["consistent", "equal", "variable"] = "consistent"
+    sizes: Literal["discrete", "continuous"] = "discrete"
+    count: Literal["at_most", "exact"] = "at_most"
+    setups: Literal["attached", "detached", "per_sublot"] = "attached"
+    idling: bool = True
+    no_wait: bool = False
+    intermingling: bool = False
+    availability: Literal["sublot", "item"] = "sublot"
+    overtaking: bool = False
+
+    @model_validator(mode="after")
+    def _supported(self) -> Self:
+        if self.no_wait and not self.idling:
+            raise ValueError("no_wait cannot be combined with idling: false")
+        if self.sublots == "variable":
+            raise ValueError("variable sublots are not supported; use consistent or equal")
+        if self.availability == "item":
+            raise ValueError("availability: item applies to variable sublots only")
+        if self.overtaking:
+            raise ValueError("overtaking applies to hybrid shops only")
+        return self
+
+
+class Costs(Record):
+    """The weights of the objective `cost`."""
+
+    makespan: Amount = 0
+    mean_flow_time: Amount = 0
+    wip: Amount = 0
+    setup_time: Amount = 0
+    transfer_time: Amount = 0
+
+
+class Lot(Record):
+    """`size` identical items, with a time per item and a setup time at each stage."""
+
+    name: Name
+    size: Size
+    unit_times: Annotated[Times, Field(min_length=1)]
+    setup_times: Times | None = None
+    max_sublots: Count | None = None
+    min_sublot_size: Amount | None = None
+    max_sublot_size: Size | None = None
+    sublot_size: Size | None = None
+    release: Amount = 0
+    due: Amount | None = None
+    handling_cost: Amount = 0
+
+    def sublot_limit(self, rules: Rules) -> int:
+        """The most sublots that the lot may have; under `count: exact`, the number that it must have."""
+        if self.sublot_size:
+            return min(count_at(self.size, self.sublot_size), self.max_sublots or MOST_SUBLOTS)
+        limit = self.max_sublots or DEFAULT_MAX_SUBLOTS
+        return min(limit, int(self.size)) if rules.sizes == "discrete" else limit
+
+    def split(self, rules: Rules) -> Split:
+        """The splits that the rules leave to this lot. Raises InputError if there is none."""
+        whole = rules.sizes == "discrete"
+        for field, size in (("size", self.size), ("sublot_size", self.sublot_size)):
+            if whole and size and size != int(size):
+                raise InputError(f"{field} {tidy(size)} is not a whole number, and sizes are discrete")
+        most = self.sublot_limit(rules)
+        return Split(
+            total=self.size,
+            most=most,
+            fewest=most if rules.count == "exact" else 1,
+            smallest=self.min_sublot_size or 0,
+            largest=self.max_sublot_size or math.inf,
+            whole=whole,
+            equal=rules.sublots == "equal" or bool(self.sublot_size),
+            pinned=self.sublot_size or 0,
+        ).tightened()
+
+
+class Instance(Record):
+    """A shop and the lots to be made in it."""
+
+    format: FormatOne = 1
+    name: Name = "instance"
+    shop: Literal["flow"] = "flow"
+    stages: tuple[Name, ...] | None = None
+    rules: Rules = Field(default_factory=Rules)
+    lots: Annotated[tuple[Lot, ...], Field(min_length=1)]
+    transfer_times: Times | None = None
+    changeover_times: tuple[tuple[Times, ...], ...] | None = None
+    costs: Costs | None = None
+
+    @property
+    def num_stages(self) -> int:
+        return len(self.stages or self.lots[0].unit_times)
+
+    @property
+    def stage_names(self) -> tuple[str, ...]:
+        return self.stages or tuple(f"M{stage + 1}" for stage in range(self.num_stages))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance as JSON data, without the lot fields and rules that are at their defaults."""
+        head = {"format": self.format, "name": self.name, "shop": self.shop}
+        return head | self.model_dump(mode="json", exclude_defaults=True)
+
+    def changed(
+        self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
+    ) -> "Instance":
+        """A copy under other rules, or with another sublot limit for every lot."""
+        if not rules and max_sublots is None:
+            return self
+        return build_instance(self.to_dict(), self.name, rules=rules, max_sublots=max_sublots)
+
+    @field_validator("lots", mode="before")
+    @classmethod
+    def _name_lots(cls, lots: Any) -> Any:
+        if not isinstance(lots, list | tuple):
+            return lots
+        return [
+            {"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)
+        ]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        stages = self.num_stages
+        _distinct("stages", self.stage_names)
+        _distinct("lots", tuple(lot.name for lot in self.lots))
+        for index, lot in enumerate(self.lots):
+            for field in ("unit_times", "setup_times"):
+                _sized(f"lots[{index}].{field} (lot {lot.name!r})", getattr(lot, field), stages, "stage")
+            try:
+                lot.split(self.rules)
+            except InputError as error:
+                raise ValueError(f"lots[{index}] (lot {lot.name!r}): {error}") from None
+        _sized("transfer_times", self.transfer_times, stages - 1, "stage but the last")
+        _sized("changeover_times", self.changeover_times, stages, "stage")
+        for stage, matrix in enumerate(self.changeover_times or ()):
+            _sized(f"changeover_times[{stage}]", matrix, len(self.lots), "lot")
+            for index, row in enumerate(matrix):
+                _sized(f"changeover_times[{stage}][{index}]", row, len(self.lots), "lot")
+        return self
+
+
+def build_instance(
+    data: object, source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
+) -> Instance:
+    """Validate JSON data from `source`. The overrides come first, since they may be what makes it valid."""
+    if isinstance(data, Mapping):
+        fields = dict(data)
+        if rules and isinstance(own := fields.get("rules", {}), Mapping):
+            fields["rules"] = {**own, **rules}
+        if max_sublots is not None and isinstance(lots := fields.get("lots"), list | tuple):
+            limit = {"max_sublots": max_sublots}
+            fields["lots"] = [{**lot, **limit} if isinstance(lot, Mapping) else lot for lot in lots]
+        data = fields
+    return validated(Instance, data, source)
+
+
+def _distinct(field: str, names: tuple[str, ...]) -> None:
+    first: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if first.setdefault(name, index) != index:
+            raise ValueError(f"{field}[{index}]: duplicate name {name!r}, also at {field}[{first[name]}]")
+
+
+def _sized(place: str, values: tuple[Any, ...] | None, count: int, per: str) -> None:
+    if values is not None and len(values) != count:
+        raise ValueError(f"{place}: expected {count} values, one per {per}, got {len(values)}")

@@ -1,0 +1,125 @@
+"""Vector registers as values in compiled code.
+
+Numba's auto-vectoriser gives up on timing recurrences, so the kernels say what they mean: a `Lanes` value
+is 64 bytes of one number type (16 int32 or 8 float64), one row of a matrix from `rows`. LLVM maps it to the
+widest registers that the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from metals.problems.chromosome import Array
+
+BYTES = 64
+Lanes = Any  # for annotations: the type exists only in compiled code
+
+
+def rows(count: int, dtype: Any = np.float64) -> Array:
+    """A zeroed matrix whose rows are Lanes, each on a cache line of its own."""
+    raw = np.zeros((count + 1) * BYTES, np.uint8)
+    skip = -raw.ctypes.data % BYTES
+    return raw[skip : skip + count * BYTES].view(dtype).reshape(count, BYTES // np.dtype(dtype).itemsize)
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = 8 * BYTES // dtype.bitwidth
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(
+            manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count)
+        )
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    matrix = context.make_array(signature.args[0])(context, builder, values[0])
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, row, builder.extract_value(matrix.shape, 0))
+    vector = context.get_value_type(LanesType(signature.args[0].dtype))
+    return builder.gep(builder.bitcast(matrix.data, vector.as_pointer()), [row], source_etype=vector)
+
+
+@intrinsic
+def load(_: Any, matrix: Any, row: Any) -> Any:
+    """load(matrix, row): one row as Lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, values), align=4, typ=vector)
+
+    return LanesType(matrix.dtype)(matrix, row), generate
+
+
+@intrinsic
+def store(_: Any, matrix: Any, row: Any, lanes: Any) -> Any:
+    """store(matrix, row, lanes): the reverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+
+    return types.none(matrix, row, LanesType(matrix.dtype)), generate
+
+
+@intrinsic
+def spread(_: Any, like: Any, number: Any) -> Any:
+    """spread(like, number): the number in every lane, in the number type of the array `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        index = ir.IntType(32)
+        value = context.cast(builder, values[1], signature.args[1], like.dtype)
+        first = builder.insert_element(vector(ir.Undefined), value, index(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
+
+    return LanesType(like.dtype)(like, number), generate
+
+
+def _choose(builder: Any, lanes: LanesType, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    compare = builder.fcmp_ordered if isinstance(lanes.dtype, types.Float) else builder.icmp_signed
+    return builder.select(compare(">", left, right), then, otherwise)
+
+
+@intrinsic
+def if_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """if_above(left, right, then, otherwise): lane by lane, `then if left > right else otherwise`."""
+    return left(left, left, left, left), lambda context, builder, signature, values: _choose(
+        builder, left, *values
+    )
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """larger(left, right): the maximum, lane by lane."""
+    return left(left, left), lambda context, builder, signature, values: _choose(
+        builder, left, *values, *values
+    )
+
+
+def _define(function: Callable[[Any, Any], Any], instruction: str) -> None:
+    @type_callable(function)
+    def result_type(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, LanesType) and left == right else None
+
+    @lower_builtin(function, LanesType, LanesType)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        real = isinstance(signature.return_type.dtype, types.Float)
+        return getattr(builder, f"f{instruction}" if real else instruction)(*values)
+
+
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.mul, "mul")
+_define(operator.truediv, "div")

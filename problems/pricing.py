@@ -1,0 +1,79 @@
+"""The compiled side of the Problem interface: pricing many moves at once.
+
+A pricer is a NamedTuple of arrays, returned by `Problem.pricer`, whose class has an implementation of each
+function below. Compiled search calls these functions and is specialised, and cached, per class of pricer.
+
+They concern a chromosome that opens with a Permutation. Only its first `count` items are scheduled; the
+rest wait. Every pricer has the field `quotes`, where the prices arrive.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numba.extending import overload
+
+from metals.problems.chromosome import Array
+from metals.problems.jit import OPTIONS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+LONGEST_BLOCK = 4  # of items moved together
+
+
+class Quotes(NamedTuple):
+    """Questions to a pricer and its answers, one per lane. Of two equal values, the lower tie is better."""
+
+    places: Array  # in, [lane]: where the block to be moved starts
+    trials: Array  # in, [lane, slot]: sizes to try for one lot
+    targets: Array  # out, [lane]: the best other place for the block; -1 if there is none
+    values: Array  # out, [lane]: the objective there, or with those sizes
+    ties: Array  # out, [lane]
+    stays: Array  # out, [2, lane]: value and tie of leaving the block where it is
+    work: Array  # one number: items timed so far. Timing them all once is one evaluation
+    split_of: Array  # [item]: the row of Chromosome.splits that holds its sizes
+    breadth: int  # how many blocks one call can price for the cost of one
+    dearest: int  # the most work that any one call takes
+
+
+def new_quotes(lanes: int, slots: int, split_of: Array, *, breadth: int, dearest: int) -> Quotes:
+    return Quotes(
+        places=np.zeros(lanes, np.int64),
+        trials=np.zeros((lanes, slots)),
+        targets=np.zeros(lanes, np.int64),
+        values=np.zeros(lanes),
+        ties=np.zeros(lanes),
+        stays=np.zeros((2, lanes)),
+        work=np.zeros(1, np.int64),
+        split_of=split_of,
+        breadth=breadth,
+        dearest=dearest,
+    )
+
+
+def price_moves(pricer: Any, genes: Array, count: int, lanes: int, length: int) -> None:
+    """For the first `lanes` (at most `breadth`) of `places`, find where the `length` items there go best."""
+    raise NotImplementedError("compiled code only")
+
+
+def open_sweep(pricer: Any, genes: Array, count: int) -> None:
+    """Prepare for `price_sizes` at rising positions. Meanwhile only sizes just priced may change."""
+    raise NotImplementedError("compiled code only")
+
+
+def price_sizes(pricer: Any, genes: Array, count: int, position: int) -> None:
+    """Price every row of `trials` as the sizes of the item at `position`."""
+    raise NotImplementedError("compiled code only")
+
+
+def implements(function: Callable[..., None], pricer_class: type) -> Callable[[Function], Function]:
+    """Register the decorated function as the compiled `function` for one class of pricer."""
+
+    def register(implementation: Function) -> Function:
+        def choose(*types: Any) -> Function | None:
+            return implementation if getattr(types[0], "instance_class", None) is pricer_class else None
+
+        overload(function, jit_options=OPTIONS, strict=False)(choose)
+        return implementation
+
+    return register

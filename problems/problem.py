@@ -1,0 +1,111 @@
+"""The one interface between problems and engines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping
+from typing import Any, NamedTuple
+
+from metals.problems.chromosome import Array, Chromosome
+from metals.problems.errors import InputError, unknown
+from metals.problems.schedule import Schedule
+
+Plan = dict[str, Any]  # JSON data
+
+
+class Restriction(NamedTuple):
+    """A smaller problem that is quicker to search, and the way from its chromosomes to ours."""
+
+    problem: "Problem"
+    lift: Callable[[Array], Array]
+
+
+class BeamSearch(NamedTuple):
+    """`search(genes, width, upper, idle_weight)` looks for an order of `genes` with a value below `upper`.
+
+    It yields the evaluations that each slice of work took, and returns the chromosome, or None.
+    """
+
+    search: Callable[[Array, int, float, float], Generator[float, None, Array | None]]
+    widest: int
+
+
+class Problem(ABC):
+    """Something to minimise over a chromosome.
+
+    A subclass sets `name`, `objectives` and `chromosome`, and defines `evaluate` and `decode`. That is
+    enough for `tabu`, `ga`, `nsga2` and `random`. The other methods are offers that engines use if made.
+    """
+
+    name: str = "problem"
+    objectives: tuple[str, ...]  # all that `evaluate` returns; the first is the default
+    chromosome: Chromosome
+
+    @abstractmethod
+    def evaluate(self, batch: Array) -> Array:
+        """The objectives of a batch of chromosomes: a row for each, a column per objective."""
+
+    @abstractmethod
+    def decode(self, genes: Array) -> Plan:
+        """The plan that one chromosome stands for, as JSON data."""
+
+    @property
+    def front_objectives(self) -> tuple[str, ...]:
+        """What a multi-objective engine minimises unless told otherwise."""
+        return self.objectives[:3]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Lots and machines, or their like: scales `ms_per_operation` and groups instances in reports."""
+        return self.chromosome.blocks[0].length, 1
+
+    @property
+    def effort(self) -> int:
+        """About how many elementary steps one evaluation takes."""
+        return self.chromosome.length
+
+    def lacks(self, objective: str) -> str:
+        """Why this is not among `objectives`."""
+        return unknown("objective", objective, self.objectives)
+
+    def encode(self, plan: Plan) -> Array:
+        """The chromosome of a plan, so that a search can start from it."""
+        raise InputError(f"{self.name} takes no plan as input: its Problem has no encode method")
+
+    def check(self, plan: Plan) -> dict[str, float] | None:
+        """The objectives of a plan, from code independent of `evaluate`. InputError if it is infeasible."""
+        return None
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """When each operation of a plan runs."""
+        raise InputError(f"{self.name} has no schedule to show: its Problem has no schedule method")
+
+    def to_dict(self) -> dict[str, Any] | None:
+        """The instance as JSON data, which a result carries so that it stands alone."""
+        return None
+
+    def lower_bound(self, objective: str) -> float | None:
+        """A value that no plan can beat."""
+        return None
+
+    def pricer(self, weights: Mapping[str, float]) -> Any | None:
+        """Compiled pricing of moves for a weighted sum of objectives: see `metals.problems.pricing`."""
+        return None
+
+    def can_size(self, objective: str) -> bool:
+        """Whether `best_sizes` is on offer."""
+        return False
+
+    def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
+        """The chromosome with its continuous sizes solved exactly, if that can be done in time."""
+        return None
+
+    def beam(self, objective: str) -> BeamSearch | None:
+        """A beam search for the order."""
+        return None
+
+    def restriction(self) -> Restriction | None:
+        """A smaller problem whose good plans are good starts for this one."""
+        return None
+
+    def unsplit(self, plan: Plan) -> "tuple[Problem, Plan] | None":
+        """The same problem and plan without lot streaming; None if nothing can be split anyway."""
+        return None

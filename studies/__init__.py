@@ -1,0 +1,1 @@
+"""Studies, statistics, tuning, pictures and the command line."""
