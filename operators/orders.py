@@ -50,9 +50,7 @@ def mutate_orders(batch: Array, chosen: Array, start: int, stop: int, stream: Ar
 
 
 @kernel
-def cross_orders(
-    children: Array, mates: Array, start: int, stop: int, kind: int, stream: Array, kept: Array
-) -> None:
+def cross_orders(children: Array, mates: Array, start: int, stop: int, kind: int, stream: Array, kept: Array) -> None:
     """Each child keeps some of its items in place and takes the rest in its mate's order.
 
     It keeps a random stretch (order crossover), each item with even odds (position crossover), or a random

@@ -9,10 +9,10 @@ import numpy as np
 
 from metals.operators.chance import below, other_than, uniform
 from metals.problems.chromosome import Array
-from metals.problems.jit import inline, inner, kernel, view
+from metals.problems.jit import inline, inner, kernel, pasted
 
 
-@view
+@pasted
 def sizes_of(split: Any, genes: Array) -> Array:
     return genes[split.start : split.start + split.most]
 
@@ -79,9 +79,7 @@ def repair(split: Any, sizes: Array) -> None:
 @inner
 def redraw(split: Any, sizes: Array, stream: Array) -> None:
     """A random split. Half the time it uses every sublot, as good plans mostly do."""
-    count = (
-        split.most if uniform(stream) < 0.5 else split.fewest + below(stream, split.most - split.fewest + 1)
-    )
+    count = split.most if uniform(stream) < 0.5 else split.fewest + below(stream, split.most - split.fewest + 1)
     for index in range(len(sizes)):
         sizes[index] = 0.1 + uniform(stream) if index < count else 0.0
     repair(split, sizes)
@@ -109,9 +107,7 @@ def split_sublot(split: Any, sizes: Array, count: int, stream: Array) -> None:
     source = below(stream, count)
     room = sizes[source] - 2 * split.smallest
     if room >= 0:
-        part = split.smallest + (
-            np.floor((room + 1) * uniform(stream)) if split.whole else room * uniform(stream)
-        )
+        part = split.smallest + (np.floor((room + 1) * uniform(stream)) if split.whole else room * uniform(stream))
         for index in range(count, source, -1):
             sizes[index] = sizes[index - 1]
         sizes[source] = part
@@ -145,9 +141,7 @@ def vary(split: Any, sizes: Array, stream: Array) -> None:
             split_sublot(split, sizes, count - 1, stream)
     elif draw > 0.9:
         # A count that no single split or merge can reach, because the other sublots must give way too.
-        sizes[min(count, split.most - 1) if draw > 0.915 else below(stream, count)] = sizes[0] * (
-            draw > 0.915
-        )
+        sizes[min(count, split.most - 1) if draw > 0.915 else below(stream, count)] = sizes[0] * (draw > 0.915)
         repair(split, sizes)
     else:
         shift_items(split, sizes, count, stream)

@@ -83,7 +83,7 @@ class Variation:
 
     def cross(self, parents: Array, mates: Array, crossover: str) -> Array:
         """One child for each pair of rows. `crossover` is that of permutations: one of orders.CROSSOVERS."""
-        children, mates = np.array(parents, float, order="C"), np.require(mates, float, "CW")
+        children, mates = np.array(parents, float, order="C"), np.require(mates, float, ["C", "W"])
         for block, start, stop, movable in self._open:
             if isinstance(block, Permutation):
                 kind, kept = orders.CROSSOVERS.index(crossover), np.empty(block.length, bool)

@@ -79,9 +79,7 @@ def generate(
         "lots": [{field: column[lot].tolist() for field, column in columns.items()} for lot in range(lots)],
     }
     if changeover_times:
-        data["changeover_times"] = (
-            draw("changeover_times", machines, lots, lots) * (1 - np.eye(lots))
-        ).tolist()
+        data["changeover_times"] = (draw("changeover_times", machines, lots, lots) * (1 - np.eye(lots))).tolist()
     if transfer_times:
         data["transfer_times"] = draw("transfer_times", machines - 1).tolist()
     return build_instance(data, "generate", rules=rules, max_sublots=max_sublots)

@@ -1,5 +1,6 @@
 """The instance format: lots, stages and the rules of the shop."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -133,9 +134,13 @@ class Instance(Record):
         head = {"format": self.format, "name": self.name, "shop": self.shop}
         return head | self.model_dump(mode="json", exclude_defaults=True)
 
-    def changed(
-        self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
-    ) -> "Instance":
+    def to_json(self) -> str:
+        """JSON with one line per lot."""
+        data = self.to_dict()
+        lots = ",\n  ".join(json.dumps(lot, ensure_ascii=False) for lot in data.pop("lots"))
+        return f'{json.dumps(data, ensure_ascii=False)[:-1]},\n "lots": [\n  {lots}]}}\n'
+
+    def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> "Instance":
         """A copy under other rules, or with another sublot limit for every lot."""
         if not rules and max_sublots is None:
             return self
@@ -146,9 +151,7 @@ class Instance(Record):
     def _name_lots(cls, lots: Any) -> Any:
         if not isinstance(lots, list | tuple):
             return lots
-        return [
-            {"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)
-        ]
+        return [{"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

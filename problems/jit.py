@@ -13,14 +13,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
 from platformdirs import user_cache_path
+
+from metals.problems.linking import link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: it would dominate the small loops.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_COMPILED = re.compile(rb"^(import numba|from numba|from metals.problems.jit|SPLIT =)", re.MULTILINE)
+_COMPILED = re.compile(
+    rb"^(import numba|from numba|from metals.problems.(jit|linking|pricing)|SPLIT =|class Shop)", re.MULTILINE
+)
 
 
 @cache
@@ -64,15 +67,17 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compiled code that only kernels call. It has no Python wrapper, which halves its compile time."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    """Compiled code that only kernels call."""
+    link(function, lambda *_: function, inline=False)
+    return function
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for the small steps of hot loops."""
-    return cast(Function, register_jitable(**OPTIONS, forceinline=True)(function))
+    link(function, lambda *_: function, inline=True)
+    return function
 
 
-def view(function: Function) -> Function:
-    """Like `inline`, for a function that returns a slice: without reference counts, only its caller may hold one."""
+def pasted(function: Function) -> Function:
+    """Pasted into its caller before typing: without reference counts, a slice cannot be returned from a call."""
     return cast(Function, numba.njit(inline="always")(function))

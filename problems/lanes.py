@@ -38,9 +38,7 @@ class LanesType(types.Type):
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(
-            manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count)
-        )
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -95,17 +93,13 @@ def _choose(builder: Any, lanes: LanesType, left: Any, right: Any, then: Any, ot
 @intrinsic
 def if_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """if_above(left, right, then, otherwise): lane by lane, `then if left > right else otherwise`."""
-    return left(left, left, left, left), lambda context, builder, signature, values: _choose(
-        builder, left, *values
-    )
+    return left(left, left, left, left), lambda context, builder, signature, values: _choose(builder, left, *values)
 
 
 @intrinsic
 def larger(_: Any, left: Any, right: Any) -> Any:
     """larger(left, right): the maximum, lane by lane."""
-    return left(left, left), lambda context, builder, signature, values: _choose(
-        builder, left, *values, *values
-    )
+    return left(left, left), lambda context, builder, signature, values: _choose(builder, left, *values, *values)
 
 
 def _define(function: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -16,22 +16,16 @@ class LinearProgram:
         self._entries: list[tuple[Array, Array, Array]] = []
         self.num_columns = self.num_rows = 0
 
-    def columns(
-        self, shape: int | tuple[int, ...], lower: Any = -np.inf, upper: Any = np.inf, cost: Any = 0
-    ) -> Array:
+    def columns(self, shape: int | tuple[int, ...], lower: Any = -np.inf, upper: Any = np.inf, cost: Any = 0) -> Array:
         """New variables, as an array of their indices."""
         indices = self.num_columns + np.arange(np.prod(shape)).reshape(shape)
-        self._columns.append(
-            np.stack([np.broadcast_to(part, shape).ravel() for part in (lower, upper, cost)], 1)
-        )
+        self._columns.append(np.stack([np.broadcast_to(part, shape).ravel() for part in (lower, upper, cost)], 1))
         self.num_columns += indices.size
         return indices
 
     def rows(self, terms: list[tuple[Any, Any]], lower: Any = -np.inf, upper: Any = np.inf) -> Array:
         """Rows `lower <= sum of coefficient * variable <= upper`, all broadcast together. Returns their indices."""
-        shape = np.broadcast_shapes(
-            *(np.shape(part) for part in (lower, upper, *(p for term in terms for p in term)))
-        )
+        shape = np.broadcast_shapes(*(np.shape(part) for part in (lower, upper, *(p for term in terms for p in term))))
         indices = self.num_rows + np.arange(np.prod(shape, dtype=int)).reshape(shape)
         self._rows.append(np.stack([np.broadcast_to(part, shape).ravel() for part in (lower, upper)], 1))
         self.num_rows += indices.size
@@ -40,25 +34,22 @@ class LinearProgram:
         return indices
 
     def add(self, rows: Array, coefficients: Any, variables: Any) -> None:
-        """Add terms to rows that exist."""
+        """Add terms to rows that exist. A variable may appear only once in a row."""
         row, column, value = (part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients))
         self._entries.append((row, column, value))
 
     def solve(self, seconds: float) -> Array | None:
         """The optimal value of every variable; None if there is none, or no time to find it."""
         import highspy
-        from scipy.sparse import csc_array
 
         row, column, value = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
-        matrix = csc_array((value.astype(float), (row, column)), shape=(self.num_rows, self.num_columns))
+        by_column = np.argsort(column, kind="stable")
         model = highspy.HighsLp()
         model.num_col_, model.num_row_ = self.num_columns, self.num_rows
-        model.col_lower_, model.col_upper_, model.col_cost_ = (
-            np.concatenate(self._columns).astype(float).T.copy()
-        )
+        model.col_lower_, model.col_upper_, model.col_cost_ = np.concatenate(self._columns).astype(float).T.copy()
         model.row_lower_, model.row_upper_ = np.concatenate(self._rows).astype(float).T.copy()
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
+        model.a_matrix_.start_ = np.searchsorted(column[by_column], np.arange(self.num_columns + 1))
+        model.a_matrix_.index_, model.a_matrix_.value_ = row[by_column], value[by_column].astype(float)
 
         highs = highspy.Highs()
         # The thread pool belongs to the process, and HiGHS fails if another user sized it differently.

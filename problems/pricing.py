@@ -11,10 +11,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba.extending import overload
 
 from metals.problems.chromosome import Array
-from metals.problems.jit import OPTIONS
+from metals.problems.linking import link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,29 +50,39 @@ def new_quotes(lanes: int, slots: int, split_of: Array, *, breadth: int, dearest
     )
 
 
-def price_moves(pricer: Any, genes: Array, count: int, lanes: int, length: int) -> None:
-    """For the first `lanes` (at most `breadth`) of `places`, find where the `length` items there go best."""
-    raise NotImplementedError("compiled code only")
-
-
-def open_sweep(pricer: Any, genes: Array, count: int) -> None:
-    """Prepare for `price_sizes` at rising positions. Meanwhile only sizes just priced may change."""
-    raise NotImplementedError("compiled code only")
-
-
-def price_sizes(pricer: Any, genes: Array, count: int, position: int) -> None:
-    """Price every row of `trials` as the sizes of the item at `position`."""
-    raise NotImplementedError("compiled code only")
+_implementations: dict[tuple[Any, type], Any] = {}
 
 
 def implements(function: Callable[..., None], pricer_class: type) -> Callable[[Function], Function]:
-    """Register the decorated function as the compiled `function` for one class of pricer."""
+    """Compile the decorated function as `function` for one class of pricer."""
 
     def register(implementation: Function) -> Function:
-        def choose(*types: Any) -> Function | None:
-            return implementation if getattr(types[0], "instance_class", None) is pricer_class else None
-
-        overload(function, jit_options=OPTIONS, strict=False)(choose)
+        _implementations[function, pricer_class] = implementation
         return implementation
 
     return register
+
+
+def _by_pricer(function: Function) -> Function:
+    """Make a call in compiled code go straight to the implementation for the class of its first argument."""
+
+    link(function, lambda pricer, *_: _implementations[function, pricer.instance_class], inline=False)
+    return function
+
+
+@_by_pricer
+def price_moves(pricer: Any, genes: Array, count: int, lanes: int, length: int) -> None:
+    """For the first `lanes` (at most `breadth`) of `places`, find where the `length` items there go best."""
+    raise TypeError("only compiled code can call this")
+
+
+@_by_pricer
+def open_sweep(pricer: Any, genes: Array, count: int) -> None:
+    """Prepare for `price_sizes` at rising positions. Meanwhile only sizes just priced may change."""
+    raise TypeError("only compiled code can call this")
+
+
+@_by_pricer
+def price_sizes(pricer: Any, genes: Array, count: int, position: int) -> None:
+    """Price every row of `trials` as the sizes of the item at `position`."""
+    raise TypeError("only compiled code can call this")

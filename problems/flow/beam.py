@@ -16,7 +16,7 @@ from metals.problems.chromosome import Array
 from metals.problems.flow.heads_tails import copy_vector, vector_at
 from metals.problems.flow.recurrence import Load, backward, empty_load, forward, take_lot
 from metals.problems.flow.shop import PER_SUBLOT, Shop
-from metals.problems.jit import inline, inner, kernel, view
+from metals.problems.jit import inline, inner, kernel, pasted
 from metals.problems.lanes import if_above, larger, load, rows, spread, store
 
 LANES = 16
@@ -68,11 +68,9 @@ def beam_search(
     step = max(1, int(SLICE / ((shop.first[-1] - lots) * machines)))
     for depth in range(lots):
         _pack(beam, level, nodes)
-        # Idle time guides the first choices, when the bound says little; the bound guides the last.
-        weight = idle_weight * upper * (lots - depth - 1) / (depth + 1)
         for first in range(0, nodes, step):
             stop = min(first + step, nodes)
-            _expand(beam, level, first, stop, upper * (1 - 1e-6), weight)
+            _expand(beam, level, first, stop, upper * (1 - 1e-6), idle_weight * upper)
             yield 2 * (stop - first) * (lots - depth) / lots
         nodes = int(beam.counts[0])
         if not nodes:
@@ -95,13 +93,9 @@ def _new_level(width: int, lots: int, machines: int) -> Level:
 def _new_beam(shop: Shop, genes: Array, width: int) -> Beam:
     lots, machines = shop.unit.shape
     groups, slots = -(-lots // LANES), np.diff(shop.first).max()
-    used = (
-        np.add.reduceat(genes > 0, shop.first[:-1], dtype=int) if shop.setups == PER_SUBLOT else np.ones(lots)
-    )
+    used = np.add.reduceat(genes > 0, shop.first[:-1], dtype=int) if shop.setups == PER_SUBLOT else np.ones(lots)
     loads = np.add.reduceat(genes, shop.first[:-1])[:, None] * shop.unit + used[:, None] * shop.setup
-    packed = empty_load(groups * machines, groups * slots, np.float32)._replace(
-        release=rows(groups, np.float32)
-    )
+    packed = empty_load(groups * machines, groups * slots, np.float32)._replace(release=rows(groups, np.float32))
     return Beam(
         shop=shop.astype(np.float32),
         genes=genes,
@@ -120,7 +114,7 @@ def _new_beam(shop: Shop, genes: Array, width: int) -> Beam:
     )
 
 
-@view
+@pasted
 def _group(beam: Beam, group: int) -> Load:
     packed, machines = beam.packed, len(beam.total)
     slots = len(packed.sizes) // len(packed.release)
@@ -142,9 +136,7 @@ def _put(beam: Beam, index: int, lot: int) -> None:
     lot_load = _group(beam, group)
     take_lot(beam.shop, lot_load, lane, lot, lot)
     for sublot in range(len(lot_load.sizes)):
-        lot_load.sizes[sublot, lane] = (
-            beam.genes[first[lot] + sublot] if first[lot] + sublot < first[lot + 1] else 0
-        )
+        lot_load.sizes[sublot, lane] = beam.genes[first[lot] + sublot] if first[lot] + sublot < first[lot + 1] else 0
     for machine in range(len(beam.total)):
         beam.packed_loads[group * len(beam.total) + machine, lane] = beam.loads[lot, machine]
     beam.lots[index] = lot
@@ -247,9 +239,7 @@ def _expand(beam: Beam, level: Level, first: int, stop: int, upper: float, weigh
         end = FRONT if balance < 0 or (balance == 0 and surplus >= 0) else BACK
         for index in range(beam.counts[1] * LANES):
             row, lane = 2 * (index // LANES) + end, index % LANES
-            if (guides[row, lane] < beam.heap[0] or beam.counts[0] < len(beam.heap)) and bounds[
-                row, lane
-            ] < upper:
+            if (guides[row, lane] < beam.heap[0] or beam.counts[0] < len(beam.heap)) and bounds[row, lane] < upper:
                 _keep(beam, guides[row, lane], node, beam.lots[index], end)
 
 
@@ -262,7 +252,7 @@ def _descend(beam: Beam, level: Level, following: Level, depth: int) -> None:
         _put(beam, 0, lot)
         for machine in range(machines + 1):
             store(beam.trial, machine, spread(beam.trial, level.times[parent, end, machine]))
-        _pass(beam, 0, np.int64(end))
+        _pass(beam, 0, FRONT if end == FRONT else BACK)
         for machine in range(machines + 1):
             following.times[node, end, machine] = beam.trial[machine, 0]
             following.times[node, 1 - end, machine] = level.times[parent, 1 - end, machine]

@@ -38,9 +38,7 @@ def makespan_bound(shop: Shop, splits: Array, intermingling: bool) -> float:
     rest = closing.sum(axis=1, keepdims=True) - np.cumsum(closing, axis=1)
 
     order = np.argsort(-start, axis=0)
-    released = np.take_along_axis(start, order, 0) + np.cumsum(
-        np.take_along_axis(lots.load, order, 0), axis=0
-    )
+    released = np.take_along_axis(start, order, 0) + np.cumsum(np.take_along_axis(lots.load, order, 0), axis=0)
     bound = max((released + rest.min(axis=0)).max(), (start + lots.load + rest).max())
 
     head, tail = start.copy(), rest.copy()
@@ -106,12 +104,7 @@ def _span(lots: _Lots, distance: int) -> Array:
     )
     geometric = lots.total * (np.maximum(unit_a, unit_b) + share * np.minimum(leading, trailing))
     by_any = lots.setup[:, a] + geometric + onwards(lots.repeated)
-    by_first = (
-        lots.setup[:, a]
-        + lots.first_size * leading
-        + onwards(lots.on_arrival)
-        + (lots.load - lots.setup)[:, b]
-    )
+    by_first = lots.setup[:, a] + lots.first_size * leading + onwards(lots.on_arrival) + (lots.load - lots.setup)[:, b]
     by_last = lots.load[:, a] + lots.last_size * trailing + onwards(lots.repeated)
     return np.maximum(by_any, np.maximum(by_first, by_last))
 
@@ -122,9 +115,7 @@ def _johnson(first: Array, second: Array, span: Array) -> Array:
     key = np.where(first <= second, lead, 2 * np.abs(span).max() + np.abs(first).max() + 1 - (span - first))
     order = np.argsort(key, axis=0)
     surplus = np.take_along_axis(first - second, order, 0)
-    return (np.cumsum(surplus, axis=0) - surplus + np.take_along_axis(lead, order, 0)).max(
-        axis=0
-    ) + second.sum(axis=0)
+    return (np.cumsum(surplus, axis=0) - surplus + np.take_along_axis(lead, order, 0)).max(axis=0) + second.sum(axis=0)
 
 
 def _least_of_two_lots(head: Array, tail: Array) -> Array:

@@ -12,8 +12,8 @@ import numpy as np
 from metals.problems import pricing
 from metals.problems.chromosome import Array
 from metals.problems.flow.recurrence import Load, backward, empty_load, forward, spread_lot, take_lot
-from metals.problems.flow.shop import NO_SETUPS, Shop
-from metals.problems.jit import inline, inner, view
+from metals.problems.flow.shop import DETACHED, NO_SETUPS, NO_WAIT, Shop
+from metals.problems.jit import inline, inner, pasted
 from metals.problems.lanes import Lanes, if_above, larger, load, rows, spread, store
 from metals.problems.pricing import LONGEST_BLOCK, Quotes, implements, new_quotes
 
@@ -23,6 +23,7 @@ SOURCE, TARGET, VALUE, TIE, STAY_VALUE, STAY_TIE = range(6)
 class HeadsAndTails(NamedTuple):
     quotes: Quotes
     shop: Shop
+    jobs: Array  # [lot, machine]: how long each lot stays, if that says it all; else empty
     passing: Load  # a lot of the sequence that remains
     moving: Load  # the lot that is moved or resized
     tails: Array  # one time vector per position
@@ -39,11 +40,12 @@ def heads_and_tails(shop: Shop, splits: Array) -> HeadsAndTails:
     dtype = _number_type(shop, splits)
     best = rows(6, dtype)
     lanes = best.shape[1]
+    classic = slots == 1 and shop.regime != NO_WAIT and shop.setups != DETACHED
+    classic = classic and not len(shop.changeover) and not shop.release.any()
     return HeadsAndTails(
-        quotes=new_quotes(
-            lanes, slots, np.arange(lots), breadth=lanes, dearest=lanes * lots * (3 + LONGEST_BLOCK)
-        ),
+        quotes=new_quotes(lanes, slots, np.arange(lots), breadth=lanes, dearest=lanes * lots * (3 + LONGEST_BLOCK)),
         shop=shop.astype(dtype),
+        jobs=(splits["total"][:, None] * shop.unit + shop.setup)[: lots if classic else 0].astype(dtype),
         passing=empty_load(machines, slots, dtype),
         moving=empty_load(machines, slots, dtype),
         tails=rows((lots + 1) * (machines + 1), dtype),
@@ -67,7 +69,7 @@ def _number_type(shop: Shop, splits: Array) -> Any:
     return np.int32 if fits and splits["whole"].all() and shop.is_whole() else np.float64
 
 
-@view
+@pasted
 def vector_at(vectors: Array, index: int, machines: int) -> Array:
     return vectors[index * (machines + 1) : (index + 1) * (machines + 1)]
 
@@ -145,9 +147,7 @@ def _load_remaining(pricer: HeadsAndTails, genes: Array, position: int, length: 
             store(lot_load.repeated, machine, setup)
             if len(shop.changeover):
                 behind = spread(like, shop.changeover[before_far, far, machine])
-                change = if_above(
-                    here, source, behind, spread(like, shop.changeover[before_gap, far, machine])
-                )
+                change = if_above(here, source, behind, spread(like, shop.changeover[before_gap, far, machine]))
                 ahead = spread(like, shop.changeover[before_near, near, machine])
                 setup = setup + if_above(source, here, ahead, change)
             store(lot_load.opening, machine, setup)
@@ -193,9 +193,7 @@ def _extend(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
 
 
 @inner
-def _through_block(
-    pricer: HeadsAndTails, genes: Array, lanes: int, length: int, position: int, slots: int
-) -> None:
+def _through_block(pricer: HeadsAndTails, genes: Array, lanes: int, length: int, position: int, slots: int) -> None:
     """Take `trial` through a block that is longer than one lot or has changeovers."""
     shop, places = pricer.shop, pricer.quotes.places
     for offset in range(length):
@@ -234,23 +232,48 @@ def _keep_best(best: Array, position: int, value: Lanes, tie: Lanes) -> None:
     store(best, TIE, if_above(wins, zero, tie, load(best, TIE)))
 
 
-@implements(pricing.price_moves, HeadsAndTails)
-def _price_moves(pricer: HeadsAndTails, genes: Array, count: int, lanes: int, length: int) -> None:
-    quotes, shop, best, heads, trial = pricer.quotes, pricer.shop, pricer.best, pricer.heads, pricer.trial
-    machines, rest, changeovers = len(shop.origin), count - length, len(shop.changeover) > 0
+@inline
+def _scan_jobs(pricer: HeadsAndTails, genes: Array, rest: int, lanes: int) -> None:
+    """`_scan` for the classic flow shop. With one sublot its passes fuse, and the times stay in registers."""
+    jobs, heads, tails, moving = pricer.jobs, pricer.heads, pricer.tails, pricer.moving.unit
+    machines, source = len(moving), load(pricer.best, SOURCE)
     for lane in range(lanes):
-        best[SOURCE, lane] = quotes.places[lane]
-    store(best, TARGET, spread(best, -1))
-    store(best, VALUE, spread(best, pricer.endless))
+        job = jobs[int(genes[pricer.quotes.places[lane]])]
+        for machine in range(machines):
+            moving[machine, lane] = job[machine]
+    for position in range(rest - 1, -1, -1):
+        near, far, here = jobs[int(genes[position])], jobs[int(genes[position + 1])], spread(heads, position)
+        row, tail = position * (machines + 1), spread(heads, 0)
+        for step in range(machines):
+            back = np.uint64(machines - 1 - step)  # unsigned, to spare the test for a negative index
+            work = if_above(source, here, spread(heads, near[back]), spread(heads, far[back]))
+            tail = larger(tail, load(tails, row + 2 * machines - step)) + work
+            store(tails, row + machines - 1 - step, tail)
+    for position in range(rest + 1):
+        near, far = jobs[int(genes[position])], jobs[int(genes[min(position + 1, rest)])]
+        row, here = position * (machines + 1), spread(heads, position)
+        value = tie = inserted = end = spread(heads, 0)
+        for machine in range(machines):
+            head = load(heads, machine)
+            inserted = larger(inserted, head) + load(moving, machine)
+            path = inserted + load(tails, row + machine)
+            value, tie = larger(value, path), tie + path
+            end = larger(end, head) + if_above(source, here, spread(heads, near[machine]), spread(heads, far[machine]))
+            store(heads, machine, end)
+        _keep_best(pricer.best, position, value, tie)
 
-    empty_tails(shop, vector_at(pricer.tails, rest, machines))
+
+@inline
+def _scan(pricer: HeadsAndTails, genes: Array, rest: int, lanes: int, length: int) -> None:
+    """Try each lane's block at every position among the `rest`."""
+    shop, best, heads, trial = pricer.shop, pricer.best, pricer.heads, pricer.trial
+    machines, changeovers = len(shop.origin), len(shop.changeover) > 0
     for position in range(rest - 1, -1, -1):
         tails = vector_at(pricer.tails, position, machines)
         copy_vector(vector_at(pricer.tails, position + 1, machines), tails)
         backward(shop, pricer.passing, _load_remaining(pricer, genes, position, length), tails)
 
     slots = _load_moving(pricer, genes, lanes, 0)
-    empty_heads(shop, heads)
     for position in range(rest + 1):
         copy_vector(heads, trial)
         cut = position
@@ -266,11 +289,25 @@ def _price_moves(pricer: HeadsAndTails, genes: Array, count: int, lanes: int, le
         if position < rest:
             forward(shop, pricer.passing, _load_remaining(pricer, genes, position, length), heads)
 
+
+@implements(pricing.price_moves, HeadsAndTails)
+def _price_moves(pricer: HeadsAndTails, genes: Array, count: int, lanes: int, length: int) -> None:
+    quotes, shop, best = pricer.quotes, pricer.shop, pricer.best
+    for lane in range(lanes):
+        best[SOURCE, lane] = quotes.places[lane]
+    store(best, TARGET, spread(best, -1))
+    store(best, VALUE, spread(best, pricer.endless))
+    empty_heads(shop, pricer.heads)
+    empty_tails(shop, vector_at(pricer.tails, count - length, len(shop.origin)))
+    if length == 1 and len(pricer.jobs):
+        _scan_jobs(pricer, genes, count - 1, lanes)
+    else:
+        _scan(pricer, genes, count - length, lanes, length)
     for lane in range(lanes):
         quotes.targets[lane], quotes.values[lane] = best[TARGET, lane], best[VALUE, lane]
         quotes.ties[lane] = best[TIE, lane]
         quotes.stays[0, lane], quotes.stays[1, lane] = best[STAY_VALUE, lane], best[STAY_TIE, lane]
-    quotes.work[0] += lanes * count * (2 + length + changeovers)
+    quotes.work[0] += lanes * count * (2 + length + (len(shop.changeover) > 0))
 
 
 @implements(pricing.open_sweep, HeadsAndTails)

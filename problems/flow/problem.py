@@ -54,9 +54,7 @@ class FlowShop(Problem):
         lots = self.instance.lots
         if objective in ("total_tardiness", "tardy_lots"):
             return any(lot.due is not None for lot in lots)
-        return (
-            objective != "cost" or self.instance.costs is not None or any(lot.handling_cost for lot in lots)
-        )
+        return objective != "cost" or self.instance.costs is not None or any(lot.handling_cost for lot in lots)
 
     def _slots_of(self, lots: Array) -> Array:
         """All slots of the given lots, lot after lot."""
@@ -83,7 +81,7 @@ class FlowShop(Problem):
 
     def evaluate(self, batch: Array) -> Array:
         values = np.empty((len(batch), len(OBJECTIVES)))
-        evaluate_batch(self._timer, np.require(batch, float, "CW"), values)
+        evaluate_batch(self._timer, np.require(batch, float, ["C", "W"]), values)
         return values[:, self._columns]
 
     def _sublots(self, genes: Array) -> tuple[Array, Array]:
@@ -159,10 +157,7 @@ class FlowShop(Problem):
 
     def can_size(self, objective: str) -> bool:
         splits = self.chromosome.splits
-        return (
-            objective in LINEAR_OBJECTIVES
-            and (~splits["whole"] & ~splits["equal"] & (splits["most"] > 1)).any()
-        )
+        return objective in LINEAR_OBJECTIVES and (~splits["whole"] & ~splits["equal"] & (splits["most"] > 1)).any()
 
     def beam(self, objective: str) -> BeamSearch | None:
         if objective != "makespan" or self.instance.rules.intermingling or len(self.shop.changeover):

@@ -111,9 +111,7 @@ def _rigid(lot_load: Load, regime: int, setups: int, count: int, times: Array, m
             for stage in range(last + 1):
                 machine = last - stage if mirrored else stage
                 start = start + stay(lot_load, setups, sublot, machine)
-                store(
-                    times, machine, if_above(load(lot_load.sizes, sublot), zero, start, load(times, machine))
-                )
+                store(times, machine, if_above(load(lot_load.sizes, sublot), zero, start, load(times, machine)))
             store(lot_load.entered, sublot, load(times, 0))
             store(lot_load.left, sublot, start)
         return

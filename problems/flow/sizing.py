@@ -30,9 +30,7 @@ def optimal_sizes(
     end = program.columns(unit.shape)
     program.add(program.rows([], splits["total"], splits["total"])[lots], 1, size)
 
-    def after(
-        here: tuple[slice | int, ...], before: Array | None, least: Array, exactly: Array | bool = False
-    ) -> None:
+    def after(here: tuple[slice | int, ...], before: Array | None, least: Array, exactly: Array | bool = False) -> None:
         """The processing of the operations `here` starts at `least` after the ends `before`, or later."""
         sized = np.broadcast_to(size[:, None], unit.shape)
         terms = [(1, end[here]), (-unit[here], sized[here])] + ([] if before is None else [(-1, before)])
@@ -49,8 +47,6 @@ def optimal_sizes(
         program.rows([(1, program.columns(1, cost=1)), (-1, end[-1, -1])], 0)
     else:
         due = ledger.due if objective == "total_tardiness" else np.zeros(len(splits))
-        program.rows(
-            [(1, program.columns(len(splits), 0, cost=1)), (-1, end[last, -1])], -shop.origin[-1] - due
-        )
+        program.rows([(1, program.columns(len(splits), 0, cost=1)), (-1, end[last, -1])], -shop.origin[-1] - due)
     solution = program.solve(seconds)
     return None if solution is None else np.clip(solution[size], split["smallest"], split["largest"])

@@ -131,9 +131,7 @@ def _open_runs(timer: Timer, batch: Array, stop: int) -> None:
         for lot in range(len(shop.unit)):
             timer.seen[lane, lot] = timer.due_in[lane, lot] = 0
         for position in range(stop):
-            timer.due_in[lane, ledger.owner[int(batch[row, position])]] += (
-                _size_at(timer, batch, lane, position) > 0
-            )
+            timer.due_in[lane, ledger.owner[int(batch[row, position])]] += _size_at(timer, batch, lane, position) > 0
             timer.seen[lane, ledger.owner[int(batch[row, position])]] += 1
         for lot in range(len(shop.unit)):
             timer.seen[lane, lot] = 0

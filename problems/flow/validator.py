@@ -93,9 +93,7 @@ def _timed(instance: Instance, plan: FlowPlan) -> Iterator[TimedSublot]:
             sizes = sizes[done[name] : done[name] + len(list(run))]
         own = change = lot.setup_times or nothing
         if instance.changeover_times:
-            change = [
-                s + matrix[previous][index] for s, matrix in zip(own, instance.changeover_times, strict=True)
-            ]
+            change = [s + matrix[previous][index] for s, matrix in zip(own, instance.changeover_times, strict=True)]
         setups = [change] + [own if rules.setups == "per_sublot" else nothing] * (len(sizes) - 1)
 
         ready, attached = free, setups
@@ -105,9 +103,7 @@ def _timed(instance: Instance, plan: FlowPlan) -> Iterator[TimedSublot]:
             [s + size * unit for s, unit in zip(setup, lot.unit_times, strict=True)]
             for size, setup in zip(sizes, attached, strict=True)
         ]
-        for size, setup, ends in zip(
-            sizes, setups, time_run(ready, lot.release, stays, transfers), strict=True
-        ):
+        for size, setup, ends in zip(sizes, setups, time_run(ready, lot.release, stays, transfers), strict=True):
             done[name] += 1
             yield TimedSublot(lot, done[name], size, free, setup, ends)
             free = ends
@@ -134,9 +130,7 @@ def _without_waiting(ready: Row, release: float, stays: Sequence[Row], transfers
         for duration, transfer in zip(stay[:-1], transfers, strict=False):
             arrivals.append(arrivals[-1] + duration + transfer)
         start = max(release, *(free - arrival for free, arrival in zip(ready, arrivals, strict=True)))
-        yield (
-            ready := [start + arrival + duration for arrival, duration in zip(arrivals, stay, strict=True)]
-        )
+        yield (ready := [start + arrival + duration for arrival, duration in zip(arrivals, stay, strict=True)])
 
 
 def _without_idling(ready: Row, release: float, stays: Sequence[Row], transfers: Row) -> Iterator[Row]:
@@ -200,8 +194,6 @@ def schedule(instance: Instance, data: object) -> Schedule:
     for lot, number, size, free, setups, ends in _timed(instance, checked(instance, data)):
         for machine, (setup, end) in enumerate(zip(setups, ends, strict=True)):
             start = end - size * lot.unit_times[machine]
-            begun, over = (
-                (start - setup, start) if attached or not setup else (free[machine], free[machine] + setup)
-            )
+            begun, over = (start - setup, start) if attached or not setup else (free[machine], free[machine] + setup)
             operations.append(Operation(lot.name, number, size, machine, begun, over, start, end))
     return Schedule(instance.stage_names, tuple(operations), attached)

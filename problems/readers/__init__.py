@@ -17,9 +17,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Instance
 Found = list[tuple[str, Any]]  # JSON data, each with the place to name in an error
 
 
-def read(
-    source: Source, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
-) -> Instance:
+def read(source: Source, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> Instance:
     """Read one instance.
 
     `source` is a file, `FILE:NAME` within a file of several instances, a built-in such as `taillard/ta001`,

@@ -31,9 +31,7 @@ def parse_classic(text: str, source: str, stem: str) -> list[dict[str, Any]]:
     """The JSON data of every instance in the text."""
     lines = list(_numeric_lines(text, source))
     if not lines:
-        raise InputError(
-            f"{source}: holds no instance: expected JSON, a table or a flow-shop benchmark layout"
-        )
+        raise InputError(f"{source}: holds no instance: expected JSON, a table or a flow-shop benchmark layout")
     found, at = [], 0
     while at < len(lines):
         title = lines[at].title
@@ -80,9 +78,7 @@ def _instance(lines: list[Line], at: int, source: str) -> tuple[dict[str, Any], 
         block = lines[at : at + count]
         for line in block:
             if len(line.values) != width:
-                raise InputError(
-                    f"{source}: line {line.number}: expected {width} numbers, got {len(line.values)}"
-                )
+                raise InputError(f"{source}: line {line.number}: expected {width} numbers, got {len(line.values)}")
         if len(block) < count:
             raise InputError(
                 f"{source}: ends after line {lines[-1].number}, {count - len(block)} rows short of the "

@@ -1,0 +1,54 @@
+"""Metaheuristics for lot streaming."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from metals.problems.chromosome import Choices as Choices
+    from metals.problems.chromosome import Chromosome as Chromosome
+    from metals.problems.chromosome import Permutation as Permutation
+    from metals.problems.chromosome import Sizes as Sizes
+    from metals.problems.errors import InputError as InputError
+    from metals.problems.errors import MetalsError as MetalsError
+    from metals.problems.generators import generate as generate
+    from metals.problems.instance import Instance as Instance
+    from metals.problems.problem import Problem as Problem
+    from metals.problems.readers import read as read
+    from metals.problems.splits import Split as Split
+    from metals.registry import Parameters as Parameters
+    from metals.registry import Tune as Tune
+    from metals.registry import register_engine as register_engine
+    from metals.result import Result as Result
+    from metals.result import Solution as Solution
+    from metals.result import read_result as read_result
+    from metals.run import Progress as Progress
+    from metals.run import Run as Run
+    from metals.solving import evaluate as evaluate
+    from metals.solving import solve as solve
+
+# Each name is imported on first use, so that `metals --help` loads no Numba, pymoo or Optuna.
+_HOMES = {
+    "problems.chromosome": ["Choices", "Chromosome", "Permutation", "Sizes"],
+    "problems.errors": ["InputError", "MetalsError"],
+    "problems.generators": ["generate"],
+    "problems.instance": ["Instance"],
+    "problems.problem": ["Problem"],
+    "problems.readers": ["read"],
+    "problems.splits": ["Split"],
+    "registry": ["Parameters", "Tune", "register_engine"],
+    "result": ["Result", "Solution", "read_result"],
+    "run": ["Progress", "Run"],
+    "solving": ["evaluate", "solve"],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'metals' has no attribute {name!r}")
+    return getattr(import_module(f"metals.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

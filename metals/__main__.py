@@ -1,0 +1,3 @@
+from metals.studies.cli import main
+
+main()

@@ -1,0 +1,19 @@
+"""What lot streaming gains: the same shop with whole lots."""
+
+from metals.problems.problem import Problem
+from metals.result import Result
+from metals.solving import solve
+
+# Enough for a plan near the best on tens of lots, and short beside any search worth comparing with.
+EVALUATIONS, SECONDS = 200_000, 0.15
+
+
+def unsplit(result: Result, problem: Problem | None = None) -> Result | None:
+    """The best plan without splitting that a short search finds for the result's first objective.
+
+    It starts from the result's own order and ignores limits on sublot sizes. None if no lot can be split.
+    """
+    whole = (problem or result.problem()).unsplit(result.best.plan)
+    if whole is None:
+        return None
+    return solve(whole[0], objectives=result.objectives[:1], start=whole[1], evaluations=EVALUATIONS, seconds=SECONDS)

@@ -1,0 +1,52 @@
+"""How long a search may run, and the clock that measures it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from numba.core import event
+from pydantic import Field
+
+from metals.problems.records import Number, Record
+
+DEFAULT_SECONDS = 3.0
+
+
+class Budget(Record):
+    """A search stops at whichever limit it meets first."""
+
+    seconds: Annotated[Number, Field(gt=0)] | None = None
+    evaluations: Annotated[int, Field(ge=1)] | None = None
+
+
+class Clock(event.Listener):
+    """Seconds since its creation, less those that Numba spends compiling or loading kernels."""
+
+    def __init__(self, on_compile: Callable[[], object] = lambda: None) -> None:
+        self._on_compile = on_compile
+        self._zero = self._paused_at = time.perf_counter()
+        self._depth = 0
+
+    def __call__(self) -> float:
+        return (self._paused_at if self._depth else time.perf_counter()) - self._zero
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        with (
+            event.install_listener("numba:compiler_lock", self),
+            event.install_listener("numba:compile", self),
+        ):
+            yield
+
+    def on_start(self, happening: Any) -> None:
+        if not self._depth:
+            self._paused_at = time.perf_counter()
+        self._depth += 1
+        if happening.kind == "numba:compile":
+            self._on_compile()
+
+    def on_end(self, happening: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._zero += time.perf_counter() - self._paused_at

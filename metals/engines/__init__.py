@@ -1,0 +1,1 @@
+"""The built-in engines. The registry imports each when it is first asked for."""

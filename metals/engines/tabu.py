@@ -1,0 +1,100 @@
+"""Tabu search (Glover, 1989) on order and sizes."""
+
+from itertools import count
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from metals.engines.compiled import Moves
+from metals.engines.rule import seed
+from metals.operators import descent
+from metals.operators.orders import insertions
+from metals.problems.chromosome import Array
+from metals.registry import Parameters, Tune, register_engine
+from metals.run import Run
+
+
+class TabuParameters(Parameters):
+    tenure: Annotated[
+        int,
+        Field(ge=0, le=10**6, description="iterations for which a moved lot stays put, on average"),
+        Tune(1, 20),
+    ] = 7
+    candidates: Annotated[
+        int,
+        Field(ge=1, le=10**4, description="lots whose moves are tried per iteration"),
+        Tune(8, 64, log=True),
+    ] = 32
+    patience: Annotated[
+        int, Field(ge=1, description="iterations without gain before a restart"), Tune(10, 1000, log=True)
+    ] = 100
+    kick: Annotated[int, Field(ge=0, le=1000, description="random moves from the best at a restart"), Tune(1, 8)] = 3
+
+
+class Sampled:
+    """Random neighbours in every block, evaluated as a batch. It works on any Problem."""
+
+    PER_CANDIDATE = 4
+
+    def __init__(self, run: Run, candidates: int) -> None:
+        self.run = run
+        self.count = min(self.PER_CANDIDATE * candidates, 8 * run.problem.chromosome.length)
+
+    def scan(self, genes: Array) -> tuple[Array, Array]:
+        """What each neighbour moves, and its value."""
+        self._batch = np.tile(genes, (self.count, 1))
+        moved = self.run.variation.mutate(self._batch)
+        (changed,) = (self._batch != genes).any(axis=1).nonzero()
+        if len(changed):
+            self._batch, moved = self._batch[changed], moved[changed]
+        self._values = self.run.evaluate(self._batch)[:, 0]
+        return moved, self._values
+
+    def go(self, genes: Array, neighbour: int) -> float:
+        genes[:] = self._batch[neighbour]
+        return float(self._values[neighbour])
+
+
+class Priced:
+    """The best new place for each of some lots, from the problem's pricer. The sizes follow each move."""
+
+    def __init__(self, moves: Moves, candidates: int) -> None:
+        self.moves, self.candidates = moves, candidates
+
+    def scan(self, genes: Array) -> tuple[Array, Array]:
+        self._places = self.moves.run.rng.permutation(self.moves.items)[: self.candidates]
+        self._targets, values = self.moves.best_moves(genes, self._places)
+        return genes[self._places].astype(int), values
+
+    def go(self, genes: Array, neighbour: int) -> float:
+        genes[:] = insertions(genes, self._places[neighbour], self._targets[neighbour : neighbour + 1])[0]
+        if self.moves.descent.resizable:
+            return float(self.moves.descend(genes, descent.SIZES, phases=1)[0])
+        return float(self.moves.offer(genes)[0])
+
+
+@register_engine("tabu", parameters=TabuParameters)
+def tabu(run: Run, parameters: TabuParameters) -> None:
+    """Tabu search on order and sizes, with aspiration and restarts."""
+    seed(run)
+    neighbourhood: Sampled | Priced = Sampled(run, parameters.candidates)
+    if Moves.offered(run) and (moves := Moves(run)).items > 2:
+        neighbourhood = Priced(moves, parameters.candidates)
+    # Half of what can move must stay free, or a small instance would have no move left.
+    tenure = min(parameters.tenure, run.problem.chromosome.blocks[0].length // 2 + 1)
+    genes = run.best
+    while True:
+        free_at = np.zeros(len(genes), int)
+        record, deadline = np.inf, parameters.patience
+        for iteration in count():
+            moved, values = neighbourhood.scan(genes)
+            allowed = (free_at[moved] <= iteration) | (values < run.best_value)
+            # The neighbours come in random order, so the first of equal ones is a fair pick.
+            choice = int(np.where(allowed, values, np.inf).argmin())
+            free_at[moved[choice]] = iteration + 1 + int(tenure * (0.5 + run.rng.random()))
+            if (value := neighbourhood.go(genes, choice)) < record:
+                record, deadline = value, iteration + parameters.patience
+            if iteration >= deadline:
+                break
+        genes = run.variation.mutants(run.best, 1, parameters.kick)[0]

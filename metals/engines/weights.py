@@ -1,0 +1,26 @@
+"""Turn a search for a front into searches for one number."""
+
+import numpy as np
+
+from metals.engines.compiled import Moves
+from metals.operators.variation import plain_chromosome
+from metals.problems.chromosome import Array
+from metals.run import Run
+
+
+def seed_front(run: Run) -> None:
+    """Start from NEH for each objective."""
+    restriction = run.problem.restriction()
+    with run.stage(0.3):
+        for objective in run.objectives:
+            moves = Moves(run, {objective: 1}, restriction=restriction)
+            moves.construct(plain_chromosome(moves.problem.chromosome))
+
+
+def random_direction(run: Run) -> tuple[Moves, Array]:
+    """A random weighted sum of the objectives, each scaled by the front's extent, and the best plan under it."""
+    values = run.front.values
+    extent = np.maximum(np.ptp(values, axis=0), 0.01 * np.abs(values).max(axis=0))
+    weights = run.rng.dirichlet(np.full(len(extent), 0.7)) / np.where(extent > 0, extent, 1)
+    moves = Moves(run, dict(zip(run.objectives, weights.tolist(), strict=True)))
+    return moves, run.front.genes[(values @ weights).argmin()].copy()

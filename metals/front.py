@@ -1,0 +1,62 @@
+"""The non-dominated chromosomes that a search has seen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metals.operators.dominance import sift
+from metals.problems.chromosome import Array
+
+LARGEST_FRONT = 200
+
+
+class Front(NamedTuple):
+    """Chromosomes and their objectives, row for row, in lexicographic order of the objectives."""
+
+    genes: list[Array]
+    values: Array
+
+    def with_(self, batch: Array, values: Array, limit: int = LARGEST_FRONT) -> "Front":
+        """The front after seeing a batch; this very one if nothing in the batch is new."""
+        if values.shape[1] == 1:
+            best = values[:, 0].argmin()
+            if self.genes and values[best, 0] >= self.values[0, 0]:
+                return self
+            return Front([batch[best].copy()], values[best : best + 1].copy())
+        merged = np.concatenate([self.values, values])
+        known = len(self.genes)
+        kept = non_dominated(merged, known)
+        if kept.max() < known:
+            return self
+        kept = kept[thinned(merged[kept], limit)]
+        return Front([self.genes[row] if row < known else batch[row - known].copy() for row in kept], merged[kept])
+
+
+def non_dominated(values: Array, known: int = 0) -> Array:
+    """The rows that no other dominates, in lexicographic order. The first `known` rows are a front already."""
+    kept = np.empty(len(values), np.int64)
+    kept = kept[: sift(np.ascontiguousarray(values, float), known, kept)]
+    return kept[np.lexsort(values[kept].T[::-1])]
+
+
+def thinned(values: Array, limit: int) -> Array:
+    """At most `limit` rows of a front, in their order: the best in each objective, and those that add most."""
+    kept = np.arange(len(values))
+    if len(values) <= limit:
+        return kept
+    import moocore
+
+    span = np.ptp(values, axis=0)
+    scaled = (values - values.min(axis=0)) / np.where(span > 0, span, 1)
+    while (excess := len(kept) - limit) > 0:
+        points = scaled[kept]
+        if points.shape[1] <= 3:
+            worth = moocore.hv_contributions(points, ref=np.full(points.shape[1], 1.1))
+        else:  # hypervolume is too slow here; how far a point is from being dominated is not
+            margins = (points[None, :, :] - points[:, None, :]).max(axis=2)
+            np.fill_diagonal(margins, np.inf)
+            worth = margins.min(axis=1)
+        worth[points.argmin(axis=0)] = np.inf
+        # Two close points each look dispensable, so only some go before the worth is measured again.
+        kept = np.delete(kept, np.argsort(worth, kind="stable")[: 1 + excess // 3])
+    return kept

@@ -1,0 +1,152 @@
+"""Engines by name: the built-in ones, those of installed plug-ins, and those registered at run time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module, metadata
+from typing import Any, Literal, TypeVar
+
+from metals.problems.errors import InputError, unknown
+from metals.problems.problem import Problem
+from metals.problems.records import Record, validated
+
+Search = TypeVar("Search", bound=Callable[..., None])
+
+AUTO = "auto"
+# Each module is imported when its engine is first asked for, so `tabu` does not wait for pymoo.
+_BUILT_IN = {
+    "ig": "ig",
+    "tabu": "tabu",
+    "ga": "ga",
+    "pareto-ls": "pareto_ls",
+    "nsga2": "nsga2",
+    "rule": "rule",
+    "random": "sampling",
+}
+# What `auto` tries, best first.
+_PREFERRED = ("ig", "tabu", "pareto-ls", "nsga2")
+_engines: dict[str, "Engine"] = {}
+
+
+class Parameters(Record):
+    """The base of an engine's parameter class. Mark a field for tuning as `Annotated[int, Tune(2, 8)]`."""
+
+
+@dataclass(frozen=True)
+class Tune:
+    """The range over which to tune a number. A Literal or bool field takes `Tune()` and tries every value."""
+
+    low: float | None = None
+    high: float | None = None
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A search function with what it takes and what it can do. It pickles, so it can be sent to a worker."""
+
+    name: str
+    search: Callable[..., None]
+    parameters: type[Parameters]
+    objectives: Literal["one", "many", "any"]
+    needs: Callable[[Problem, Sequence[str]], str | None] | None
+
+    @property
+    def summary(self) -> str:
+        return (self.search.__doc__ or "").strip().partition("\n")[0]
+
+    @property
+    def ranges(self) -> dict[str, Tune]:
+        fields = self.parameters.model_fields.items()
+        return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, Tune)}
+
+    def settings(self, given: Mapping[str, Any] | None) -> Parameters:
+        """The given parameters checked, and the rest at their defaults."""
+        for name in given or ():
+            if name not in self.parameters.model_fields:
+                raise InputError(f"engine {self.name}: {unknown('parameter', name, self.parameters.model_fields)}")
+        return validated(self.parameters, dict(given or {}), f"engine {self.name}")
+
+    def objection(self, problem: Problem, objectives: Sequence[str]) -> str | None:
+        """Why the engine cannot minimise these objectives of this problem, if it cannot."""
+        if self.objectives == "one" and len(objectives) > 1:
+            return "it minimises one objective"
+        if self.objectives == "many" and len(objectives) < 2:
+            return "it needs two or more objectives"
+        return self.needs(problem, objectives) if self.needs else None
+
+
+def register_engine(
+    name: str,
+    *,
+    parameters: type[Parameters] = Parameters,
+    objectives: Literal["one", "many", "any"] = "one",
+    needs: Callable[[Problem, Sequence[str]], str | None] | None = None,
+) -> Callable[[Search], Search]:
+    """Register the decorated `search(run, parameters)` as an engine.
+
+    `needs(problem, objectives)` returns the reason why the engine cannot run, or None if it can.
+    """
+
+    def register(search: Search) -> Search:
+        if name == AUTO or (name in _BUILT_IN and search.__module__ != f"metals.engines.{_BUILT_IN[name]}"):
+            raise InputError(f"engine {name!r} is built in; choose another name")
+        _engines[name] = Engine(name, search, parameters, objectives, needs)
+        return search
+
+    return register
+
+
+@cache
+def _plug_ins() -> dict[str, metadata.EntryPoint]:
+    return {point.name: point for point in metadata.entry_points(group="metals.engines")}
+
+
+def engine_names() -> list[str]:
+    """Every engine but `auto`."""
+    return list(dict.fromkeys([*_BUILT_IN, *_plug_ins(), *_engines]))
+
+
+def get_engine(name: str) -> Engine:
+    if name in _BUILT_IN:
+        import_module(f"metals.engines.{_BUILT_IN[name]}")
+    elif name not in _engines and name in _plug_ins():
+        try:
+            _plug_ins()[name].load()
+        except Exception as error:
+            raise InputError(f"engine {name}: {_plug_ins()[name].value} failed to load: {error!r}") from error
+        if name not in _engines:
+            raise InputError(f"engine {name}: {_plug_ins()[name].value} does not register an engine of that name")
+    if name not in _engines:
+        raise InputError(unknown("engine", name, [AUTO, *engine_names()]))
+    return _engines[name]
+
+
+def choose(
+    engine: str | Engine, problem: Problem, objectives: str | Sequence[str] | None
+) -> tuple[Engine, tuple[str, ...]]:
+    """Resolve `auto` and the default objectives, and check that they suit each other and the problem."""
+    if isinstance(engine, str) and engine != AUTO:
+        engine = get_engine(engine)
+    many = isinstance(engine, Engine) and engine.objectives == "many"
+    names = _objectives(problem, objectives or (problem.front_objectives if many else problem.objectives[:1]))
+    if isinstance(engine, str):
+        preferred = map(get_engine, _PREFERRED)
+        return next(option for option in preferred if not option.objection(problem, names)), names
+    if objection := engine.objection(problem, names):
+        able = [name for name in _BUILT_IN if not get_engine(name).objection(problem, names)]
+        raise InputError(
+            f"engine {engine.name} cannot minimise {', '.join(names)} on {problem.name}: {objection}. "
+            f"These can: {', '.join(able)}"
+        )
+    return engine, names
+
+
+def _objectives(problem: Problem, given: str | Sequence[str]) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in (given.split(",") if isinstance(given, str) else given))
+    for name in names:
+        if name not in problem.objectives:
+            raise InputError(f"{problem.name}: {problem.lacks(name)}")
+        if names.count(name) > 1:
+            raise InputError(f"objective {name!r} is named twice")
+    return names

@@ -1,0 +1,191 @@
+"""One search in progress: all that an engine sees."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from metals.budget import Budget, Clock
+from metals.front import LARGEST_FRONT, Front
+from metals.operators.variation import Variation
+from metals.problems.chromosome import Array
+from metals.problems.errors import InputError
+from metals.problems.problem import Problem
+from metals.result import Stopped, TracePoint
+
+REPORT_SECONDS = 0.1
+CHUNK_SECONDS = 0.02
+VALIDATION_SECONDS = 2.5e-7  # per step of Problem.effort, in plain Python
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback is told. It may return True to stop the search."""
+
+    seconds: float
+    evaluations: int
+    spent: float  # the share of the budget
+    best: dict[str, float]  # of each objective by itself
+    solutions: int
+
+
+Callback = Callable[[Progress], object]
+
+
+def proof_level(bound: float | None) -> float:
+    """The value at or below which a plan meets a lower bound, allowing for rounding."""
+    return -math.inf if bound is None else bound + 1e-9 * abs(bound)
+
+
+class Stop(BaseException):
+    """Unwinds an engine whose time is up. Not an Exception, so that an engine's own handlers let it pass."""
+
+    def __init__(self, reason: Stopped) -> None:
+        self.reason = reason
+
+
+class Run:
+    """Evaluates for an engine, keeps the best of all that it has seen, and ends it when the budget is spent.
+
+    An engine may therefore be an endless loop around `evaluate`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        objectives: Sequence[str],
+        budget: Budget,
+        rng: np.random.Generator,
+        clock: Clock,
+        callback: Callback | None = None,
+    ) -> None:
+        self.problem = problem
+        self.objectives = tuple(objectives)
+        self.rng = rng
+        self.evaluations = 0
+        self.lower_bound = problem.lower_bound(self.objectives[0])
+        self.front = Front([], np.empty((0, len(self.objectives))))
+        self.front_limit = LARGEST_FRONT
+        self.trace: list[TracePoint] = []
+        self.has_start = False  # whether the user gave a plan to start from
+        self._columns = [problem.objectives.index(name) for name in self.objectives]
+        self._clock = clock
+        self._callback = callback
+        self._budget = (budget.seconds or math.inf, budget.evaluations or math.inf)
+        self._limits = self._budget  # of the current stage
+        self._reported = -math.inf
+        self._chunk = 8.0 if budget.seconds else math.inf
+
+    @cached_property
+    def variation(self) -> Variation:
+        """Sampling, mutation and crossover for the problem's chromosome."""
+        return Variation(self.problem.chromosome, self.rng)
+
+    @property
+    def best(self) -> Array:
+        """A copy of the best chromosome so far. At first it is the starting plan, or a plain one."""
+        return self.front.genes[0].copy()
+
+    @property
+    def best_value(self) -> float:
+        return float(self.front.values[0, 0])
+
+    @property
+    def seconds(self) -> float:
+        return self._clock()
+
+    @property
+    def seconds_left(self) -> float:
+        # The plans are validated after the search, and the user waits for that too.
+        validation = VALIDATION_SECONDS * self.problem.effort * len(self.front.genes)
+        return min(self._limits[0], self._budget[0] - min(validation, 0.25 * self._budget[0])) - self.seconds
+
+    @property
+    def evaluations_left(self) -> float:
+        return self._limits[1] - self.evaluations
+
+    @property
+    def spent(self) -> float:
+        """The share of the whole budget that is gone."""
+        return min(1.0, max(self.seconds / self._budget[0], self.evaluations / self._budget[1]))
+
+    @property
+    def horizon(self) -> float:
+        """The value that `spent` will have when the current stage ends."""
+        limits = (self.seconds + self.seconds_left, self._limits[1])
+        return min(limit / whole for limit, whole in zip(limits, self._budget, strict=True) if whole < math.inf)
+
+    @property
+    def target(self) -> float:
+        """A value at or below which a plan is proven optimal."""
+        return proof_level(self.lower_bound) if len(self.objectives) == 1 else -math.inf
+
+    def evaluate(self, batch: Array) -> Array:
+        """The run's objectives for each row of a batch."""
+        batch = np.atleast_2d(np.asarray(batch, float))
+        values = np.empty((len(batch), len(self.objectives)))
+        done = 0
+        while done < len(batch):
+            # A batch goes in chunks, so that a slow Problem cannot overrun the time by much.
+            count = int(max(1, min(len(batch) - done, self.evaluations_left, self._chunk)))
+            before = self.seconds
+            self.evaluations += count
+            values[done : done + count] = self.offer(batch[done : done + count])
+            if self._chunk < math.inf:
+                self._chunk = CHUNK_SECONDS * count / max(self.seconds - before, 1e-6)
+            done += count
+            self.charge(0)
+        return values
+
+    def offer(self, batch: Array) -> Array:
+        """Like `evaluate`, but free and without stopping: for plans that were priced and charged elsewhere."""
+        batch = np.atleast_2d(batch)
+        values = np.asarray(self.problem.evaluate(batch), float)
+        if values.size != len(batch) * len(self.problem.objectives) or len(values) != len(batch):
+            wanted = (len(batch), len(self.problem.objectives))
+            raise InputError(f"{self.problem.name}: evaluate returned shape {values.shape}, not {wanted}")
+        values = values.reshape(len(batch), -1)[:, self._columns]
+        if not np.isfinite(values).all():
+            raise InputError(f"{self.problem.name}: evaluate returned NaN or infinity; use a finite penalty")
+        front = self.front.with_(batch, values, self.front_limit)
+        if front is not self.front:
+            self.front = front
+            best = tuple(front.values.min(axis=0).tolist())
+            if not self.trace or best != self.trace[-1].best:
+                self.trace.append(TracePoint(seconds=round(self.seconds, 6), evaluations=self.evaluations, best=best))
+                self._reported = -math.inf
+        return values
+
+    def charge(self, evaluations: int) -> None:
+        """Count work done outside `evaluate`, report progress, and stop the engine if it is time."""
+        self.evaluations += evaluations
+        if self._callback and self.seconds - self._reported >= REPORT_SECONDS:
+            self._reported = self.seconds
+            best = dict(zip(self.objectives, self.trace[-1].best, strict=True))
+            if self._callback(Progress(self.seconds, self.evaluations, self.spent, best, len(self.front.genes))):
+                raise Stop("callback")
+        if self.best_value <= self.target:
+            raise Stop("bound")
+        if self.evaluations_left < 1:
+            raise Stop("evaluations")
+        if self.seconds_left <= 0:
+            raise Stop("seconds")
+
+    @contextmanager
+    def stage(self, share: float) -> Iterator[None]:
+        """Leave the `with` block once it has used this share of the budget that is left."""
+        outer = self._limits
+        share = max(share, 1e-9)  # an unlimited budget stays unlimited
+        evaluations = self.evaluations + max(1.0, np.floor(share * self.evaluations_left))
+        self._limits = (self.seconds + share * self.seconds_left, min(evaluations, outer[1]))
+        try:
+            yield
+        except Stop as stop:
+            if stop.reason not in ("seconds", "evaluations"):
+                raise
+        finally:
+            self._limits = outer
+        self.charge(0)

@@ -1,0 +1,179 @@
+"""Local search in compiled code, on any Problem that offers a pricer.
+
+It advances by small steps and keeps its place in a Descent, so that a caller can stop between any two and
+go on later with the same outcome.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metals.operators.chance import below, new_stream, shuffle, uniform
+from metals.operators.orders import move_block
+from metals.operators.sizes import is_free, sizes_of, vary
+from metals.problems.chromosome import Array, Chromosome
+from metals.problems.jit import inline, inner, kernel
+from metals.problems.pricing import LONGEST_BLOCK, open_sweep, price_moves, price_sizes
+
+ORDER, SIZES, DONE = range(3)
+UNTIL_STUCK = 1000  # phases
+MOST_TRIES = 20
+_STATE = np.dtype(
+    [
+        ("value", np.float64),  # of the chromosome as it stands; known after the first step
+        ("phase", np.int64),
+        ("cursor", np.int64),  # in the queue, or in the sequence while resizing
+        ("untried", np.int64),  # items left to try before the order counts as a local optimum
+        ("stale", np.int64),  # phases in a row that gained nothing
+        ("phases", np.int64),  # phases that may still run
+        ("tries", np.int64),  # at the sizes of the item under the cursor
+    ]
+)
+
+
+class Descent(NamedTuple):
+    splits: Array
+    stream: Array
+    queue: Array  # the items, in the order in which they are tried
+    where: Array  # [item]: its position
+    state: Array  # one _STATE record
+    resizable: bool
+    blocks: float  # the share of steps that move several consecutive items
+
+
+def new_descent(chromosome: Chromosome, rng: np.random.Generator, blocks: float) -> Descent:
+    items, splits = chromosome.blocks[0].length, chromosome.splits
+    resizable = bool(((splits["most"] > 1) & (splits["pinned"] == 0)).any())
+    queue, where = np.arange(items), np.arange(items)
+    return Descent(splits, new_stream(rng), queue, where, np.zeros(1, _STATE), resizable, float(blocks))
+
+
+@inline
+def lower(value: float, other: float) -> bool:
+    """Lower by more than rounding."""
+    return value < other - 1e-10 * abs(other)
+
+
+@inner
+def begin(descent: Descent, phase: int, phases: int) -> None:
+    """Start a descent that alternates order and sizes until neither gains, for at most `phases` phases."""
+    state = descent.state[0]
+    state.phase = phase if descent.resizable else ORDER
+    state.phases = phases if descent.resizable else 1
+    state.cursor, state.stale = -1, 0
+
+
+@inner
+def insert(pricer: Any, genes: Array, count: int) -> float:
+    """Move the last of the first `count` items to its best place among them. Returns the value there."""
+    quotes = pricer.quotes
+    quotes.places[0] = count - 1
+    price_moves(pricer, genes, count, 1, 1)
+    if quotes.targets[0] < 0 or (quotes.stays[0, 0], quotes.stays[1, 0]) < (quotes.values[0], quotes.ties[0]):
+        return quotes.stays[0, 0]
+    move_block(genes, count - 1, quotes.targets[0], 1)
+    return quotes.values[0]
+
+
+@inner
+def _reorder(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
+    """Try the next few items everywhere and make the best move. Returns whether the phase goes on."""
+    quotes, state, items = pricer.quotes, descent.state[0], len(descent.queue)
+    if state.cursor < 0:
+        shuffle(descent.stream, descent.queue)
+        state.cursor, state.untried = 0, count
+    for position in range(items):
+        descent.where[int(genes[position])] = position
+    length = 1
+    if uniform(descent.stream) < descent.blocks:
+        length = min(2 + below(descent.stream, LONGEST_BLOCK - 1), count)
+    lanes = 0
+    while lanes < min(quotes.breadth, count):
+        place = descent.where[descent.queue[state.cursor]]
+        state.cursor = state.cursor + 1 if state.cursor + 1 < items else 0
+        if place < count:
+            quotes.places[lanes] = min(place, count - length)
+            lanes += 1
+    price_moves(pricer, genes, count, lanes, length)
+
+    state.value = quotes.stays[0, 0]
+    state.untried -= lanes
+    best = 0
+    for lane in range(1, lanes):
+        if quotes.values[lane] < quotes.values[best]:
+            best = lane
+    if lower(quotes.values[best], state.value):
+        move_block(genes, quotes.places[best], quotes.targets[best], length)
+        state.value, state.untried, state.stale = quotes.values[best], count, -1
+    return state.untried > 0
+
+
+@inner
+def _resize(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
+    """Try other sizes for one item, and pass on to the next unless they gain. Returns whether any is left."""
+    quotes, state = pricer.quotes, descent.state[0]
+    if state.cursor < 0:
+        open_sweep(pricer, genes, count)
+        state.cursor = state.tries = 0
+    split = descent.splits[quotes.split_of[int(genes[state.cursor])]]
+    sizes, best = sizes_of(split, genes), 0
+    if is_free(split):
+        for lane in range(len(quotes.trials)):
+            trial = quotes.trials[lane, : len(sizes)]
+            for slot in range(len(sizes)):
+                trial[slot] = sizes[slot]
+            if lane:  # lane 0 keeps the sizes, for comparison
+                vary(split, trial, descent.stream)
+        price_sizes(pricer, genes, count, state.cursor)
+        for lane in range(1, len(quotes.trials)):
+            level = not lower(quotes.values[best], quotes.values[lane])
+            if lower(quotes.values[lane], quotes.values[best]) or (
+                level and lower(quotes.ties[lane], quotes.ties[best])
+            ):
+                best = lane
+        for slot in range(len(sizes)):
+            sizes[slot] = quotes.trials[best, slot]
+        if quotes.values[best] < quotes.values[0] - 1e-6 * abs(quotes.values[0]):
+            state.stale = -1
+        state.value = quotes.values[best]
+    state.tries += 1
+    if best == 0 or state.tries >= MOST_TRIES:
+        state.cursor, state.tries = state.cursor + 1, 0
+    return state.cursor < count
+
+
+@inner
+def step(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
+    """One step of the descent that `begin` started. Returns whether there are more."""
+    state = descent.state[0]
+    if _reorder(pricer, descent, genes, count) if state.phase == ORDER else _resize(pricer, descent, genes, count):
+        return True
+    state.cursor, state.stale, state.phases = -1, state.stale + 1, state.phases - 1
+    state.phase = DONE if state.stale > 1 or state.phases == 0 else ORDER + SIZES - state.phase
+    return state.phase != DONE
+
+
+@kernel
+def descend(pricer: Any, descent: Descent, genes: Array, phase: int, phases: int, quota: int) -> bool:
+    """Improve `genes` until the pricer's work reaches `quota`. `phases` = 0 resumes. Returns whether it is over."""
+    if phases:
+        begin(descent, phase, phases)
+    while step(pricer, descent, genes, len(descent.queue)):
+        if pricer.quotes.work[0] >= quota:
+            return False
+    return True
+
+
+@kernel
+def best_moves(pricer: Any, genes: Array, places: Array, targets: Array, values: Array, done: int, quota: int) -> int:
+    """For the item at each of `places`, its best other place and the value there. Returns how many are done."""
+    quotes = pricer.quotes
+    while done < len(places) and quotes.work[0] < quota:
+        lanes = min(quotes.breadth, len(places) - done)
+        for lane in range(lanes):
+            quotes.places[lane] = places[done + lane]
+        price_moves(pricer, genes, len(quotes.split_of), lanes, 1)
+        for lane in range(lanes):
+            targets[done + lane], values[done + lane] = quotes.targets[lane], quotes.values[lane]
+        done += lanes
+    return done

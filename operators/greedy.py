@@ -1,0 +1,107 @@
+"""Iterated greedy in compiled code (Ruiz and Stützle, 2007), on any Problem that offers a pricer.
+
+Each round takes a few items out, improves what remains (Dubois-Lacoste, Pagnozzi and Stützle, 2017), puts
+the items back where they fit best, improves order and sizes, and accepts the outcome as annealing would.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metals.operators.chance import below, uniform
+from metals.operators.descent import ORDER, SIZES, UNTIL_STUCK, Descent, begin, insert, lower, step
+from metals.operators.orders import move
+from metals.operators.sizes import is_free, redraw, sizes_of
+from metals.problems.chromosome import Array
+from metals.problems.jit import inline, inner, kernel
+
+OPEN, PARTIAL, REBUILD, COMPLETE, CONSTRUCT = range(5)
+_STATE = np.dtype(
+    [
+        ("stage", np.int64),
+        ("count", np.int64),  # items in the candidate's schedule
+        ("current", np.float64),
+        ("best", np.float64),
+        ("rounds", np.int64),
+        # Settings
+        ("removed", np.int64),
+        ("temperature", np.float64),
+        ("redraw", np.float64),
+        ("partial", np.int64),
+    ]
+)
+
+
+class Walk(NamedTuple):
+    candidate: Array
+    current: Array
+    best: Array
+    state: Array  # one _STATE record
+
+
+def new_walk(genes: Array, **settings: float) -> Walk:
+    state = np.zeros(1, _STATE)
+    for name, setting in {"current": 1e300, "best": 1e300, **settings}.items():
+        state[name] = setting
+    return Walk(genes.copy(), genes.copy(), genes.copy(), state)
+
+
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for gene in range(len(source)):
+        target[gene] = source[gene]
+
+
+@inner
+def _accept(descent: Descent, walk: Walk) -> None:
+    state, value = walk.state[0], descent.state[0].value
+    if lower(value, state.best):
+        state.best = value
+        _copy(walk.candidate, walk.best)
+    if value <= state.current - state.temperature * math.log(1 - uniform(descent.stream)):
+        state.current = value
+        _copy(walk.candidate, walk.current)
+    else:
+        _copy(walk.current, walk.candidate)
+    state.rounds += 1
+
+
+@inner
+def _destroy(descent: Descent, walk: Walk, split_of: Array) -> None:
+    state, genes = walk.state[0], walk.candidate
+    for _ in range(min(state.removed, state.count)):
+        move(genes, below(descent.stream, state.count), state.count - 1)
+        state.count -= 1
+        split = descent.splits[split_of[int(genes[state.count])]]
+        if is_free(split) and uniform(descent.stream) < state.redraw:
+            redraw(split, sizes_of(split, genes), descent.stream)
+
+
+@kernel
+def iterate(pricer: Any, descent: Descent, walk: Walk, target: float, quota: int) -> None:
+    """Go on until the pricer's work reaches `quota` or the best value reaches `target`.
+
+    A walk at the stage CONSTRUCT only inserts the items after the first `count`, which is NEH.
+    """
+    state, genes, items = walk.state[0], walk.candidate, len(descent.queue)
+    while pricer.quotes.work[0] < quota and state.best > target:
+        if state.stage == OPEN:
+            begin(descent, SIZES, UNTIL_STUCK)
+            state.stage, state.count = COMPLETE, items
+        elif state.stage in (REBUILD, CONSTRUCT):
+            state.count += 1
+            insert(pricer, genes, state.count)
+            if state.count == items:
+                if state.stage == CONSTRUCT:
+                    return
+                state.stage = OPEN
+        elif step(pricer, descent, genes, state.count):
+            continue
+        elif state.stage == PARTIAL:
+            state.stage = REBUILD
+        else:
+            _accept(descent, walk)
+            _destroy(descent, walk, pricer.quotes.split_of)
+            begin(descent, ORDER, 1)
+            state.stage = PARTIAL if state.partial and state.count > 1 else REBUILD

@@ -1,0 +1,61 @@
+"""Functions that exist only to be linked into kernels.
+
+Numba optimises and assembles every function by itself, once per constant that a caller passes, and then again
+inside each caller. For kernels several calls deep that doubles the wait for the first run. Here a callee is
+lowered once per set of types, and only the kernel at the top is optimised and assembled.
+"""
+
+import gc
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, type_callable
+
+
+class _Unoptimised(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@cache
+def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+    target = cpu_target.target_context
+    library = _Unoptimised(target.codegen(), function.__name__)
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and looking them over costs a fifth of its time
+    try:
+        return compiler.compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def link(function: Callable[..., Any], choose: Callable[..., Callable[..., Any]], *, inline: bool) -> None:
+    """Let compiled code call `function`, which then runs the body that `choose(*argument types)` returns."""
+
+    @type_callable(function)
+    def resolve(_: Any) -> Any:
+        def signature(*arguments: Any) -> Any:
+            plain = tuple(map(types.unliteral, arguments))
+            return _lowered(choose(*plain), plain, inline).signature
+
+        signature.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+        return signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = _lowered(choose(*signature.args), signature.args, inline)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, values)
