@@ -1,0 +1,135 @@
+"""metals engines, instances and generate."""
+
+import json
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from metals.problems.errors import InputError
+from metals.problems.files import write_atomically
+from metals.studies.cli.options import AsJson, Rules, pairs
+from metals.studies.cli.terminal import print_table
+
+Range = Annotated[str | None, Option(metavar="LOW-HIGH", help="Uniform whole numbers.")]
+
+
+def engines(
+    name: Annotated[str | None, Argument(help="Show this engine's parameters.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the engines, or the parameters of one."""
+    from metals.registry import AUTO, engine_names, get_engine
+
+    records: list[dict[str, Any]] = []
+    if name in (None, AUTO):
+        records.append(
+            {"name": AUTO, "objectives": "any", "summary": "The best engine that can run.", "parameters": {}}
+        )
+    for engine in map(get_engine, engine_names() if name is None else {name} - {AUTO}):
+        fields = engine.parameters.model_fields.items()
+        parameters = {key: {"default": field.default, "meaning": field.description} for key, field in fields}
+        records.append(
+            {
+                "name": engine.name,
+                "objectives": engine.objectives,
+                "summary": engine.summary,
+                "parameters": parameters,
+            }
+        )
+    if as_json:
+        print(json.dumps(records, indent=1, default=str))
+    elif name is None:
+        print_table(["engine", "objectives", "method"], ([r["name"], r["objectives"], r["summary"]] for r in records))
+    else:
+        print(f"{records[0]['summary']}\n")
+        rows = ([key, str(field["default"]), field["meaning"]] for key, field in records[0]["parameters"].items())
+        print_table(["parameter", "default", "meaning"], rows)
+
+
+def instances(
+    pattern: Annotated[str, Argument(help="A set, or a pattern such as taillard/ta00*.")] = "*",
+    as_json: AsJson = False,
+) -> None:
+    """List the built-in instances with their best-known makespans."""
+    from metals.problems import benchmarks
+
+    numbers = ("lots", "machines", "sublots", "best_makespan")
+    records: list[dict[str, Any]] = [
+        {"name": name, **{key: int(row[key]) for key in numbers}, "status": row["status"]}
+        for name, row in benchmarks.catalogue().items()
+        if fnmatchcase(name, pattern) or name.startswith(f"{pattern.rstrip('/')}/")
+    ]
+    if not records:
+        raise InputError(f"{pattern}: matches no built-in instance; the sets are {', '.join(benchmarks.SETS)}")
+    if as_json:
+        print(json.dumps(records, indent=1))
+        return
+    print_table([key.replace("_", " ") for key in records[0]], (list(record.values()) for record in records))
+    for family in dict.fromkeys(record["name"].partition("/")[0] for record in records):
+        print(f"\n{family}: {benchmarks.SETS[family]}")
+
+
+def generate(
+    lots: Annotated[str, Option(metavar="N,...", help="One or more numbers of lots.")] = "10",
+    machines: Annotated[str, Option(metavar="N,...", help="One or more numbers of machines.")] = "5",
+    max_sublots: Annotated[str, Option(metavar="N,...", help="One or more limits on sublots.")] = "5",
+    count: Annotated[int, Option(min=1, help="Instances of each size, with seeds counting up.")] = 1,
+    seed: int = 0,
+    sizes: Range = "10-40",
+    unit_times: Range = "1-12",
+    setup_times: Range = None,
+    changeover_times: Range = None,
+    transfer_times: Range = None,
+    releases: Range = None,
+    due_times: Annotated[bool, Option("--due-times", help="Give every lot a due time.")] = False,
+    rule: Rules = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR|FILE", help="A folder or, for one instance, a file; else standard output."),
+    ] = None,
+) -> None:
+    """Make seeded random instances: every combination of the sizes given."""
+    from itertools import product
+
+    from metals.problems import generators
+
+    spans = {
+        "sizes": sizes,
+        "unit_times": unit_times,
+        "setup_times": setup_times,
+        "changeover_times": changeover_times,
+        "transfer_times": transfer_times,
+        "releases": releases,
+    }
+    settings: dict[str, Any] = {name: _range(name, text) for name, text in spans.items() if text}
+    settings |= {"due_times": due_times, "rules": pairs("--rule", rule)}
+    grid = product(_counts("lots", lots), _counts("machines", machines), _counts("max-sublots", max_sublots))
+    made = [
+        generators.generate(lots=n, machines=m, max_sublots=limit, seed=seed + draw, **settings)
+        for n, m, limit in grid
+        for draw in range(count)
+    ]
+    one_file = out is not None and out.suffix.lower() == ".json"
+    if len(made) > 1 and (out is None or one_file):
+        raise InputError(f"{len(made)} instances need a folder: give --out DIR")
+    if out is None:
+        print(made[0].to_json(), end="")
+        return
+    for instance in made:
+        write_atomically(path := out if one_file else out / f"{instance.name}.json", instance.to_json())
+        print(path)
+
+
+def _counts(flag: str, text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,9}(\s*,\s*\d{1,9})*", text.strip()):
+        raise InputError(f"--{flag} {text}: expected whole numbers with commas between")
+    return [int(count) for count in text.split(",")]
+
+
+def _range(name: str, text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"(\d{1,18})(?:-(\d{1,18}))?", text.strip())):
+        raise InputError(f"--{name.replace('_', '-')} {text}: expected LOW-HIGH, as in 1-12")
+    return int(found[1]), int(found[2] or found[1])

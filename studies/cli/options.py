@@ -1,0 +1,25 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from metals.problems.errors import InputError
+
+InstanceName = Annotated[
+    str, Argument(metavar="INSTANCE", help="A file, FILE:NAME, or a built-in such as taillard/ta001.")
+]
+Rules = Annotated[list[str] | None, Option("--rule", metavar="K=V", help="Override a rule, as in sublots=equal.")]
+MaxSublots = Annotated[int | None, Option(min=1, help="Override every lot's limit on sublots.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
+
+
+def pairs(flag: str, given: list[str] | None) -> dict[str, Any]:
+    """Repeated K=V options. The values stay text, for the model that receives them to convert."""
+    found = {}
+    for item in given or ():
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {item}: expected KEY=VALUE")
+        found[key.strip()] = value.strip()
+    return found

@@ -1,0 +1,65 @@
+"""A result in words and small tables."""
+
+from metals.baseline import unsplit
+from metals.problems.problem import Plan, Problem
+from metals.result import Result
+from metals.studies.cli.terminal import number, print_table, printable
+
+MOST_ROWS = 30
+_ENDINGS = {"bound": ", until it met the bound", "interrupt": ", until interrupted"}
+
+
+def print_summary(result: Result, problem: Problem) -> None:
+    lots, machines = problem.shape
+    print(f"{printable(result.instance)}: {lots} lots, {machines} machines")
+    searched = result.engine != "evaluate"
+    if searched:
+        effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
+        print(f"{result.engine}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}")
+    print()
+
+    first = result.objectives[0]
+    value = result.best.objectives[first]
+    label = first if len(result.objectives) == 1 else f"Least {first}"
+    print(f"{label} {number(value)}{_quality(result)}")
+    if searched and result.stopped != "interrupt" and (whole := unsplit(result, problem)):
+        before = whole.best.objectives[first]
+        change = f"; splitting {'saves' if value <= before else 'adds'} {abs(1 - value / before):.1%}" if before else ""
+        print(f"Without splitting: {number(before)}{'' if whole.gap == 0 else ' (best found)'}{change}")
+    print()
+
+    if len(result.objectives) > 1:
+        _print_front(result)
+    else:
+        print_table(["objective", "value"], result.best.objectives.items())
+        print()
+        print_plan(result.best.plan)
+
+
+def _quality(result: Result) -> str:
+    if result.gap == 0:
+        return ", optimal"
+    if result.gap is None or result.lower_bound is None:
+        return ""
+    return f", at most {result.gap:.2%} above the optimum (lower bound {number(result.lower_bound)})"
+
+
+def _print_front(result: Result) -> None:
+    count = len(result.solutions)
+    shown = sorted({round(step * (count - 1) / (MOST_ROWS - 1)) for step in range(MOST_ROWS)})
+    print(f"Front of {count} plan{'s' * (count > 1)}" + (f", {len(shown)} of them shown" if len(shown) < count else ""))
+    rows = ([index + 1, *(result.solutions[index].objectives[name] for name in result.objectives)] for index in shown)
+    print_table(["plan", *result.objectives], rows)
+
+
+def print_plan(plan: Plan) -> None:
+    """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
+    sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
+    runs: list[tuple[str, list[float]]] = []
+    for name in map(str, sequence):
+        if not runs or runs[-1][0] != name:
+            runs.append((name, []))
+        runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
+    print_table(["lot", "sublot sizes"], ((name, " ".join(map(number, run))) for name, run in runs[:MOST_ROWS]))
+    if len(runs) > MOST_ROWS:
+        print(f"... and {len(runs) - MOST_ROWS} more; --out or --json gives the whole plan")

@@ -1,0 +1,43 @@
+"""Text for people at a terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """A console that reads no markup: a lot named [red] is a name."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def number(value: float) -> str:
+    if value == int(value):
+        return str(int(value))
+    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
+    """Columns of numbers align right. None leaves a cell empty."""
+    from rich import box
+    from rich.table import Table
+
+    body = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, title in enumerate(header):
+        numeric = any(isinstance(row[column], int | float) for row in body)
+        table.add_column(printable(title), justify="right" if numeric else "left", overflow="fold")
+    for row in body:
+        table.add_row(*(number(cell) if isinstance(cell, int | float) else printable(cell or "") for cell in row))
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 160
+    screen.print(table)
