@@ -13,3 +13,7 @@ test: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+# BENCH names some of tests/benchmarks/bench_*.py; JOBS=2 runs two searches at once, one per core.
+bench: .venv/installed
+	$(BIN)/python -m tests.benchmarks $(BENCH)

@@ -18,7 +18,8 @@ from metals.result import Stopped, TracePoint
 
 REPORT_SECONDS = 0.1
 CHUNK_SECONDS = 0.02
-VALIDATION_SECONDS = 2.5e-7  # per step of Problem.effort, in plain Python
+# Decoding and validating a plan takes about this long, plus so much per gene and per step of Problem.effort.
+PLAN_SECONDS, GENE_SECONDS, STEP_SECONDS = 6e-4, 2.5e-6, 1.2e-7
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ class Run:
         self._callback = callback
         self._budget = (budget.seconds or math.inf, budget.evaluations or math.inf)
         self._limits = self._budget  # of the current stage
+        # Every plan is validated after the search and within its time, so a short run keeps fewer of a huge shop's.
+        self._validation = PLAN_SECONDS + GENE_SECONDS * problem.chromosome.length + STEP_SECONDS * problem.effort
+        self._affordable = max(len(self.objectives), 0.25 * self._budget[0] / self._validation)
         self._reported = -math.inf
         self._chunk = 8.0 if budget.seconds else math.inf
 
@@ -99,9 +103,8 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        # The plans are validated after the search, and the user waits for that too.
-        validation = VALIDATION_SECONDS * self.problem.effort * len(self.front.genes)
-        return min(self._limits[0], self._budget[0] - min(validation, 0.25 * self._budget[0])) - self.seconds
+        reserve = min(self._validation * len(self.front.genes), 0.6 * self._budget[0])
+        return min(self._limits[0], self._budget[0] - reserve) - self.seconds
 
     @property
     def evaluations_left(self) -> float:
@@ -150,7 +153,7 @@ class Run:
         values = values.reshape(len(batch), -1)[:, self._columns]
         if not np.isfinite(values).all():
             raise InputError(f"{self.problem.name}: evaluate returned NaN or infinity; use a finite penalty")
-        front = self.front.with_(batch, values, self.front_limit)
+        front = self.front.with_(batch, values, int(min(self.front_limit, self._affordable)))
         if front is not self.front:
             self.front = front
             best = tuple(front.values.min(axis=0).tolist())

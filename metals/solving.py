@@ -94,6 +94,7 @@ def solve(
     genes = None if start is None else np.array(_with_plan(start, problem.encode), float)
     search = _Search(problem, chosen, settings, names, options, genes)
     clock = Clock()
+    instance_data = problem.to_dict()
     if options.jobs > 1 and options.evaluations is None:
         outcome = search_together(search, options.jobs, callback, clock)
     else:
@@ -111,7 +112,7 @@ def solve(
         parameters=settings.model_dump(mode="json"),
         solutions=solutions,
         trace=tuple(outcome.trace),
-        instance_data=problem.to_dict(),
+        instance_data=instance_data,
         seconds=round(clock(), 6),
     )
 

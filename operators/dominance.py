@@ -7,7 +7,7 @@ from metals.problems.jit import inline, kernel
 @inline
 def _covers(one: Array, other: Array) -> bool:
     """No worse in any objective. Rounding must not count, or noise would keep a plan that is plainly worse."""
-    for objective in range(len(one)):
+    for objective in range(len(one)):  # noqa: SIM110 - Numba compiles no generators
         if one[objective] > other[objective] + 1e-11 * abs(other[objective]):
             return False
     return True

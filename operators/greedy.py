@@ -17,6 +17,7 @@ from metals.problems.chromosome import Array
 from metals.problems.jit import inline, inner, kernel
 
 OPEN, PARTIAL, REBUILD, COMPLETE, CONSTRUCT = range(5)
+PATIENCE = 10
 _STATE = np.dtype(
     [
         ("stage", np.int64),
@@ -24,6 +25,7 @@ _STATE = np.dtype(
         ("current", np.float64),
         ("best", np.float64),
         ("rounds", np.int64),
+        ("fruitless", np.int64),  # rounds since the last new best, or restart
         # Settings
         ("removed", np.int64),
         ("temperature", np.float64),
@@ -57,24 +59,28 @@ def _copy(source: Array, target: Array) -> None:
 def _accept(descent: Descent, walk: Walk) -> None:
     state, value = walk.state[0], descent.state[0].value
     if lower(value, state.best):
-        state.best = value
+        state.best, state.fruitless = value, 0
         _copy(walk.candidate, walk.best)
     if value <= state.current - state.temperature * math.log(1 - uniform(descent.stream)):
         state.current = value
         _copy(walk.candidate, walk.current)
     else:
         _copy(walk.current, walk.candidate)
-    state.rounds += 1
+    state.rounds, state.fruitless = state.rounds + 1, state.fruitless + 1
 
 
 @inner
 def _destroy(descent: Descent, walk: Walk, split_of: Array) -> None:
     state, genes = walk.state[0], walk.candidate
-    for _ in range(min(state.removed, state.count)):
+    removed, chance = min(state.removed, state.count), state.redraw
+    # A small instance has soon seen all that lies near its best plan, and then starts afresh.
+    if state.fruitless > PATIENCE * state.count**2:
+        removed, chance, state.fruitless, state.current = state.count, 1.0, 0, 1e300
+    for _ in range(removed):
         move(genes, below(descent.stream, state.count), state.count - 1)
         state.count -= 1
         split = descent.splits[split_of[int(genes[state.count])]]
-        if is_free(split) and uniform(descent.stream) < state.redraw:
+        if is_free(split) and uniform(descent.stream) < chance:
             redraw(split, sizes_of(split, genes), descent.stream)
 
 

@@ -32,17 +32,13 @@ def in_use(sizes: Array) -> int:
 
 
 @inner
-def _make_equal(split: Any, sizes: Array, count: int, size: float) -> None:
-    """At least `count` equal sublots, as near to `size` as that count allows."""
-    if split.pinned:
-        size = split.pinned
-    elif split.whole:
+def _make_equal(split: Any, sizes: Array, count: int) -> None:
+    """The fewest equal sublots that are possible from `count` up, as even as whole items allow."""
+    size = split.pinned or split.total / count
+    if split.whole and not split.pinned:
         while split.total - (count - 1) * np.ceil(split.total / count) < split.smallest:
             count += 1
-        largest = min(split.largest, np.floor((split.total - split.smallest) / max(count - 1, 1)))
-        size = max(min(np.rint(size), largest), np.ceil(split.total / count))
-    else:
-        size = split.total / count
+        size = np.ceil(split.total / count)
     for index in range(len(sizes)):
         sizes[index] = size if index < count else 0.0
     if split.whole or split.pinned:
@@ -62,7 +58,7 @@ def repair(split: Any, sizes: Array) -> None:
         sizes[count] = weight / count if count else 1.0
         count, weight = count + 1, weight + sizes[count]
     if split.equal:
-        _make_equal(split, sizes, count, sizes[0] * split.total / weight)
+        _make_equal(split, sizes, count)
         return
     # Rounding the running total, not each size, keeps the sum.
     running, placed, missing = 0.0, 0.0, split.total
@@ -129,10 +125,7 @@ def vary(split: Any, sizes: Array, stream: Array) -> None:
     """One random move in a split that `is_free`."""
     count, draw = in_use(sizes), uniform(stream)
     if split.equal:
-        size = sizes[0] + _step(split, sizes[0], stream) * (1 if draw < 0.25 else -1)
-        if draw > 0.5 or not split.whole:
-            count, size = split.fewest + below(stream, split.most - split.fewest + 1), 0.0
-        _make_equal(split, sizes, count, size)
+        _make_equal(split, sizes, split.fewest + below(stream, split.most - split.fewest + 1))
     elif count < split.most and (draw < 0.25 or count == 1):
         split_sublot(split, sizes, count, stream)
     elif count > split.fewest and draw > 0.93:

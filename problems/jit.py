@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from metals.problems.linking import link
@@ -45,6 +46,16 @@ def cache_folder() -> Path | None:
 
 class _SharedCache(FunctionCache):
     """Numba's cache, made safe for processes that compile at once and for a disk that is full."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        # Numba would first import all that it can compile, SciPy included: half a second that loading can do without.
+        rtsys.initialize(target)
+        try:
+            return self._load_overload(signature, target)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # a damaged cache is an empty one
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from filelock import FileLock

@@ -23,9 +23,9 @@ class ParetoParameters(Parameters):
         Tune(0.1, 0.5),
     ] = 0.3
     weighted: Annotated[float, Field(ge=0, le=1, description="share of the rest for weighted sums"), Tune(0.2, 0.9)] = (
-        0.6
+        0.45
     )
-    directions: Annotated[int, Field(ge=1, le=10**6, description="weighted sums tried"), Tune(5, 100, log=True)] = 20
+    directions: Annotated[int, Field(ge=1, le=10**6, description="weighted sums tried"), Tune(5, 100, log=True)] = 14
 
 
 @register_engine("pareto-ls", parameters=ParetoParameters, objectives="many", needs=needs_pricer)

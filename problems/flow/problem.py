@@ -99,14 +99,13 @@ class FlowShop(Problem):
 
     def decode(self, genes: Array) -> Plan:
         lots, slots = self._sublots(genes)
-        names = [self.instance.lots[lot].name for lot in lots.tolist()]
-        sizes: dict[str, list[float]] = {}
-        for name, size in zip(names, genes[slots].tolist(), strict=True):
-            sizes.setdefault(name, []).append(tidy(size))
-        return {
-            "sequence": names if self.instance.rules.intermingling else list(sizes),
-            "sublot_sizes": sizes,
-        }
+        all_names = [lot.name for lot in self.instance.lots]
+        names = [all_names[lot] for lot in lots.tolist()]
+        numbers = genes[slots].astype(int) if self.instance.rules.sizes == "discrete" else genes[slots]
+        sizes: dict[str, list[float]] = {name: [] for name in dict.fromkeys(names)}
+        for name, size in zip(names, numbers.tolist(), strict=True):
+            sizes[name].append(size)
+        return {"sequence": names if self.instance.rules.intermingling else list(sizes), "sublot_sizes": sizes}
 
     def encode(self, plan: Plan) -> Array:
         checked = validator.checked(self.instance, plan)
@@ -167,7 +166,7 @@ class FlowShop(Problem):
     def pricer(self, weights: Mapping[str, float]) -> HeadsAndTails | Replay:
         if weights == {"makespan": 1} and not self.instance.rules.intermingling:
             return heads_and_tails(self.shop, self.chromosome.splits)
-        return replay(new_timer(self.instance, self.shop, self.chromosome.splits["equal"]), weights)
+        return replay(self._timer, weights)
 
     def restriction(self) -> Restriction | None:
         if not self.instance.rules.intermingling:

@@ -28,6 +28,7 @@ class Replay(NamedTuple):
 
 
 def replay(timer: Timer, weights: Mapping[str, float]) -> Replay:
+    """The timer may be shared: nothing in it has to last from one call to the next."""
     first, owner = timer.shop.first, timer.ledger.owner
     items = int(first[0])
     reach = max(LANES, int(1e8 / ((first[-1] - items) * len(timer.heads))))

@@ -1,20 +1,19 @@
-"""Check and time a flow-shop plan in plain Python, sharing no code with the kernels."""
+"""Check and time a flow-shop plan machine by machine in plain NumPy, sharing no code with the kernels."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
+from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, unknown
 from metals.problems.instance import Instance, Lot, Name, Rules, Size
 from metals.problems.records import Record, tidy, validated
 from metals.problems.schedule import Operation, Schedule
 
 TOLERANCE = 1e-6  # on continuous sizes, relative to the lot
-Row = Sequence[float]
 
 
 class FlowPlan(Record):
@@ -22,13 +21,14 @@ class FlowPlan(Record):
     sublot_sizes: dict[Name, Annotated[tuple[Size, ...], Field(min_length=1)]]
 
 
-class TimedSublot(NamedTuple):
-    lot: Lot
-    number: int
-    size: float
-    free: Row  # when each machine was done with the sublot before
-    setups: Row
-    ends: Row
+class Timing(NamedTuple):
+    """A row per sublot, in plan order; the matrices have a column per machine."""
+
+    lots: Array
+    sizes: Array
+    setups: Array
+    starts: Array  # of processing
+    ends: Array
 
 
 def checked(instance: Instance, data: object) -> FlowPlan:
@@ -52,16 +52,16 @@ def checked(instance: Instance, data: object) -> FlowPlan:
     return plan
 
 
-def _size_fault(lot: Lot, sizes: Row, rules: Rules) -> str | None:
+def _size_fault(lot: Lot, sizes: Sequence[float], rules: Rules) -> str | None:
     discrete = rules.sizes == "discrete"
     slack = 0 if discrete else TOLERANCE * lot.size
     limit = lot.sublot_limit(rules)
-    if discrete and any(size != int(size) for size in sizes):
+    if discrete and not all(map(float.is_integer, sizes)):
         return "sizes are discrete, so each must be a whole number"
     if abs(sum(sizes) - lot.size) > slack:
         return f"they sum to {tidy(sum(sizes))}, but the lot's size is {tidy(lot.size)}"
     if len(sizes) > limit or (rules.count == "exact" and len(sizes) < limit):
-        return f"{len(sizes)} sublots, but the lot takes {rules.count.replace('_', ' ')} {limit}"
+        return f"{len(sizes)} sublots, but the lot takes {'exactly' if rules.count == 'exact' else 'at most'} {limit}"
     if lot.min_sublot_size and min(sizes) < lot.min_sublot_size - slack:
         return f"{tidy(min(sizes))} is below min_sublot_size {tidy(lot.min_sublot_size)}"
     if lot.max_sublot_size and max(sizes) > lot.max_sublot_size + slack:
@@ -75,125 +75,94 @@ def _size_fault(lot: Lot, sizes: Row, rules: Rules) -> str | None:
     return None
 
 
-def _timed(instance: Instance, plan: FlowPlan) -> Iterator[TimedSublot]:
-    """Every sublot in plan order, as early as the rules allow."""
-    rules = instance.rules
+def _timed(instance: Instance, plan: FlowPlan) -> Timing:
+    """Every sublot as early as the rules allow."""
+    rules, nothing = instance.rules, (0.0,) * instance.num_stages
     index_of = {lot.name: index for index, lot in enumerate(instance.lots)}
-    nothing = [0.0] * instance.num_stages
-    transfers = [*(instance.transfer_times or nothing[1:]), 0.0]
-    time_run = _without_waiting if rules.no_wait else _with_queues if rules.idling else _without_idling
-    done: Counter[str] = Counter()
-    free: Row = nothing
-    previous = index_of[plan.sequence[0]]
-    for name, run in groupby(plan.sequence):
-        index = index_of[name]
-        lot = instance.lots[index]
-        sizes = plan.sublot_sizes[name]
-        if rules.intermingling:
-            sizes = sizes[done[name] : done[name] + len(list(run))]
-        own = change = lot.setup_times or nothing
-        if instance.changeover_times:
-            change = [s + matrix[previous][index] for s, matrix in zip(own, instance.changeover_times, strict=True)]
-        setups = [change] + [own if rules.setups == "per_sublot" else nothing] * (len(sizes) - 1)
+    lots = np.array([index_of[name] for name in plan.sequence])
+    if rules.intermingling:
+        waiting = {name: iter(sizes) for name, sizes in plan.sublot_sizes.items()}
+        sizes = np.array([next(waiting[name]) for name in plan.sequence])
+    else:
+        lots = np.repeat(lots, [len(plan.sublot_sizes[name]) for name in plan.sequence])
+        sizes = np.array([size for name in plan.sequence for size in plan.sublot_sizes[name]])
 
-        ready, attached = free, setups
-        if rules.setups == "detached":
-            ready, attached = [f + s for f, s in zip(free, change, strict=True)], [nothing] * len(sizes)
-        stays = [
-            [s + size * unit for s, unit in zip(setup, lot.unit_times, strict=True)]
-            for size, setup in zip(sizes, attached, strict=True)
-        ]
-        for size, setup, ends in zip(sizes, setups, time_run(ready, lot.release, stays, transfers), strict=True):
-            done[name] += 1
-            yield TimedSublot(lot, done[name], size, free, setup, ends)
-            free = ends
-        previous = index
+    changes = np.append(True, lots[1:] != lots[:-1])
+    setups = np.array([lot.setup_times or nothing for lot in instance.lots])[lots]
+    if rules.setups != "per_sublot":
+        setups[~changes] = 0
+    if instance.changeover_times:
+        pairs = zip(np.append(lots[0], lots[:-1])[changes], lots[changes], strict=True)
+        setups[changes] += [[matrix[before][after] for matrix in instance.changeover_times] for before, after in pairs]
+    work = sizes[:, None] * np.array([lot.unit_times for lot in instance.lots])[lots]
+    # A sublot stays at a machine for its processing and an attached setup; a detached one is done ahead of it.
+    stay, ahead = (work, setups) if rules.setups == "detached" else (work + setups, np.zeros_like(work))
+    arrivals = np.array([lot.release for lot in instance.lots], float)[lots]
+    transfers = np.array([*(instance.transfer_times or nothing[1:]), 0])
 
-
-# Each of the next three gives the ends of consecutive sublots of one lot, from the time when each machine
-# is ready for the lot and the time for which each sublot stays on each machine.
-
-
-def _with_queues(ready: Row, release: float, stays: Sequence[Row], transfers: Row) -> Iterator[Row]:
-    for stay in stays:
-        arrival, ends = release, []
-        for free, duration, transfer in zip(ready, stay, transfers, strict=True):
-            end = (free if free > arrival else arrival) + duration
-            ends.append(end)
-            arrival = end + transfer
-        yield (ready := ends)
+    if rules.no_wait:
+        # Counted from its own start, a sublot's whole route is fixed.
+        leaves = np.cumsum(stay + transfers, axis=1) - transfers
+        spacing = (np.vstack([nothing, leaves[:-1]]) + ahead - (leaves - stay)).max(axis=1)
+        ends = _earliest(arrivals, spacing)[:, None] + leaves
+    else:
+        ends = np.empty_like(work)
+        closing = np.flatnonzero(np.append(changes[1:], True))[np.cumsum(changes) - 1]
+        for machine, transfer in enumerate(transfers):
+            end = _earliest(arrivals + stay[:, machine], stay[:, machine] + ahead[:, machine])
+            if not rules.idling:
+                # The last of a lot's consecutive sublots cannot end sooner; the others close up behind it.
+                busy = np.cumsum(stay[:, machine])
+                end = end[closing] - (busy[closing] - busy)
+            ends[:, machine], arrivals = end, end + transfer
+    return Timing(lots, sizes, setups, ends - work, ends)
 
 
-def _without_waiting(ready: Row, release: float, stays: Sequence[Row], transfers: Row) -> Iterator[Row]:
-    for stay in stays:
-        arrivals = [0.0]
-        for duration, transfer in zip(stay[:-1], transfers, strict=False):
-            arrivals.append(arrivals[-1] + duration + transfer)
-        start = max(release, *(free - arrival for free, arrival in zip(ready, arrivals, strict=True)))
-        yield (ready := [start + arrival + duration for arrival, duration in zip(arrivals, stay, strict=True)])
-
-
-def _without_idling(ready: Row, release: float, stays: Sequence[Row], transfers: Row) -> Iterator[Row]:
-    arrivals = [release] * len(stays)
-    by_machine = []
-    for machine, end in enumerate(ready):
-        for arrival, stay in zip(arrivals, stays, strict=True):
-            end = max(end, arrival) + stay[machine]
-        # The last sublot cannot end sooner; the others close up behind it.
-        ends = [end]
-        for stay in stays[:0:-1]:
-            ends.append(ends[-1] - stay[machine])
-        by_machine.append(ends[::-1])
-        arrivals = [end + transfers[machine] for end in by_machine[-1]]
-    return zip(*by_machine, strict=True)
+def _earliest(least: Array, spacing: Array) -> Array:
+    """The times `t[k] = max(least[k], t[k - 1] + spacing[k])`, counted from 0."""
+    running = np.cumsum(spacing)
+    return running + np.maximum(np.maximum.accumulate(least - running), 0)
 
 
 def measure(instance: Instance, data: object) -> dict[str, float]:
     """Every objective of a plan."""
-    attached = instance.rules.setups != "detached"
-    flow = floor = setup_time = handling = 0.0
-    sublots = 0
-    completions = {}
-    for lot, _, size, _, setups, ends in _timed(instance, checked(instance, data)):
-        taken = ends[0] - size * lot.unit_times[0] - (setups[0] if attached else 0)
-        flow += size * (ends[-1] - lot.release)
-        floor += size * (ends[-1] - taken)
-        setup_time += sum(setups)
-        handling += lot.handling_cost
-        sublots += 1
-        completions[lot.name] = ends[-1]
-    makespan = max(completions.values())
-    delays = [
-        completions[lot.name] - lot.due
-        for lot in instance.lots
-        if lot.due is not None
-        and completions[lot.name] > lot.due
-        and not math.isclose(completions[lot.name], lot.due, rel_tol=1e-9)
-    ]
+    lots, sizes, setups, starts, ends = _timed(instance, checked(instance, data))
+    release, due, fee = np.array(
+        [(lot.release, np.inf if lot.due is None else lot.due, lot.handling_cost) for lot in instance.lots]
+    ).T
+    taken = starts[:, 0] - (0 if instance.rules.setups == "detached" else setups[:, 0])
+    done = ends[:, -1]
+    completions = np.zeros(len(instance.lots))
+    np.maximum.at(completions, lots, done)
+    makespan, flow = done.max(), (sizes * (done - release[lots])).sum()
+    delays = (completions - due)[completions - due > 1e-9 * completions]
     values = {
         "makespan": makespan,
         "mean_flow_time": flow / sum(lot.size for lot in instance.lots),
         "wip": flow / makespan if makespan else 0,
-        "floor_wip": floor / makespan if makespan else 0,
-        "mean_completion": sum(completions.values()) / len(completions),
-        "total_tardiness": sum(delays),
+        "floor_wip": (sizes * (done - taken)).sum() / makespan if makespan else 0,
+        "mean_completion": completions.mean(),
+        "total_tardiness": delays.sum(),
         "tardy_lots": len(delays),
-        "sublots": sublots,
+        "sublots": len(sizes),
     }
-    amounts = values | {
-        "setup_time": setup_time,
-        "transfer_time": sublots * sum(instance.transfer_times or ()),
-    }
-    return values | {"cost": handling + sum(weight * amounts[name] for name, weight in instance.costs or ())}
+    amounts = values | {"setup_time": setups.sum(), "transfer_time": len(sizes) * sum(instance.transfer_times or ())}
+    values["cost"] = fee[lots].sum() + sum(weight * amounts[name] for name, weight in instance.costs or ())
+    # The last digits are the noise of adding decimals: 0.1 + 0.2 should read 0.3.
+    return {name: float(f"{value:.14g}") for name, value in values.items()}
 
 
 def schedule(instance: Instance, data: object) -> Schedule:
     """Every operation of a plan."""
+    lots, sizes, setups, starts, ends = _timed(instance, checked(instance, data))
     attached = instance.rules.setups != "detached"
-    operations = []
-    for lot, number, size, free, setups, ends in _timed(instance, checked(instance, data)):
-        for machine, (setup, end) in enumerate(zip(setups, ends, strict=True)):
-            start = end - size * lot.unit_times[machine]
-            begun, over = (start - setup, start) if attached or not setup else (free[machine], free[machine] + setup)
-            operations.append(Operation(lot.name, number, size, machine, begun, over, start, end))
+    free = np.vstack([np.zeros(instance.num_stages), ends[:-1]])
+    begun = np.where(attached | (setups == 0), starts - setups, free)
+    times = np.stack([begun, begun + setups, starts, ends], axis=2).round(9) + 0.0
+    numbers: Counter[int] = Counter()
+    operations: list[Operation] = []
+    for lot, size, route in zip(lots.tolist(), sizes.tolist(), times.tolist(), strict=True):
+        numbers[lot] += 1
+        name = instance.lots[lot].name
+        operations += (Operation(name, numbers[lot], size, machine, *span) for machine, span in enumerate(route))
     return Schedule(instance.stage_names, tuple(operations), attached)

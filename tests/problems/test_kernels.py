@@ -1,0 +1,98 @@
+"""The compiled timing agrees with the plain validator, and the pricers with the compiled timing."""
+
+import numpy as np
+import pytest
+from numba import njit
+
+import metals
+from metals.operators.variation import Variation
+from metals.problems import pricing
+from metals.problems.flow.problem import FlowShop
+from tests.shops import RULES, label, random_instance
+
+
+@pytest.mark.parametrize("rules", RULES, ids=label)
+def test_kernel_equals_validator(rules):
+    rng = np.random.default_rng(RULES.index(rules))
+    for _ in range(8):
+        problem = FlowShop(random_instance(rng, rules))
+        variation = Variation(problem.chromosome, rng)
+        batch = variation.sample(11)
+        batch[:4] = variation.cross(batch[:4], batch[4:8], "position")
+        for _ in range(5):
+            variation.mutate(batch[2:8])
+        for genes, values in zip(batch, problem.evaluate(batch), strict=True):
+            plan = problem.decode(genes)
+            assert values == pytest.approx(list(problem.check(plan).values()), rel=1e-9, abs=1e-9)
+            assert problem.decode(problem.encode(plan)) == plan
+
+
+@njit
+def _moves(pricer, genes, count, lanes, length):
+    pricing.price_moves(pricer, genes, count, lanes, length)
+
+
+@njit
+def _sizes(pricer, genes, count, position, opens):
+    if opens:
+        pricing.open_sweep(pricer, genes, count)
+    pricing.price_sizes(pricer, genes, count, position)
+
+
+def _priced_problems(weights, rounds=2, **shape):
+    rng = np.random.default_rng(1)
+    for rules in RULES * rounds:
+        problem = FlowShop(random_instance(rng, rules, **shape))
+        vector = np.array([weights.get(name, 0) for name in problem.objectives])
+        yield rng, problem, problem.pricer(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
+
+
+WEIGHTS = [{"makespan": 1}, {"mean_flow_time": 2, "floor_wip": 1, "cost": 0.5, "tardy_lots": 3}]
+
+
+@pytest.mark.parametrize("weights", WEIGHTS, ids=["makespan", "weighted"])
+def test_priced_moves_equal_evaluated_ones(weights):
+    for rng, problem, pricer, value_of in _priced_problems(weights, lots=(1, 11)):
+        genes = Variation(problem.chromosome, rng).sample(1)[0]
+        count, quotes = problem.chromosome.blocks[0].length, pricer.quotes
+        length = rng.integers(1, min(count, pricing.LONGEST_BLOCK) + 1)
+        lanes = rng.integers(1, quotes.breadth + 1)
+        quotes.places[:] = rng.integers(count - length + 1, size=len(quotes.places))
+        _moves(pricer, genes, count, lanes, length)
+        assert quotes.work[0] <= quotes.dearest
+        for lane, place in enumerate(quotes.places[:lanes]):
+            block, rest = genes[place : place + length], np.delete(genes, np.s_[place : place + length])
+            values = value_of(np.array([np.insert(rest, target, block) for target in range(count - length + 1)]))
+            assert quotes.stays[0, lane] == pytest.approx(values[place])
+            if count == length:
+                assert quotes.targets[lane] == -1
+            else:
+                assert quotes.targets[lane] != place
+                assert quotes.values[lane] == pytest.approx(values[quotes.targets[lane]])
+                assert quotes.values[lane] == pytest.approx(np.delete(values, place).min())
+
+
+@pytest.mark.parametrize("weights", WEIGHTS, ids=["makespan", "weighted"])
+def test_priced_sizes_equal_evaluated_ones(weights):
+    for rng, problem, pricer, value_of in _priced_problems(weights):
+        variation, quotes = Variation(problem.chromosome, rng), pricer.quotes
+        genes, count = variation.sample(1)[0], problem.chromosome.blocks[0].length
+        for turn, position in enumerate(np.sort(rng.integers(count, size=4))):
+            split = problem.chromosome.splits[quotes.split_of[int(genes[position])]]
+            slots = np.s_[split["start"] : split["start"] + split["most"]]
+            batch = np.tile(genes, (len(quotes.trials), 1))
+            quotes.trials[:, : split["most"]] = batch[:, slots] = variation.sample(len(batch))[:, slots]
+            _sizes(pricer, genes, count, position, turn == 0)
+            assert quotes.values == pytest.approx(value_of(batch))
+            genes[:] = batch[3]
+
+
+def test_times_too_large_for_int32_are_priced_in_float64():
+    lots = [{"size": 10**4, "unit_times": [10**5, 3 * 10**5]}, {"size": 10**4, "unit_times": [2 * 10**5, 1]}]
+    problem = FlowShop(metals.read({"lots": lots}))
+    genes, pricer = (
+        Variation(problem.chromosome, np.random.default_rng(0)).plain,
+        problem.pricer({"makespan": 1}),
+    )
+    _moves(pricer, genes, 2, 1, 1)
+    assert pricer.quotes.stays[0, 0] == problem.check(problem.decode(genes))["makespan"] > 2**31
