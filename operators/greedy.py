@@ -70,13 +70,10 @@ def _accept(descent: Descent, walk: Walk) -> None:
 
 
 @inner
-def _destroy(descent: Descent, walk: Walk, split_of: Array) -> None:
+def _destroy(descent: Descent, walk: Walk, split_of: Array, removed: int, chance: float) -> None:
+    """Take out random items, and with the given chance draw new sizes for each."""
     state, genes = walk.state[0], walk.candidate
-    removed, chance = min(state.removed, state.count), state.redraw
-    # A small instance has soon seen all that lies near its best plan, and then starts afresh.
-    if state.fruitless > PATIENCE * state.count**2:
-        removed, chance, state.fruitless, state.current = state.count, 1.0, 0, 1e300
-    for _ in range(removed):
+    for _ in range(min(removed, state.count)):
         move(genes, below(descent.stream, state.count), state.count - 1)
         state.count -= 1
         split = descent.splits[split_of[int(genes[state.count])]]
@@ -108,6 +105,11 @@ def iterate(pricer: Any, descent: Descent, walk: Walk, target: float, quota: int
             state.stage = REBUILD
         else:
             _accept(descent, walk)
-            _destroy(descent, walk, pricer.quotes.split_of)
-            begin(descent, ORDER, 1)
-            state.stage = PARTIAL if state.partial and state.count > 1 else REBUILD
+            if state.fruitless > PATIENCE * items**2:
+                # A small instance has soon seen all that lies near its best plan, and starts afresh at random.
+                _destroy(descent, walk, pricer.quotes.split_of, items, 1.0)
+                state.stage, state.fruitless, state.current = OPEN, 0, 1e300
+            else:
+                _destroy(descent, walk, pricer.quotes.split_of, state.removed, state.redraw)
+                begin(descent, ORDER, 1)
+                state.stage = PARTIAL if state.partial and state.count > 1 else REBUILD
