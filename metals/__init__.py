@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from metals.run import Run as Run
     from metals.solving import evaluate as evaluate
     from metals.solving import solve as solve
+    from metals.studies.results import open_study as open_study
+    from metals.studies.running.runner import run_study as run_study
+    from metals.studies.tuning.tuner import tune as tune
 
 # Each name is imported on first use, so that `metals --help` loads no Numba, pymoo or Optuna.
 _HOMES = {
@@ -39,6 +42,9 @@ _HOMES = {
     "result": ["Result", "Solution", "read_result"],
     "run": ["Progress", "Run"],
     "solving": ["evaluate", "solve"],
+    "studies.results": ["open_study"],
+    "studies.running.runner": ["run_study"],
+    "studies.tuning.tuner": ["tune"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

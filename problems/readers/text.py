@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import tomllib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -37,3 +38,10 @@ def parse_json(text: str, source: str) -> Any:
 
 def read_json(path: Path) -> Any:
     return parse_json(read_text(path), str(path))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from metals.problems.errors import InputError, MetalsError
-from metals.studies.cli import catalogue, solving
+from metals.studies.cli import catalogue, solving, studying
 
 app = typer.Typer(
     help="Metaheuristics for lot streaming.",
@@ -15,7 +15,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (solving.solve, solving.evaluate, catalogue.engines, catalogue.instances, catalogue.generate):
+for command in (
+    solving.solve,
+    solving.evaluate,
+    studying.study,
+    studying.runs,
+    studying.report,
+    studying.tune,
+    catalogue.engines,
+    catalogue.instances,
+    catalogue.generate,
+):
     app.command()(command)
 
 

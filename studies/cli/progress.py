@@ -1,14 +1,15 @@
-"""Progress of a search, on standard error."""
+"""Progress of a search or a study, on standard error."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
 
 from metals.run import Callback, Progress
-from metals.studies.cli.terminal import console, number
+from metals.studies.cli.terminal import console, duration, number
 
 
 class _Announcer(event.Listener):
@@ -44,18 +45,45 @@ def search_progress() -> Iterator[Callback]:
         yield log
         return
 
-    from rich import progress as bars
-
-    columns = (
-        bars.BarColumn(24),
-        bars.TaskProgressColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-    )
-    with bars.Progress(*columns, console=console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=1)
-        yield lambda progress: bar.update(task, completed=progress.spent, description=_describe(progress))
+    with _bar("starting") as update:
+        yield lambda progress: update(progress.spent, _describe(progress))
 
 
 def _describe(progress: Progress) -> str:
     best = ", ".join(f"{name} {number(value)}" for name, value in progress.best.items())
     return best + (f", {progress.solutions} plans" if len(progress.best) > 1 else "")
+
+
+@contextmanager
+def study_progress(unit: str) -> Iterator[Callable[[Any], None]]:
+    """The same for the runs of a study or the trials of a tuning, with the time left."""
+    began = due = time.monotonic()
+
+    def describe(progress: Any) -> str:
+        left = progress.seconds_left
+        if left is None:
+            left = (time.monotonic() - began) * (progress.total / progress.done - 1)
+        failed = f", {progress.failed} failed" if progress.failed else ""
+        return f"{progress.done} of {progress.total} {unit}{failed}, {duration(left)} left"
+
+    def log(progress: Any) -> None:
+        nonlocal due
+        if time.monotonic() >= due or progress.done == progress.total:
+            due = time.monotonic() + 10
+            print(describe(progress), file=sys.stderr)
+
+    if not sys.stderr.isatty():
+        yield log
+        return
+    with _bar("starting; a first run compiles for up to half a minute") as update:
+        yield lambda progress: update(progress.done / progress.total, describe(progress))
+
+
+@contextmanager
+def _bar(opening: str) -> Iterator[Callable[[float, str], None]]:
+    from rich import progress as bars
+
+    columns = bars.BarColumn(24), bars.TaskProgressColumn(), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=console(stderr=True), transient=True) as bar:
+        task = bar.add_task(opening, total=1)
+        yield lambda share, text: bar.update(task, completed=share, description=text)

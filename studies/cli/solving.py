@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from metals.problems.errors import InputError
 from metals.problems.files import check_writable
 from metals.studies.cli.options import AsJson, InstanceName, MaxSublots, Rules, pairs
 
@@ -24,6 +25,7 @@ def solve(
     seed: int = 0,
     jobs: Annotated[int, Option(help="Cores to search on, under a time budget.")] = 1,
     param: Annotated[list[str] | None, Option(metavar="K=V", help="Set a parameter of the engine.")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="An engine and parameters from `metals tune`.")] = None,
     rule: Rules = None,
     max_sublots: MaxSublots = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan or result to start from.")] = None,
@@ -32,6 +34,13 @@ def solve(
 ) -> None:
     """Search for the best plan, or for a front. Ctrl-C gives the best so far."""
     parameters = pairs("--param", param)
+    if config:
+        from metals.studies.running.study_file import read_configuration
+
+        parameters = read_configuration(config) | parameters
+        if engine not in ("auto", configured := parameters.pop("engine")):
+            raise InputError(f"{config}: configures {configured}, not {engine}")
+        engine = configured
     problem = _prepare(instance, rule, max_sublots, out)
 
     from metals import solving

@@ -20,20 +20,27 @@ def number(value: float) -> str:
     return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
 
 
+def duration(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    return f"{seconds:.0f} s" if seconds < 120 else f"{minutes} min" if minutes < 120 else f"{seconds / 3600:.1f} h"
+
+
 def printable(text: str) -> str:
     """Text from a file, without the control characters that a terminal would obey."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
-    """Columns of numbers align right. None leaves a cell empty."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str | float | None]], right: Sequence[bool] = ()
+) -> None:
+    """Columns of numbers align right, unless `right` says which do. None leaves a cell empty."""
     from rich import box
     from rich.table import Table
 
     body = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, title in enumerate(header):
-        numeric = any(isinstance(row[column], int | float) for row in body)
+        numeric = right[column] if right else any(isinstance(row[column], int | float) for row in body)
         table.add_column(printable(title), justify="right" if numeric else "left", overflow="fold")
     for row in body:
         table.add_row(*(number(cell) if isinstance(cell, int | float) else printable(cell or "") for cell in row))

@@ -1,0 +1,1 @@
+"""From stored runs to scores, tests of significance and a report."""

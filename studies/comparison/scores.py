@@ -1,0 +1,88 @@
+"""One number per run, in per cent, that is comparable across instances. Lower is better."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import moocore
+import numpy as np
+import pandas as pd
+
+from metals.problems.chromosome import Array
+
+if TYPE_CHECKING:
+    from metals.studies.results import Study
+
+REFERENCE_POINT = 1.1
+
+
+class Scale(NamedTuple):
+    """Turns values of one objective on one instance into per cent above a reference."""
+
+    reference: float
+    unit: float
+
+    def __call__(self, values: Any) -> Any:
+        return 100 * (values - self.reference) / self.unit
+
+
+def scale_of(values: Array, reference: float) -> Scale:
+    """Nothing is relative to 0 (no tardiness, say), so then the worst value counts as 100%."""
+    return Scale(reference, abs(reference) or float(np.abs(values).max()) or 1.0)
+
+
+class FrontScale:
+    """Maps each objective to 0 at its best and 1 at its worst over the given fronts of one instance."""
+
+    def __init__(self, fronts: Sequence[Array]) -> None:
+        if not fronts or not all(len(front) and np.isfinite(front).all() for front in fronts):
+            raise ValueError("a front is empty or not finite")  # moocore would give it a perfect score
+        points = np.concatenate(fronts)
+        self._low, span = points.min(axis=0), np.ptp(points, axis=0)
+        self._span = np.where(span > 0, span, np.maximum(np.abs(self._low), 1))
+        self.best = self(points[moocore.is_nondominated(points)])
+
+    def __call__(self, front: Array) -> Array:
+        return np.asarray((front - self._low) / self._span)
+
+    def hypervolume(self, front: Array) -> float:
+        return _volume(self(front))
+
+    def indicators(self, front: Array, whole: float) -> dict[str, float]:
+        volume = self.hypervolume(front)
+        return {
+            "score": 100 * (1 - volume / whole),
+            "hypervolume": volume,
+            "igd_plus": float(moocore.igd_plus(self(front), self.best)),
+            "epsilon": float(moocore.epsilon_additive(self(front), self.best)),
+        }
+
+
+def _volume(points: Array) -> float:
+    return float(moocore.hypervolume(points, ref=np.full(points.shape[1], REFERENCE_POINT)))
+
+
+def score_runs(study: "Study") -> tuple[pd.DataFrame, dict[str, Scale]]:
+    """A row per run that did not fail, and each instance's scale for the first objective.
+
+    With one objective the score is the deviation from the best-known value, or else from the best in the study.
+    With several it is the share of the hypervolume of all the runs' fronts together that this one lacks.
+    """
+    rows, scales = [], {}
+    runs = study._runs("front, seconds, name, lots, machines, best_known", "WHERE status != 'failed'")
+    for instance, grouped in groupby(runs, key=lambda run: run["instance"]):
+        group = list(grouped)
+        fronts = [np.array(run.pop("front"), float) for run in group]
+        values = np.array([front[:, 0].min() for front in fronts])
+        known = group[0]["best_known"].get(study.objectives[0])
+        scale = scales[instance] = scale_of(values, values.min() if known is None else known)
+        if len(study.objectives) == 1:
+            scores = [{"score": score} for score in scale(values)]
+        else:
+            shared = FrontScale(fronts)
+            whole = _volume(shared.best)
+            scores = [shared.indicators(front, whole) for front in fronts]
+        for run, value, score in zip(group, values, scores, strict=True):
+            rows.append(run | score | {"value": value, "best_known": known is not None})
+    columns = ["instance", "engine", "seed", "seconds", "name", "lots", "machines", "best_known", "score", "value"]
+    return pd.DataFrame(rows, columns=None if rows else columns), scales

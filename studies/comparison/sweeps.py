@@ -1,0 +1,64 @@
+"""What each swept setting gains."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from metals.studies.comparison.statistics import half_width
+
+NEGLIGIBLE = 0.5  # per cent
+
+
+def sweep_table(scores: pd.DataFrame, instances: pd.DataFrame) -> pd.DataFrame:
+    """For each value of each swept setting, the gain in the first objective over its first value and the one before.
+
+    An instance counts with the mean over seeds of its best engine, and is averaged over the other settings.
+    """
+    best = scores.groupby(["instance", "engine"])["value"].mean().groupby("instance").min()
+    cases = [case for case in instances.itertuples() if case.settings and case.instance in best]
+    rows = []
+    for key in dict.fromkeys(key for case in cases for key in case.settings):
+        swept = pd.DataFrame(
+            {
+                "name": case.name,
+                "others": json.dumps({k: v for k, v in case.settings.items() if k != key}, sort_keys=True),
+                "setting": json.dumps(case.settings[key]).strip('"'),
+                "value": best[case.instance],
+            }
+            for case in cases
+            if key in case.settings
+        )
+        levels = list(swept["setting"].unique())
+        levels = sorted(levels, key=float) if key in ("max_sublots", "setup_scale") else levels
+        grid = swept.pivot_table(index=["name", "others"], columns="setting", values="value")[levels].dropna()
+        grid = grid[grid[levels[0]] != 0]
+        if grid.empty:
+            continue
+        gains = (100 * (1 - grid.div(grid[levels[0]], axis=0))).groupby("name").mean()
+        steps = gains.mean().diff()
+        rows += [
+            [key, level, gains[level].mean(), half_width(gains[level]), steps[level], len(gains)] for level in levels
+        ]
+    return pd.DataFrame(rows, columns=["setting", "value", "gain %", "± 95%", "over the previous", "instances"])
+
+
+def sweep_findings(table: pd.DataFrame, objective: str) -> list[str]:
+    findings = []
+    for key, rows in table.groupby("setting", sort=False):
+        values, gains = rows["value"].tolist(), rows["gain %"].to_numpy()
+        if len(values) < 2:
+            continue
+        changes = (
+            f"{value} {'saves' if gain >= 0 else 'adds'} {abs(gain):.1f}%"
+            for value, gain in zip(values[1:], gains[1:], strict=True)
+        )
+        finding = f"Against {key} = {values[0]}, in {objective}: {', '.join(changes)}."
+        if key == "max_sublots":
+            enough = int(np.argmax(gains.max() - gains < NEGLIGIBLE))
+            if enough < len(values) - 1:
+                finding += f" More than {values[enough]} sublots stop paying: they save under {NEGLIGIBLE}% more."
+            else:
+                finding += f" More sublots still pay at {values[-1]}, the most that was tried."
+        findings.append(finding)
+    return findings

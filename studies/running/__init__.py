@@ -1,0 +1,1 @@
+"""From a study file to runs in a store."""

@@ -1,0 +1,189 @@
+"""A study with every instance read and every engine checked, so that no run can fail on bad input."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from inspect import signature
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from metals.operators.variation import plain_chromosome
+from metals.problems import benchmarks
+from metals.problems.errors import InputError, unknown
+from metals.problems.generators import generate
+from metals.problems.instance import Instance, Rules, build_instance
+from metals.problems.problem import Problem
+from metals.problems.readers import read, read_all
+from metals.problems.shops import as_problem
+from metals.registry import AUTO, Engine, choose, get_engine
+from metals.studies.running.study_file import StudyFile, StudySource, read_configuration, read_study_file
+
+SWEEPS = ("max_sublots", "setup_scale", *Rules.model_fields)
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance under one combination of the swept settings."""
+
+    problem: Problem
+    settings: dict[str, Any] = field(default_factory=dict)
+    best_known: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        swept = ", ".join(f"{key}={json.dumps(value).strip(chr(34))}" for key, value in self.settings.items())
+        return f"{self.problem.name} [{swept}]" if swept else self.problem.name
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the content. A problem that shows none is known by its values at one chromosome."""
+        problem = self.problem
+        content = problem.to_dict() or problem.evaluate(plain_chromosome(problem.chromosome)[None]).round(6).tolist()
+        return digest(content)
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """An engine with its parameters, under the label that reports use."""
+
+    label: str
+    engine: Engine | str  # a string only for auto
+    given: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.engine if isinstance(self.engine, str) else self.engine.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """With the defaults filled in, where the engine is known."""
+        return self.given if isinstance(self.engine, str) else self.engine.settings(self.given).model_dump(mode="json")
+
+
+@dataclass(frozen=True)
+class Definition:
+    file: StudyFile
+    source: str
+    folder: Path
+    cases: list[Case]
+    entrants: list[Entrant]
+    objectives: tuple[str, ...]
+
+    @property
+    def seeds(self) -> list[int]:
+        return list(dict.fromkeys(self.file.seeds))
+
+
+def digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def define(source: StudySource, *, engine: str | None = None) -> Definition:
+    """Read and check a study. `engine` keeps the one of that label, or else takes that engine at its defaults."""
+    file, place, folder = read_study_file(source)
+    tables = {engine: file.engines.get(engine, {})} if engine else file.engines
+    with located(place):
+        entrants = [_entrant(label, table, folder) for label, table in tables.items()]
+        cases = cases_of(file.instances, file, folder)
+        fronts = all(isinstance(one.engine, Engine) and one.engine.objectives == "many" for one in entrants)
+        first = cases[0].problem
+        wanted = [name for text in file.objectives for name in text.split(",")]
+        objectives = tuple(map(str.strip, wanted)) or (first.front_objectives if fronts else first.objectives[:1])
+        check(cases, entrants, objectives)
+    return Definition(file, place, folder, cases, entrants, objectives)
+
+
+def check(cases: Sequence[Case], entrants: Sequence[Entrant], objectives: Sequence[str]) -> None:
+    for case, entrant in product(cases, entrants):
+        with located(f"engines.{entrant.label}"):
+            choose(entrant.engine, case.problem, objectives)[0].settings(entrant.given)
+
+
+def _entrant(label: str, table: Mapping[str, Any], folder: Path) -> Entrant:
+    with located(f"engines.{label}"):
+        given = dict(table)
+        if "config" in given:
+            given = read_configuration(folder / str(given.pop("config"))) | given
+        name = str(given.pop("engine", label))
+        return Entrant(label, AUTO if name == AUTO else get_engine(name), given)
+
+
+def cases_of(entries: Sequence[Any], file: StudyFile, folder: Path) -> list[Case]:
+    for key in file.sweep:
+        if key not in SWEEPS:
+            raise InputError(f"sweep: {unknown('setting', key, SWEEPS)}")
+    sweeps = [dict(zip(file.sweep, values, strict=True)) for values in product(*file.sweep.values())]
+    cases: dict[str, Case] = {}
+    for index, entry in enumerate(entries):
+        with located(f"instances[{index}]"):
+            for found, settings in product(_instances(entry, folder), sweeps):
+                case = _case(found, settings, file)
+                if cases.setdefault(case.label, case).fingerprint != case.fingerprint:
+                    raise InputError(f"two different instances are named {case.label!r}; rename one")
+    return list(cases.values())
+
+
+def _instances(entry: Any, folder: Path) -> Sequence[Instance | Problem]:
+    if isinstance(entry, Instance | Problem):
+        return [entry]
+    if isinstance(entry, str | Path):
+        return read_all(str(entry), folder=folder)
+    if not isinstance(entry, Mapping):
+        raise InputError(f"must be a name, a path, a pattern or {{generate = ...}}, got {entry!r}")
+    if list(entry) != ["generate"]:
+        return [read(entry)]
+    if not isinstance(entry["generate"], Mapping):
+        raise InputError("generate: must be a table, as in {lots = [20, 50], machines = 10, count = 5}")
+    options = {"lots": 10, "machines": 5, "max_sublots": 5, "seed": 0, "count": 1, **entry["generate"]}
+    for key in options:
+        if key not in (known := [*signature(generate).parameters, "count"]):
+            raise InputError(f"generate: {unknown('key', key, known)}")
+    count, seed = options.pop("count"), options.pop("seed")
+    if type(count) is not int or type(seed) is not int or not 1 <= count <= 10_000:
+        raise InputError("generate: seed must be a whole number, and count one from 1 to 10000")
+    sizes = [options.pop(key) for key in ("lots", "machines", "max_sublots")]
+    return [
+        generate(lots=lots, machines=machines, max_sublots=limit, seed=seed + draw, **options)
+        for lots, machines, limit in product(*(size if isinstance(size, list) and size else [size] for size in sizes))
+        for draw in range(count)
+    ]
+
+
+def _case(found: Instance | Problem, settings: dict[str, Any], file: StudyFile) -> Case:
+    changes = file.rules | ({"max_sublots": file.max_sublots} if file.max_sublots else {}) | settings
+    if isinstance(found, Problem):
+        if changes:
+            raise InputError(f"{found.name} is a Problem, not an instance, so rules and sweeps cannot change it")
+        return Case(found)
+    if changes:
+        data, limit = _with_setups(found, changes.pop("setup_scale", 1)), changes.pop("max_sublots", None)
+        found = build_instance(data, found.name, rules=changes, max_sublots=limit)
+    return Case(as_problem(found), settings, benchmarks.best_known(found))
+
+
+def _with_setups(instance: Instance, scale: Any) -> dict[str, Any]:
+    """The instance's data with every setup and changeover time multiplied by `scale`."""
+    if type(scale) not in (int, float):
+        raise InputError(f"sweep: setup_scale: must be numbers, got {scale!r}")
+
+    def scaled(times: Any) -> Any:
+        return [scaled(part) for part in times] if isinstance(times, list) else times * scale
+
+    data = instance.to_dict()
+    for record, key in [(data, "changeover_times"), *((lot, "setup_times") for lot in data["lots"])]:
+        if key in record:
+            record[key] = scaled(record[key])
+    return data

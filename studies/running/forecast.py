@@ -1,0 +1,51 @@
+"""What a study would take: the dry run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metals.studies.running.definition import Definition
+from metals.studies.running.enrolment import check_unchanged
+from metals.studies.running.pool import local_jobs, open_pool
+from metals.studies.running.runner import Job, missing, tasks
+from metals.studies.store import FILE, open_store
+
+PROBE_SECONDS = 0.25
+
+
+class Forecast(NamedTuple):
+    runs: int
+    missing: int
+    jobs: int
+    seconds: float
+
+
+def forecast(definition: Definition, folder: Path, jobs: int | None, retry_failed: bool = False) -> Forecast:
+    """What running the study would take. It writes nothing."""
+    if (folder / FILE).exists():
+        with open_store(folder) as store:
+            check_unchanged(definition, store)
+            todo = missing(definition, store, retry_failed)
+    else:
+        todo = missing(definition, None)
+    budget = definition.file.budget
+    seconds = np.array([budget.seconds_for(job.case.problem) or np.inf for job in todo])
+    if budget.evaluations and todo:
+        seconds = np.minimum(seconds, budget.evaluations * _seconds_per_evaluation(definition, todo, jobs))
+    size = local_jobs(jobs)
+    total = len(definition.cases) * len(definition.entrants) * len(definition.seeds)
+    return Forecast(total, len(todo), size, max(seconds.sum() / size, seconds.max(initial=0)))
+
+
+def _seconds_per_evaluation(definition: Definition, todo: Sequence[Job], jobs: int | None) -> Any:
+    """For each job, interpolated between brief runs of its engine on the smallest and the largest instance."""
+    ends = [pick(definition.cases, key=lambda case: case.problem.effort) for pick in (min, max)]
+    probes = [Job(case, entrant, 0) for entrant in definition.entrants for case in ends]
+    with open_pool(jobs) as pool:
+        answers = pool.run((job.key, task._replace(seconds=PROBE_SECONDS)) for job, task in tasks(definition, probes))
+        rates = {key: record.get("seconds", 0) / record.get("evaluations", 1) for key, record in answers}
+    efforts = [case.problem.effort for case in ends]
+    by_engine = {one.label: [rates[case.label, one.label, 0] for case in ends] for one in definition.entrants}
+    return np.array([np.interp(job.case.problem.effort, efforts, by_engine[job.entrant.label]) for job in todo])

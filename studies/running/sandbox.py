@@ -1,0 +1,96 @@
+"""A child process for running searches, so that one that hangs or crashes costs nothing but itself.
+
+Each joblib worker, a thread here or on a Dask cluster, keeps one sandbox and waits on it.
+"""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, Any
+
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+_START = """import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+from metals.studies.running.worker import serve
+serve()"""
+_local = threading.local()
+_all: list["Sandbox"] = []
+
+
+class Sandbox:
+    def __init__(self, owner: str) -> None:
+        self.owner, self.closed = owner, False
+        self._process: subprocess.Popen[bytes] | None = None
+        self._guard = threading.Lock()
+
+    def ask(self, task: bytes) -> dict[str, Any]:
+        """The record of one run. A death may be an accident, such as an administrator's, so it gets a second try."""
+        for _ in range(2):
+            process, questions, answers = self._started()
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                pickle.dump(task, questions)
+                questions.flush()
+                if answers.peek(1)[:1] != b"T":
+                    return dict(pickle.load(answers))
+                # The watchdog wrote "Timeout" and the stack where the answer would have been.
+                frames = answers.read().decode(errors="replace").strip().rpartition("\n\n")[2].splitlines()
+                self._stop()
+                where = next((frame.strip() for frame in frames if "File " in frame), "an unknown place")
+                return {"status": "failed", "error": f"hung: no progress within the timeout, at {where}"}
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(1)
+            self._stop()
+        how = f"by signal {-process.returncode}" if process.returncode < 0 else f"with exit code {process.returncode}"
+        return {"status": "failed", "error": f"its process died twice, {how}"}
+
+    def _started(self) -> tuple["subprocess.Popen[bytes]", IO[bytes], Any]:
+        with self._guard:
+            if self.closed:
+                raise RuntimeError("the study has stopped")
+            fresh = self._process is None
+            # In a session of its own, Ctrl-C does not reach it: the study decides when it ends.
+            process = self._process = self._process or subprocess.Popen(
+                [sys.executable, "-P", "-c", _START],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD,
+                start_new_session=True,
+            )
+        assert process.stdin and process.stdout
+        if fresh:
+            pickle.dump(sys.path, process.stdin)
+        return process, process.stdin, process.stdout
+
+    def _stop(self) -> None:
+        with self._guard:
+            process, self._process = self._process, None
+        if process:
+            process.kill()
+            with suppress(OSError), process:
+                pass  # leaving the block closes the pipes and reaps it
+
+    def close(self) -> None:
+        self.closed = True
+        self._stop()
+
+
+def run_in_sandbox(owner: str, key: int, task: bytes) -> tuple[int, dict[str, Any]]:
+    """What joblib calls."""
+    if getattr(_local, "sandbox", None) is None or _local.sandbox.owner != owner:
+        if getattr(_local, "sandbox", None):
+            _local.sandbox.close()
+        _local.sandbox = Sandbox(owner)
+        _all.append(_local.sandbox)
+    return key, _local.sandbox.ask(task)
+
+
+@atexit.register
+def close_sandboxes(owner: str | None = None) -> None:
+    """End those of one study, or all."""
+    for sandbox in [sandbox for sandbox in _all if owner in (None, sandbox.owner)]:
+        sandbox.close()
+        _all.remove(sandbox)

@@ -1,0 +1,122 @@
+"""The inside of a sandbox: take tasks, run them under a watchdog, and answer with records."""
+
+import faulthandler
+import os
+import pickle
+import platform
+import sys
+import traceback
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from numba.core import event
+
+from metals.problems.problem import Problem
+from metals.registry import Engine
+from metals.run import Progress
+from metals.solving import solve
+
+
+class Task(NamedTuple):
+    problem: bytes  # pickled, so that a worker knows one it has already built
+    engine: Engine | str
+    parameters: dict[str, Any]
+    objectives: tuple[str, ...]
+    seed: int
+    seconds: float | None
+    evaluations: int | None
+    timeout: float
+
+
+class Watchdog(event.Listener):
+    """Ends the process when a run goes too long without progress. Compiling counts as progress.
+
+    It is faulthandler's, which needs no interpreter lock and so also ends a loop in compiled code.
+    """
+
+    def __init__(self, task: Task, answers: IO[bytes]) -> None:
+        self._task, self._answers = task, answers
+        self._seen = Progress(0, 0, 0, {}, 0)
+        self._parent = os.getppid()
+        self._depth = 0
+
+    def wind(self) -> None:
+        # An engine may keep silent for all of its time: a solver that it calls does.
+        left = max((self._task.seconds or 0) - self._seen.seconds, 0)
+        faulthandler.dump_traceback_later(min(left + self._task.timeout, 1e8), file=self._answers, exit=True)
+
+    def __call__(self, progress: Progress) -> bool:
+        moved = progress.evaluations > self._seen.evaluations and progress.spent < 1
+        if moved and progress.seconds - self._seen.seconds > 0.05 * self._task.timeout:
+            self._seen = progress
+            self.wind()
+        return os.getppid() != self._parent  # the study was killed, and nobody waits for the answer
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        faulthandler.cancel_dump_traceback_later()
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self.wind()
+
+
+@lru_cache(maxsize=4)
+def _problem(pickled: bytes) -> Problem:
+    problem: Problem = pickle.loads(pickled)
+    return problem
+
+
+def _record(task: Task, answers: IO[bytes]) -> dict[str, Any]:
+    problem, watchdog = _problem(task.problem), Watchdog(task, answers)
+    watchdog.wind()
+    try:
+        with event.install_listener("numba:compiler_lock", watchdog):
+            result = solve(
+                problem,
+                engine=task.engine,
+                parameters=task.parameters,
+                objectives=task.objectives,
+                seed=task.seed,
+                seconds=task.seconds,
+                evaluations=task.evaluations,
+                callback=watchdog,
+            )
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+    if result.stopped == "interrupt":
+        raise KeyboardInterrupt("the run was cut short")
+    kept = {"status", "lower_bound", "evaluations", "seconds", "stopped", "versions", "parameters", "solutions"}
+    record = result.model_dump(mode="json", include=kept)
+    return record | {
+        "method": result.engine,
+        "objectives": record["solutions"][0]["objectives"],
+        "front": [[solution.objectives[name] for name in task.objectives] for solution in result.solutions],
+        "trace": [[point.seconds, point.evaluations, *point.best] for point in result.trace],
+    }
+
+
+def serve() -> None:
+    """Answer until the study closes its end of the pipe."""
+    questions, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what an engine prints must not land among the answers
+    while True:
+        try:
+            pickled = pickle.load(questions)
+        except (EOFError, pickle.UnpicklingError):
+            return
+        try:
+            record = _record(pickle.loads(pickled), answers)
+        except BaseException as error:
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            cause = f"{type(error).__name__}: {error} ({Path(where.filename).name}, line {where.lineno})"
+            record = {"status": "failed", "error": cause}
+        ended = datetime.now(UTC).isoformat(timespec="seconds")
+        try:
+            pickle.dump(record | {"host": platform.node(), "process": os.getpid(), "ended": ended}, answers)
+            answers.flush()
+        except BrokenPipeError:
+            os._exit(0)

@@ -1,0 +1,106 @@
+"""The SQLite file in which a study keeps its settings, instances and runs. docs/formats.md has the schema."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from metals.problems.errors import InputError
+
+FILE = "study.sqlite"
+FORMAT = 1
+_APPLICATION = 0x6D65746C  # "metl"
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE settings (key TEXT PRIMARY KEY, value JSONTEXT);
+CREATE TABLE instances (
+    label TEXT PRIMARY KEY, name TEXT, settings JSONTEXT, lots INTEGER, machines INTEGER, best_known JSONTEXT,
+    fingerprint TEXT, content JSONTEXT);
+CREATE TABLE engines (label TEXT PRIMARY KEY, engine TEXT, parameters JSONTEXT);
+CREATE TABLE runs (
+    instance TEXT REFERENCES instances, engine TEXT REFERENCES engines, seed INTEGER, status TEXT, error TEXT,
+    objectives JSONTEXT, lower_bound REAL, evaluations INTEGER, seconds REAL, stopped TEXT, host TEXT,
+    process INTEGER, ended TEXT, versions JSONTEXT, method TEXT, parameters JSONTEXT, front JSONTEXT, trace JSONTEXT,
+    solutions JSONTEXT, PRIMARY KEY (instance, engine, seed));
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+sqlite3.register_converter("JSONTEXT", json.loads)
+
+
+class Store:
+    """Rows in and out as dicts. Lists and dicts are stored as JSON."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def rows(self, query: str, *values: Any) -> Iterator[dict[str, Any]]:
+        cursor = self._connection.execute(query, values)
+        names = [column[0] for column in cursor.description]
+        return (dict(zip(names, row, strict=True)) for row in cursor)
+
+    def settings(self) -> dict[str, Any]:
+        return {row["key"]: row["value"] for row in self.rows("SELECT * FROM settings")}
+
+    def put(self, table: str, row: Mapping[str, Any]) -> None:
+        """Add a row, or update it where it stands."""
+        values = [json.dumps(value) if isinstance(value, dict | list | tuple) else value for value in row.values()]
+        updates = ", ".join(f"{column} = excluded.{column}" for column in row)
+        columns, blanks = ", ".join(row), ", ".join("?" * len(row))
+        self.execute(f"INSERT INTO {table} ({columns}) VALUES ({blanks}) ON CONFLICT DO UPDATE SET {updates}", *values)
+
+    def execute(self, statement: str, *values: Any) -> None:
+        self._connection.execute(statement, values)
+
+    def commit(self) -> None:
+        self._connection.commit()
+
+
+@contextmanager
+def open_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
+    """The store in `folder`. Only one process at a time may write; any number may read."""
+    path = folder / FILE
+    if not write and not path.is_file():
+        raise InputError(f"{folder}: holds no study: there is no {FILE}")
+    try:
+        with ExitStack() as stack:
+            if write:
+                _lock(folder, stack)
+            connection = stack.enter_context(closing(sqlite3.connect(path, 120, sqlite3.PARSE_DECLTYPES)))
+            _check_format(connection, path, write)
+            yield Store(connection)
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: {error}. Runs that were stored before are not affected by this failure") from None
+
+
+def _lock(folder: Path, stack: ExitStack) -> None:
+    from filelock import FileLock, Timeout
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # The system releases the lock with the process, so even SIGKILL leaves none behind.
+        stack.enter_context(FileLock(folder / ".lock", timeout=0))
+    except Timeout:
+        raise InputError(
+            f"{folder}: another process is running this study; wait for it, or use another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
+def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> None:
+    application, version, tables = connection.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if write and not tables:
+        connection.executescript(_SCHEMA)
+    elif application != _APPLICATION:
+        raise InputError(f"{path}: is not a metals study" if tables else f"{path}: holds no runs yet")
+    elif version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this metals reads ({FORMAT}); upgrade metals")
+    if write:
+        # Not WAL, which fails on the network file systems of clusters. Keeping the journal spares two syncs a run.
+        connection.executescript("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = NORMAL")

@@ -1,0 +1,1 @@
+"""Tune the parameters of an engine with Optuna."""

@@ -1,0 +1,112 @@
+"""The search over parameters.
+
+Optuna's study lives in memory and is seeded; the runs live in our store, under a label made from their
+parameters. Tuning again therefore replays the same trials from stored runs, and goes on where it stopped.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution
+
+from metals.problems.chromosome import Array
+from metals.problems.errors import MetalsError
+from metals.studies.comparison.scores import FrontScale, scale_of
+from metals.studies.running.definition import Definition, Entrant, digest
+from metals.studies.running.enrolment import enrol, enrol_entrant
+from metals.studies.running.pool import Pool
+from metals.studies.running.runner import Job, perform
+from metals.studies.store import Store
+from metals.studies.tuning.space import nearest
+
+PRUNE_BELOW = 0.1  # the p-value at which a trial counts as worse than the best
+
+
+def variant(base: Entrant, values: dict[str, Any]) -> Entrant:
+    """The entrant with these values, labelled by its parameters; `base` itself if they change nothing."""
+    parameters = base.parameters | values
+    if parameters == base.parameters:
+        return base
+    return Entrant(f"tuned-{digest([base.name, parameters])[:8]}", base.engine, base.given | values)
+
+
+class Trials:
+    """Scores parameters on the training instances, as per cent worse than the definition's one entrant."""
+
+    def __init__(self, definition: Definition, store: Store, pool: Pool) -> None:
+        self.definition, self.store, self.pool = definition, store, pool
+        self.base = definition.entrants[0]
+        self.steps = list(product(definition.cases, definition.seeds))
+        enrol(definition, store)
+        fronts: dict[str, list[Array]] = {case.label: [] for case in definition.cases}
+        for step, record in self._records(self.base, range(len(self.steps)), len(self.steps)):
+            label = self.steps[step][0].label
+            if record["error"]:
+                raise MetalsError(f"{self.base.name} fails at its defaults on {label}: {record['error']}")
+            fronts[label].append(np.array(record["front"], float))
+        self._gaps = {label: _gap_from(own) for label, own in fronts.items()}
+
+    def _records(self, entrant: Entrant, steps: Sequence[int], at_once: int) -> Iterator[tuple[int, dict[str, Any]]]:
+        """In the order of `steps`, however many run at once, so that pruning does not depend on the workers."""
+        enrol_entrant(entrant, self.store)
+        jobs = {step: Job(self.steps[step][0], entrant, self.steps[step][1]) for step in steps}
+        rows = self.store.rows("SELECT instance, engine, seed, front, error FROM runs WHERE engine = ?", entrant.label)
+        known = {(row["instance"], row["engine"], row["seed"]): row for row in rows}
+        for step, job in jobs.items():
+            if job.key not in known:
+                due = [job for job in jobs.values() if job.key not in known][:at_once]
+                for done, record in perform(self.definition, due, self.store, self.pool):
+                    known[done.key] = {"error": None} | record
+            yield step, known[job.key]
+
+    def search(
+        self, space: dict[str, BaseDistribution], trials: int, report: Callable[[optuna.Study], object]
+    ) -> optuna.Study:
+        seed = self.definition.file.tuning.seed
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            pruner = optuna.pruners.WilcoxonPruner(p_threshold=PRUNE_BELOW)
+            study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed), pruner=pruner)
+            study.enqueue_trial({name: nearest(space[name], self.base.parameters[name]) for name in space})
+            for number in range(trials):
+                order = np.random.default_rng([seed, number]).permutation(len(self.steps)).tolist()
+                self._try(study, study.ask(space), order)
+                report(study)
+        return study
+
+    def _try(self, study: optuna.Study, trial: optuna.Trial, order: list[int]) -> None:
+        gaps = []
+        for step, record in self._records(variant(self.base, rounded(trial.params)), order, self.pool.size):
+            if record["error"]:
+                study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                return
+            gaps.append(self._gaps[self.steps[step][0].label](np.array(record["front"], float)))
+            trial.report(gaps[-1], step)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, when every pair so far is tied
+                if len(gaps) < len(order) and trial.should_prune():
+                    break
+        # The sampler learns more from a partial mean than from a pruned state, so the trial is only marked.
+        trial.set_user_attr("runs", len(gaps))
+        trial.set_user_attr("pruned", len(gaps) < len(order))
+        study.tell(trial, float(np.mean(gaps)))
+
+
+def rounded(values: dict[str, Any]) -> dict[str, Any]:
+    """To three digits: no more can be told apart, and people read these."""
+    return {name: float(f"{value:.3g}") if isinstance(value, float) else value for name, value in values.items()}
+
+
+def _gap_from(defaults: list[Array]) -> Callable[[Array], float]:
+    """Per cent worse than the mean of the defaults' runs on one instance: in value, or in hypervolume."""
+    if defaults[0].shape[1] == 1:
+        values = np.concatenate(defaults)
+        scale = scale_of(values, float(values.mean()))
+        return lambda front: float(scale(front[0, 0]))
+    shared = FrontScale(defaults)
+    volume = np.mean([shared.hypervolume(front) for front in defaults])
+    return lambda front: float(100 * (1 - shared.hypervolume(front) / volume))
