@@ -19,17 +19,17 @@ class TabuParameters(Parameters):
     tenure: Annotated[
         int,
         Field(ge=0, le=10**6, description="iterations for which a moved lot stays put, on average"),
-        Tune(1, 20),
-    ] = 7
+        Tune(1, 30),
+    ] = 17
     candidates: Annotated[
         int,
         Field(ge=1, le=10**4, description="lots whose moves are tried per iteration"),
         Tune(8, 64, log=True),
-    ] = 32
+    ] = 28
     patience: Annotated[
-        int, Field(ge=1, description="iterations without gain before a restart"), Tune(10, 1000, log=True)
-    ] = 100
-    kick: Annotated[int, Field(ge=0, le=1000, description="random moves from the best at a restart"), Tune(1, 8)] = 3
+        int, Field(ge=1, description="iterations without gain before a restart"), Tune(3, 300, log=True)
+    ] = 10
+    kick: Annotated[int, Field(ge=0, le=1000, description="random moves from the best at a restart"), Tune(1, 16)] = 8
 
 
 class Sampled:
