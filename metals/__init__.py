@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from metals.problems.chromosome import Permutation as Permutation
     from metals.problems.chromosome import Sizes as Sizes
     from metals.problems.errors import InputError as InputError
+    from metals.problems.errors import InputWarning as InputWarning
     from metals.problems.errors import MetalsError as MetalsError
     from metals.problems.generators import generate as generate
     from metals.problems.instance import Instance as Instance
@@ -25,14 +26,20 @@ if TYPE_CHECKING:
     from metals.run import Run as Run
     from metals.solving import evaluate as evaluate
     from metals.solving import solve as solve
+    from metals.studies.explorer.page import explore as explore
+    from metals.studies.pictures.plots import plot_front as plot_front
+    from metals.studies.pictures.plots import plot_gantt as plot_gantt
+    from metals.studies.pictures.plots import plot_wip as plot_wip
+    from metals.studies.pictures.plots import write_gantt as write_gantt
     from metals.studies.results import open_study as open_study
     from metals.studies.running.runner import run_study as run_study
+    from metals.studies.schedules import write_schedule as write_schedule
     from metals.studies.tuning.tuner import tune as tune
 
 # Each name is imported on first use, so that `metals --help` loads no Numba, pymoo or Optuna.
 _HOMES = {
     "problems.chromosome": ["Choices", "Chromosome", "Permutation", "Sizes"],
-    "problems.errors": ["InputError", "MetalsError"],
+    "problems.errors": ["InputError", "InputWarning", "MetalsError"],
     "problems.generators": ["generate"],
     "problems.instance": ["Instance"],
     "problems.problem": ["Problem"],
@@ -42,6 +49,9 @@ _HOMES = {
     "result": ["Result", "Solution", "read_result"],
     "run": ["Progress", "Run"],
     "solving": ["evaluate", "solve"],
+    "studies.explorer.page": ["explore"],
+    "studies.pictures.plots": ["plot_front", "plot_gantt", "plot_wip", "write_gantt"],
+    "studies.schedules": ["write_schedule"],
     "studies.results": ["open_study"],
     "studies.running.runner": ["run_study"],
     "studies.tuning.tuner": ["tune"],

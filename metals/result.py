@@ -2,20 +2,27 @@
 
 import json
 import os
+from collections.abc import Mapping
 from functools import cache
+from html import escape
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
-from typing import Annotated, Any, Literal
+from textwrap import shorten
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from metals.choice import Limit, pick
 from metals.problems.errors import InputError
 from metals.problems.files import write_atomically
 from metals.problems.problem import Problem
 from metals.problems.readers.text import read_json
 from metals.problems.records import FormatOne, Number, Record, validated
 from metals.problems.shops import as_problem
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Stopped = Literal["seconds", "evaluations", "bound", "finished", "callback", "interrupt"]
 
@@ -60,6 +67,14 @@ class Result(Record):
     versions: dict[str, str] = Field(default_factory=lambda: dict(_versions()))
     instance_data: dict[str, Any] | None = None
 
+    @model_validator(mode="after")
+    def _complete(self) -> "Result":
+        names = list(self.best.objectives)
+        for index, solution in enumerate(self.solutions):
+            if list(solution.objectives) != names or not self.objectives or not set(self.objectives) <= set(names):
+                raise ValueError(f"solutions[{index}].objectives: must be the same in all, and include those minimised")
+        return self
+
     @property
     def best(self) -> Solution:
         """The solution that is best in the first objective."""
@@ -80,6 +95,31 @@ class Result(Record):
             raise InputError(f"the result for {self.instance!r} does not hold its instance")
         return as_problem(self.instance_data)
 
+    def choose(
+        self, *, weights: Mapping[str, float] | None = None, limits: Mapping[str, Limit] | None = None
+    ) -> "Result":
+        """This result with one plan: the knee of the front, or the best by `weights`, among those within `limits`.
+
+        Weights apply to objectives scaled from 0 to 1 over the front. A limit is a maximum, or a pair of
+        minimum and maximum of which either may be None.
+        """
+        index = pick([solution.objectives for solution in self.solutions], self.objectives, weights, limits)
+        return self.model_copy(update={"solutions": self.solutions[index : index + 1]})
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row of objectives for each plan, numbered from 1."""
+        import pandas as pd
+
+        numbers = pd.RangeIndex(1, len(self.solutions) + 1, name="plan")
+        return pd.DataFrame([solution.objectives for solution in self.solutions], numbers)
+
+    def schedule(self) -> "pd.DataFrame":
+        """The dispatch lists of the plan; of a front, its knee."""
+        import pandas as pd
+
+        header, *rows = self.problem().schedule(self.choose().best.plan).dispatch_list()
+        return pd.DataFrame(rows, columns=header)
+
     def to_json(self) -> str:
         """JSON with one line per field."""
         fields = self.model_dump(mode="json").items()
@@ -94,6 +134,18 @@ class Result(Record):
         return f"<Result of {self.engine} on {self.instance}: {found}, {self.status}>"
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        gap = "" if not self.gap else f", at most {self.gap:.2%} above the optimum"
+        parts = [f"<p><b>{escape(repr(self)[1:-1])}</b>{gap}</p>"]
+        parts.append(self.to_frame().to_html(max_rows=12, float_format="{:.8g}".format))
+        if len(self.solutions) == 1:
+            lines = (
+                f"<b>{escape(key)}</b>: {escape(shorten(str(value), 600))}" for key, value in self.best.plan.items()
+            )
+            parts.append(f"<p>{'<br>'.join(lines)}</p>")
+        # Notebooks typeset what stands between dollar signs, unless it has this class.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:

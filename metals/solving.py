@@ -66,7 +66,7 @@ class _Search:
 
 
 def solve(
-    instance: Source | Problem,
+    instance: "Source | Problem",
     *,
     engine: str | Engine = AUTO,
     objectives: str | Sequence[str] | None = None,
@@ -141,7 +141,7 @@ def _measured(problem: Problem, batch: Array) -> list[dict[str, float]]:
     return [dict(zip(problem.objectives, row, strict=True)) for row in values.tolist()]
 
 
-def evaluate(instance: Source | Problem, plan: PlanSource) -> Result:
+def evaluate(instance: "Source | Problem", plan: PlanSource) -> Result:
     """Check and time a plan: a dict, a solution, the best of a result, or a JSON file of any of them."""
     problem = as_problem(instance)
 

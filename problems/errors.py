@@ -1,5 +1,6 @@
 """The errors that metals raises on purpose."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,14 @@ class MetalsError(Exception):
 
 class InputError(MetalsError, ValueError):
     """Bad input. The message names the place and the cause."""
+
+
+class InputWarning(UserWarning):
+    """Something was assumed about the input, or left out of it."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -3,10 +3,18 @@
 import os
 import secrets
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from metals.problems.errors import InputError
+
+
+def check_suffix(path: str | os.PathLike[str], suffixes: Sequence[str]) -> str:
+    """The file's ending in lower case, if it is one of those given."""
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise InputError(f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
+    return suffix
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from metals.problems.chromosome import Array
 from metals.problems.instance import Instance, build_instance
+from metals.problems.limits import check_operations
 from metals.problems.records import Record, validated
 
 
@@ -61,6 +62,8 @@ def generate(
         "releases": releases,
     }
     recipe = validated(_Recipe, {"lots": lots, "machines": machines, "seed": seed, **spans}, "generate")
+
+    check_operations(lots * machines * (lots if changeover_times else 1))
 
     def draw(field: str, *shape: int) -> Array:
         low, high = getattr(recipe, field) or (0, 0)

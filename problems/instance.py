@@ -8,12 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from metals.problems.errors import InputError
+from metals.problems.limits import LARGEST_NUMBER, MOST_SUBLOTS, check_operations
 from metals.problems.records import FormatOne, Number, Record, tidy, validated
 from metals.problems.splits import Split, count_at
 
 DEFAULT_MAX_SUBLOTS = 5
-MOST_SUBLOTS = 100_000  # in one lot
-LARGEST_NUMBER = 1e12  # keeps every sum of products far from overflow
 
 
 def _as_name(name: object) -> object:
@@ -156,6 +155,7 @@ class Instance(Record):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         stages = self.num_stages
+        check_operations(stages * sum(lot.sublot_limit(self.rules) for lot in self.lots))
         _distinct("stages", self.stage_names)
         _distinct("lots", tuple(lot.name for lot in self.lots))
         for index, lot in enumerate(self.lots):

@@ -1,7 +1,10 @@
 """A timed plan: what every shop hands to charts and dispatch lists."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import accumulate, groupby
+from typing import Any, NamedTuple
+
+from metals.problems.records import tidy
 
 
 class Operation(NamedTuple):
@@ -28,3 +31,25 @@ class Schedule:
     @property
     def makespan(self) -> float:
         return max(operation.end for operation in self.operations)
+
+    def dispatch_list(self) -> list[tuple[Any, ...]]:
+        """A header, then the operations machine by machine in the order in which they run."""
+        rows: list[tuple[Any, ...]] = [
+            ("machine", "position", "lot", "sublot", "size", "setup_start", "setup_end", "start", "end")
+        ]
+        ordered = sorted(self.operations, key=lambda operation: (operation.machine, operation.start))
+        for machine, operations in groupby(ordered, key=lambda operation: operation.machine):
+            for position, (lot, sublot, size, _, *times) in enumerate(operations, 1):
+                setup = map(tidy, times[:2]) if times[1] > times[0] else (None, None)
+                rows.append((self.machines[machine], position, lot, sublot, tidy(size), *setup, *map(tidy, times[2:])))
+        return rows
+
+    def floor_wip(self) -> tuple[list[float], list[float]]:
+        """The times at which sublots enter or leave the shop, and the items on the floor from each on."""
+        changes = [(0.0, 0.0)]
+        for _, operations in groupby(self.operations, key=lambda operation: (operation.lot, operation.sublot)):
+            route = list(operations)
+            enters = route[0].setup_start if self.attached_setups else route[0].start
+            changes += [(enters, route[0].size), (route[-1].end, -route[0].size)]
+        changes.sort()
+        return [time for time, _ in changes], list(accumulate(change for _, change in changes))

@@ -5,7 +5,7 @@ from metals.problems.problem import Problem
 from metals.problems.readers import Source, read
 
 
-def as_problem(source: Source | Problem) -> Problem:
+def as_problem(source: "Source | Problem") -> Problem:
     """The Problem for an instance, or for anything that `read` takes. A Problem passes through."""
     if isinstance(source, Problem):
         return source

@@ -36,7 +36,7 @@ class Split:
             smallest, largest = max(1, math.ceil(self.smallest)), math.floor(largest)
         if smallest > largest:
             raise self._impossible()
-        fewest = max(self.fewest, math.ceil(self.total / largest - _SLACK))
+        fewest = max(self.fewest, count_at(self.total, largest))
         most = min(self.most, math.floor(self.total / smallest + _SLACK))
         if self.pinned:
             size = min(self.pinned, self.total)
@@ -74,4 +74,4 @@ class Split:
 
 def count_at(total: float, size: float) -> int:
     """How many parts of `size`, the last perhaps smaller, make up `total`."""
-    return max(1, math.ceil(total / size - _SLACK))
+    return max(1, math.ceil(min(total / size, 2**53) - _SLACK))

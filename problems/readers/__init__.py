@@ -2,75 +2,166 @@
 
 import glob
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+from pydantic import field_validator
 
 from metals.problems import benchmarks
 from metals.problems.errors import InputError, unknown
 from metals.problems.instance import Instance, build_instance
 from metals.problems.readers.classic import parse_classic
-from metals.problems.readers.text import parse_json, read_text
+from metals.problems.readers.tables import NO_HEADER, parse_table, sheets
+from metals.problems.readers.text import decoded, parse_json, read_bytes
+from metals.problems.records import Record, validated
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Instance
-Found = list[tuple[str, Any]]  # JSON data, each with the place to name in an error
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Instance | pd.DataFrame"
 
 
-def read(source: Source, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> Instance:
+class Reading(Record):
+    """How to read a file where it does not say, and what to change in the instance."""
+
+    rules: Mapping[str, Any] | None = None
+    max_sublots: Any = None
+    machines: tuple[str, ...] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @field_validator("machines", mode="before")
+    @classmethod
+    def _listed(cls, machines: Any) -> Any:
+        return [name.strip() for name in machines.split(",")] if isinstance(machines, str) else machines
+
+
+class _Found(NamedTuple):
+    """An instance in a file, not yet built: a fault in one sheet must not bar the others."""
+
+    name: str
+    build: Callable[[Reading], Instance]
+
+
+def read(
+    source: Source,
+    *,
+    rules: Mapping[str, Any] | None = None,
+    max_sublots: int | None = None,
+    machines: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
     """Read one instance.
 
-    `source` is a file, `FILE:NAME` within a file of several instances, a built-in such as `taillard/ta001`,
-    or the JSON data itself. `rules` and `max_sublots` override what it says.
+    `source` is a file, `FILE:NAME` for one instance or sheet of several, a built-in such as `taillard/ta001`,
+    a pandas frame, or JSON data. `rules` and `max_sublots` override what it says. For a table, `machines` names
+    the machines' columns in route order and `decimal` is the decimal mark. `encoding` is that of a text file
+    that is not Unicode. What was assumed or left out is told in an InputWarning.
     """
-    if isinstance(source, Instance):
-        return source.changed(rules=rules, max_sublots=max_sublots)
-    found = [("instance", source)] if isinstance(source, Mapping) else _find(os.fspath(source), Path())
+    options = {"machines": machines, "decimal": decimal, "encoding": encoding}
+    reading = validated(Reading, {"rules": rules, "max_sublots": max_sublots, **options}, "")
+    if isinstance(source, Instance | Mapping):
+        data = source.to_dict() if isinstance(source, Instance) else source
+        return _from_data(data, "instance").build(reading)
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "itertuples"):
+            raise InputError(f"an instance cannot be read from a {type(source).__name__}")
+        return _from_sheets([sheets.from_frame(source)], "table", "table")[0].build(reading)
+    found = _find(os.fspath(source), Path(), reading)
     if len(found) > 1:
-        names = ", ".join(data["name"] for _, data in found[:12])
+        names = ", ".join(entry.name for entry in found[:12])
         raise InputError(f"{source}: holds {len(found)} instances; choose one as {source}:NAME from {names}")
-    return build_instance(found[0][1], found[0][0], rules=rules, max_sublots=max_sublots)
+    return found[0].build(reading)
 
 
-def read_all(pattern: str, *, folder: Path = Path()) -> list[Instance]:
+def read_all(pattern: str, *, folder: Path = Path(), reading: Reading | None = None) -> list[Instance]:
     """Every instance that a name or a pattern with `*` and `?` matches, paths being relative to `folder`."""
+    reading = reading or Reading()
     names = [pattern]
     if glob.has_magic(pattern) and not (folder / pattern).is_file():
-        names = sorted(name for name in glob.glob(pattern, root_dir=folder) if (folder / name).is_file())  # noqa: PTH207
+        matches = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207 - it takes absolute patterns
+        # Excel keeps a lock file ~$NAME beside a workbook that is open.
+        names = [name for name in matches if (folder / name).is_file() and not Path(name).name.startswith("~$")]
         names = names or [name for name in benchmarks.names() if fnmatchcase(name, pattern)]
     if not names:
         raise InputError(f"{pattern}: matches no file and no built-in instance")
-    return [build_instance(data, place) for name in names for place, data in _find(name, folder)]
+    return [entry.build(reading) for name in names for entry in _find(name, folder, reading)]
 
 
-def _find(name: str, folder: Path) -> Found:
-    path = folder / name
-    if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it bears an over-long name
+def _find(name: str, folder: Path, reading: Reading) -> list[_Found]:
+    exists = os.path.exists  # unlike Path.exists, it bears a name that is too long
+    if not exists(folder / name):
         if name in benchmarks.names():
-            return [(name, benchmarks.load(name))]
+            return [_from_data(benchmarks.load(name), name)]
         file, _, wanted = name.rpartition(":")
-        if file and (folder / file).is_file():
-            return [_pick(_parse(folder / file), wanted, file)]
+        if file and exists(folder / file):
+            found = _parse(folder / file, reading, named=True)
+            by_name = {entry.name: entry for entry in found}
+            options = {str(number): entry for number, entry in enumerate(found, 1)} | by_name
+            if wanted not in options:
+                raise InputError(f"{file}: {unknown('instance', wanted, by_name)}")
+            return [options[wanted]]
         if name.partition("/")[0] in benchmarks.SETS:
             raise InputError(unknown("built-in instance", name, benchmarks.names()))
-    return _parse(path)
+    return _parse(folder / name, reading)
 
 
-def _pick(found: Found, wanted: str, file: str) -> tuple[str, Any]:
-    """An instance by its name, or by its number counted from 1."""
-    by_name = {str(entry[1].get("name")): entry for entry in found}
-    options = {str(number): entry for number, entry in enumerate(found, 1)} | by_name
-    if wanted not in options:
-        raise InputError(f"{file}: {unknown('instance', wanted, by_name)}")
-    return options[wanted]
-
-
-def _parse(path: Path) -> Found:
-    text = read_text(path)
-    if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
-        data = parse_json(text, str(path))
+def _parse(path: Path, reading: Reading, named: bool = False) -> list[_Found]:
+    raw, place, suffix = read_bytes(path), str(path), path.suffix.lower()
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or password-protected Excel workbook; save it as .xlsx or .csv")
+    if raw.startswith(b"PK\x03\x04"):
+        return _from_sheets(sheets.from_workbook(raw, place), place, None if named else path.stem)
+    text = decoded(raw, place, reading.encoding)
+    tabular = suffix in (".csv", ".tsv", ".xlsx")
+    if suffix == ".json" or re.match(r'\s*\{\s*"', text) or (not tabular and re.match(r"\s*[{[]", text)):
+        data = parse_json(text, place)
+        if isinstance(data, dict) and "solutions" in data:  # a result carries its instance
+            data = data.get("instance_data")
         if not isinstance(data, dict):
             raise InputError(f"{path}: must be a JSON object with a list of lots")
-        return [(str(path), {"name": path.stem, **data})]
-    found = parse_classic(text, str(path), path.stem)
-    return [(f"{path}:{data['name']}" if len(found) > 1 else str(path), data) for data in found]
+        return [_from_data({"name": path.stem, **data}, place)]
+    if (sheet := sheets.from_text(text, path.stem, place)) or tabular:
+        return _from_sheets([sheet], place, path.stem)
+    found = parse_classic(text, place, path.stem)
+    return [_from_data(data, f"{path}:{data['name']}" if len(found) > 1 else place) for data in found]
+
+
+def _from_data(data: Mapping[str, Any], place: str) -> _Found:
+    def build(reading: Reading) -> Instance:
+        if reading.machines:
+            raise InputError(f"{place}: is not a table, so --machines does not apply")
+        return build_instance(data, place, rules=reading.rules, max_sublots=reading.max_sublots)
+
+    return _Found(str(data.get("name")), build)
+
+
+def _from_sheets(candidates: Sequence[sheets.Sheet | None], place: str, stem: str | None) -> list[_Found]:
+    """A lone table is named after its file; one of several, after its sheet."""
+    found = [sheet for sheet in candidates if sheet]
+    if not found:
+        raise InputError(f"{place}: {NO_HEADER}")
+
+    def entry(sheet: sheets.Sheet) -> _Found:
+        name = stem if stem and len(found) == 1 else sheet.name
+
+        def build(reading: Reading) -> Instance:
+            data, rows = parse_table(sheet, reading.machines or (), reading.decimal)
+            try:
+                return build_instance({"name": name, **data}, "", rules=reading.rules, max_sublots=reading.max_sublots)
+            except InputError as error:
+                # The format speaks of lots[2].size; a planner looks for a row and a column.
+                cause = re.sub(
+                    r"(?:^|(?<=also at ))lots\[(\d+)\](\.)?",
+                    lambda at: f"row {rows[int(at[1])]}{', ' * bool(at[2])}",
+                    str(error),
+                )
+                raise InputError(f"{sheet.place}: {cause}") from None
+
+        return _Found(name, build)
+
+    return list(map(entry, found))

@@ -31,7 +31,9 @@ def parse_classic(text: str, source: str, stem: str) -> list[dict[str, Any]]:
     """The JSON data of every instance in the text."""
     lines = list(_numeric_lines(text, source))
     if not lines:
-        raise InputError(f"{source}: holds no instance: expected JSON, a table or a flow-shop benchmark layout")
+        raise InputError(
+            f"{source}: holds no instance: expected JSON, a table with a `size` column, or a benchmark layout"
+        )
     found, at = [], 0
     while at < len(lines):
         title = lines[at].title

@@ -1,12 +1,16 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import os
 import sys
+import warnings
+from typing import Any
 
 import typer
 
-from metals.problems.errors import InputError, MetalsError
-from metals.studies.cli import catalogue, solving, studying
+from metals.problems.errors import InputError, InputWarning, MetalsError
+from metals.studies.cli import catalogue, choosing, solving, studying
+from metals.studies.cli.terminal import printable
 
 app = typer.Typer(
     help="Metaheuristics for lot streaming.",
@@ -18,6 +22,8 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.evaluate,
+    choosing.choose,
+    choosing.explore,
     studying.study,
     studying.runs,
     studying.report,
@@ -29,11 +35,19 @@ for command in (
     app.command()(command)
 
 
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'note' if category is InputWarning else 'warning'}: {printable(str(message))}", file=sys.stderr)
+
+
 def main() -> None:
     # One core unless --jobs says more: BLAS would start a thread on each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show is no failure
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", InputWarning)
     try:
         app(prog_name="metals")
     except MetalsError as error:
-        print(f"metals: {error}", file=sys.stderr)
+        print(f"metals: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from enum import StrEnum
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,11 +10,17 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from metals.problems.errors import InputError
-from metals.problems.files import write_atomically
+from metals.problems.files import check_suffix, write_atomically
 from metals.studies.cli.options import AsJson, Rules, pairs
 from metals.studies.cli.terminal import print_table
+from metals.studies.spreadsheets import TABLE_SUFFIXES
 
 Range = Annotated[str | None, Option(metavar="LOW-HIGH", help="Uniform whole numbers.")]
+
+
+class Layout(StrEnum):
+    wide = "wide"
+    long = "long"
 
 
 def engines(
@@ -88,10 +95,15 @@ def generate(
     rule: Rules = None,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR|FILE", help="A folder or, for one instance, a file; else standard output."),
+        Option(metavar="DIR|FILE", help="A folder or, for one instance, a .json, .csv or .xlsx file."),
     ] = None,
+    layout: Annotated[Layout, Option(help="Of a table: a row per lot, or per lot and stage.")] = Layout.wide,
+    template: Annotated[bool, Option("--template", help="A table to fill in, with every optional column.")] = False,
 ) -> None:
-    """Make seeded random instances: every combination of the sizes given."""
+    """Make seeded random instances, or a table to fill in.
+
+    There is one for every combination of the sizes given. Without --out, a single one is printed.
+    """
     from itertools import product
 
     from metals.problems import generators
@@ -112,14 +124,25 @@ def generate(
         for n, m, limit in grid
         for draw in range(count)
     ]
-    one_file = out is not None and out.suffix.lower() == ".json"
+    if template:
+        out = out or Path("template.xlsx")
+        check_suffix(out, TABLE_SUFFIXES)
+    one_file = out is not None and out.suffix.lower() in (".json", *TABLE_SUFFIXES)
     if len(made) > 1 and (out is None or one_file):
         raise InputError(f"{len(made)} instances need a folder: give --out DIR")
     if out is None:
         print(made[0].to_json(), end="")
         return
     for instance in made:
-        write_atomically(path := out if one_file else out / f"{instance.name}.json", instance.to_json())
+        path = out if one_file else out / f"{instance.name}.json"
+        if path.suffix.lower() == ".json":
+            write_atomically(path, instance.to_json())
+        elif template and path.exists():
+            raise InputError(f"{path}: exists, and may have been filled in; choose another name")
+        else:
+            from metals.studies.schedules import write_instance_table
+
+            write_instance_table(instance, path, layout, template=template)
         print(path)
 
 

@@ -11,6 +11,11 @@ InstanceName = Annotated[
 ]
 Rules = Annotated[list[str] | None, Option("--rule", metavar="K=V", help="Override a rule, as in sublots=equal.")]
 MaxSublots = Annotated[int | None, Option(min=1, help="Override every lot's limit on sublots.")]
+Machines = Annotated[
+    str | None, Option(metavar="A,B", help="The columns of a table that are machines, in route order.")
+]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark of a table, if it is ambiguous.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 
 

@@ -1,19 +1,18 @@
 """metals solve and metals evaluate."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from metals.problems.errors import InputError
-from metals.problems.files import check_writable
-from metals.studies.cli.options import AsJson, InstanceName, MaxSublots, Rules, pairs
+from metals.studies.cli.options import AsJson, Decimal, Encoding, InstanceName, Machines, MaxSublots, Rules, pairs
+from metals.studies.cli.outputs import Gantt, Limits, Out, Outputs, Schedule, Weights, preferences
 
 if TYPE_CHECKING:
     from metals.problems.problem import Problem
     from metals.result import Result
-
-Out = Annotated[Path | None, Option(metavar="RESULT.json", help="Save the result.")]
 
 
 def solve(
@@ -28,9 +27,16 @@ def solve(
     config: Annotated[Path | None, Option(metavar="FILE", help="An engine and parameters from `metals tune`.")] = None,
     rule: Rules = None,
     max_sublots: MaxSublots = None,
+    machines: Machines = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan or result to start from.")] = None,
     as_json: AsJson = False,
     out: Out = None,
+    gantt: Gantt = None,
+    schedule: Schedule = None,
+    weight: Weights = None,
+    limit: Limits = None,
 ) -> None:
     """Search for the best plan, or for a front. Ctrl-C gives the best so far."""
     parameters = pairs("--param", param)
@@ -41,7 +47,12 @@ def solve(
         if engine not in ("auto", configured := parameters.pop("engine")):
             raise InputError(f"{config}: configures {configured}, not {engine}")
         engine = configured
-    problem = _prepare(instance, rule, max_sublots, out)
+    outputs, wishes = Outputs(out, gantt, schedule), preferences(weight, limit)
+    outputs.check(instance, config)
+    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json)
+    for name in [*wishes["weights"], *wishes["limits"]]:
+        if name not in problem.objectives:
+            raise InputError(f"--weight or --limit: {problem.lacks(name)}")
 
     from metals import solving
     from metals.studies.cli.progress import announcing_compilation, search_progress
@@ -63,7 +74,7 @@ def solve(
                 callback=callback,
                 jobs=jobs,
             )
-        _deliver(result, problem, as_json, out)
+        _deliver(result, problem, as_json, outputs, wishes)
     if result.stopped == "interrupt":
         raise Exit(130)
 
@@ -73,34 +84,60 @@ def evaluate(
     plan: Annotated[Path, Argument(metavar="PLAN", help="A JSON file with a plan, a solution or a result.")],
     rule: Rules = None,
     max_sublots: MaxSublots = None,
+    machines: Machines = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     as_json: AsJson = False,
     out: Out = None,
+    gantt: Gantt = None,
+    schedule: Schedule = None,
 ) -> None:
     """Check and time a given plan."""
-    problem = _prepare(instance, rule, max_sublots, out)
+    outputs = Outputs(out, gantt, schedule)
+    outputs.check(instance, plan)
+    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json)
 
     from metals import solving
 
-    _deliver(solving.evaluate(problem, plan), problem, as_json, out)
+    _deliver(solving.evaluate(problem, plan), problem, as_json, outputs, {})
 
 
-def _prepare(instance: str, rule: list[str] | None, max_sublots: int | None, out: Path | None) -> "Problem":
+def _read(
+    source: str,
+    rule: list[str] | None,
+    max_sublots: int | None,
+    machines: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    as_json: bool,
+) -> "Problem":
+    """Read the instance and say at once what it holds, so that a wrong column shows before the search."""
     from metals.problems.readers import read
     from metals.problems.shops import as_problem
+    from metals.studies.cli.terminal import printable
 
-    if out:
-        check_writable(out)
-    return as_problem(read(instance, rules=pairs("--rule", rule), max_sublots=max_sublots))
+    rules = pairs("--rule", rule)
+    instance = read(source, rules=rules, max_sublots=max_sublots, machines=machines, decimal=decimal, encoding=encoding)
+    lots, stages = len(instance.lots), instance.num_stages
+    heading = f"{instance.name}: {lots} lot{'s' * (lots > 1)}, {stages} machine{'s' * (stages > 1)}"
+    named = f": {', '.join(instance.stages)}" if instance.stages else ""
+    print(printable(heading + named), file=sys.stderr if as_json else sys.stdout, flush=True)
+    return as_problem(instance)
 
 
-def _deliver(result: "Result", problem: "Problem", as_json: bool, out: Path | None) -> None:
-    from metals.studies.cli.summary import print_summary
+def _deliver(result: "Result", problem: "Problem", as_json: bool, outputs: Outputs, wishes: dict[str, Any]) -> None:
+    from metals.studies.cli.summary import print_choice, print_summary
 
     try:
-        if out:
-            result.save(out)
+        if outputs.out:
+            result.save(outputs.out)
     finally:  # a full disk must not cost the user the answer
         if as_json:
             print(result.to_json(), end="")
         else:
             print_summary(result, problem)
+    chosen = result.choose(**wishes)
+    outputs.draw(chosen)
+    if len(result.objectives) > 1 and not as_json:
+        print()
+        print_choice(result, chosen, knee=not wishes["weights"])

@@ -1,17 +1,17 @@
 """A result in words and small tables."""
 
+import json
+
 from metals.baseline import unsplit
 from metals.problems.problem import Plan, Problem
-from metals.result import Result
+from metals.result import Result, Solution
 from metals.studies.cli.terminal import number, print_table, printable
 
-MOST_ROWS = 30
+MOST_ROWS, FRONT_ROWS = 30, 12
 _ENDINGS = {"bound": ", until it met the bound", "interrupt": ", until interrupted"}
 
 
 def print_summary(result: Result, problem: Problem) -> None:
-    lots, machines = problem.shape
-    print(f"{printable(result.instance)}: {lots} lots, {machines} machines")
     searched = result.engine != "evaluate"
     if searched:
         effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
@@ -31,9 +31,21 @@ def print_summary(result: Result, problem: Problem) -> None:
     if len(result.objectives) > 1:
         _print_front(result)
     else:
-        print_table(["objective", "value"], result.best.objectives.items())
-        print()
-        print_plan(result.best.plan)
+        _print_solution(result.best)
+
+
+def print_choice(front: Result, chosen: Result, knee: bool) -> None:
+    print(f"Plan {front.solutions.index(chosen.best) + 1} of {len(front.solutions)}{', the knee' * knee}\n")
+    _print_solution(chosen.best)
+
+
+def _print_solution(solution: Solution) -> None:
+    print_table(["objective", "value"], solution.objectives.items())
+    print()
+    if set(solution.plan) == {"sequence", "sublot_sizes"}:
+        _print_plan(solution.plan)
+    else:
+        print(printable(json.dumps(solution.plan)))
 
 
 def _quality(result: Result) -> str:
@@ -46,13 +58,13 @@ def _quality(result: Result) -> str:
 
 def _print_front(result: Result) -> None:
     count = len(result.solutions)
-    shown = sorted({round(step * (count - 1) / (MOST_ROWS - 1)) for step in range(MOST_ROWS)})
+    shown = sorted({round(step * (count - 1) / (FRONT_ROWS - 1)) for step in range(FRONT_ROWS)})
     print(f"Front of {count} plan{'s' * (count > 1)}" + (f", {len(shown)} of them shown" if len(shown) < count else ""))
     rows = ([index + 1, *(result.solutions[index].objectives[name] for name in result.objectives)] for index in shown)
     print_table(["plan", *result.objectives], rows)
 
 
-def print_plan(plan: Plan) -> None:
+def _print_plan(plan: Plan) -> None:
     """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
     sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
     runs: list[tuple[str, list[float]]] = []

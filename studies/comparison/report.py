@@ -13,7 +13,7 @@ from metals.studies.comparison import figures, tables
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.curves import curves
 from metals.studies.pictures.style import rendered, save_figure
-from metals.studies.spreadsheets import csv_text
+from metals.studies.spreadsheets import write_csv
 
 MOST_ROWS = 200  # in the page; the files hold all
 MOST_ATTAINMENT_PLOTS = 6
@@ -79,7 +79,7 @@ def _plots(comparison: Comparison) -> dict[str, Axes]:
 
 
 def _table(frame: pd.DataFrame, folder: Path, name: str) -> dict[str, Any]:
-    write_atomically(folder / f"{name}.csv", "\ufeff" + csv_text(list(frame), frame.itertuples(index=False)))
+    write_csv(folder / f"{name}.csv", list(frame), frame.itertuples(index=False))
     write_atomically(folder / f"{name}.tex", tables.latex(frame))
     shown = frame.head(MOST_ROWS)
     return {

@@ -1,1 +1,3 @@
 """Charts of schedules and fronts, on Matplotlib."""
+
+GANTT_SUFFIXES = (".html", ".png", ".svg", ".pdf")

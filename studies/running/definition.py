@@ -17,7 +17,8 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.generators import generate
 from metals.problems.instance import Instance, Rules, build_instance
 from metals.problems.problem import Problem
-from metals.problems.readers import read, read_all
+from metals.problems.readers import Reading, read, read_all
+from metals.problems.records import validated
 from metals.problems.shops import as_problem
 from metals.registry import AUTO, Engine, choose, get_engine
 from metals.studies.running.study_file import StudyFile, StudySource, read_configuration, read_study_file
@@ -126,21 +127,26 @@ def cases_of(entries: Sequence[Any], file: StudyFile, folder: Path) -> list[Case
         if key not in SWEEPS:
             raise InputError(f"sweep: {unknown('setting', key, SWEEPS)}")
     sweeps = [dict(zip(file.sweep, values, strict=True)) for values in product(*file.sweep.values())]
+    # A table holds no rules, and may be valid only under the study's.
+    given = {"rules": file.rules, "max_sublots": file.max_sublots}
+    reading = validated(Reading, file.reading | given, "reading")
     cases: dict[str, Case] = {}
     for index, entry in enumerate(entries):
         with located(f"instances[{index}]"):
-            for found, settings in product(_instances(entry, folder), sweeps):
+            for found, settings in product(_instances(entry, folder, reading), sweeps):
                 case = _case(found, settings, file)
                 if cases.setdefault(case.label, case).fingerprint != case.fingerprint:
                     raise InputError(f"two different instances are named {case.label!r}; rename one")
     return list(cases.values())
 
 
-def _instances(entry: Any, folder: Path) -> Sequence[Instance | Problem]:
+def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Instance | Problem]:
     if isinstance(entry, Instance | Problem):
         return [entry]
     if isinstance(entry, str | Path):
-        return read_all(str(entry), folder=folder)
+        return read_all(str(entry), folder=folder, reading=reading)
+    if hasattr(entry, "itertuples"):
+        return [read(entry, **dict(reading))]
     if not isinstance(entry, Mapping):
         raise InputError(f"must be a name, a path, a pattern or {{generate = ...}}, got {entry!r}")
     if list(entry) != ["generate"]:

@@ -21,7 +21,7 @@ from metals.studies.running.definition import Case, Definition, Entrant, cases_o
 from metals.studies.running.pool import open_pool
 from metals.studies.running.runner import StudyProgress, complete, default_folder
 from metals.studies.running.study_file import StudySource
-from metals.studies.spreadsheets import csv_text
+from metals.studies.spreadsheets import write_csv
 from metals.studies.store import open_store
 from metals.studies.tuning.space import search_space
 from metals.studies.tuning.trials import Trials, rounded, variant
@@ -206,5 +206,5 @@ def _write(outcome: Tuning, folder: Path) -> None:
     ]
     lines += [f"{name} = {json.dumps(value)}" for name, value in outcome.parameters.items() if value is not None]
     write_atomically(outcome.configuration, "\n".join(lines) + "\n")
-    write_atomically(folder / "trials.csv", csv_text(list(outcome.trials), outcome.trials.itertuples(index=False)))
-    write_atomically(folder / "importance.csv", csv_text(["parameter", "importance"], outcome.importance.items()))
+    write_csv(folder / "trials.csv", list(outcome.trials), outcome.trials.itertuples(index=False))
+    write_csv(folder / "importance.csv", ["parameter", "importance"], outcome.importance.items())

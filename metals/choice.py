@@ -1,0 +1,48 @@
+"""Pick one plan from a front. The explorer's choice.js does the same in the browser."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from metals.problems.errors import InputError, unknown
+
+Limit = float | tuple[float | None, float | None]
+
+
+def pick(
+    plans: Sequence[Mapping[str, float]],
+    objectives: Sequence[str],
+    weights: Mapping[str, float] | None = None,
+    limits: Mapping[str, Limit] | None = None,
+) -> int:
+    """The index of the best plan within the limits: by the weights or, without any, the knee.
+
+    Each objective is scaled from 0 at its best on the whole front to 1 at its worst. The knee is the plan
+    nearest to the ideal point, where all are 0.
+    """
+    for name in [*(weights or ()), *(limits or ())]:
+        if name not in plans[0]:
+            raise InputError(unknown("objective", name, plans[0]))
+    if weights and not (all(0 <= weight < math.inf for weight in weights.values()) and any(weights.values())):
+        raise InputError("weights must be 0 or more, and not all 0")
+
+    def column(name: str) -> np.ndarray:
+        return np.array([plan[name] for plan in plans], float)
+
+    def scaled(name: str) -> np.ndarray:
+        return (column(name) - column(name).min()) / (np.ptp(column(name)) or 1)
+
+    allowed = np.ones(len(plans), bool)
+    for name, limit in (limits or {}).items():
+        low, high = limit if isinstance(limit, tuple | list) else (None, limit)
+        values = column(name)
+        within = (values >= (-math.inf if low is None else low)) & (values <= (math.inf if high is None else high))
+        if not (allowed & within).any():
+            span = f"{values[allowed].min():g} to {values[allowed].max():g}"
+            others = "" if allowed.all() else " within the other limits"
+            raise InputError(f"no plan keeps the limit on {name}, which runs from {span}{others}")
+        allowed &= within
+    distance = np.sum([scaled(name) ** 2 for name in objectives], axis=0)
+    score = np.sum([weight * scaled(name) for name, weight in weights.items()], axis=0) if weights else distance
+    return int(np.lexsort([distance, score, ~allowed])[0])

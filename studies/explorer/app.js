@@ -1,0 +1,126 @@
+// The state of the page, and the panels of the one or two plans that are chosen.
+
+let view, charts = [], turn = 0;
+
+function openShop(shop) {
+  const minimised = shop.objectives.map((name) => shop.measures.indexOf(name));
+  // Plans found for one objective are still compared on a few.
+  const featured = minimised.length > 1 ? minimised : [...new Set([...minimised, ...shop.measures.keys()])].slice(0, 3);
+  const ranges = rangesOf(shop.plans);
+  view = {
+    shop, minimised, featured, ranges, deep: view?.deep ?? false, second: null,
+    axes: [0, 1, 2].map((axis) => featured[axis] ?? [...shop.measures.keys()].find((m) => !featured.includes(m)) ?? 0),
+    limits: ranges.map(() => [-Infinity, Infinity]),
+    weights: ranges.map((_, measure) => (minimised.includes(measure) ? 5 : 0)),
+    engines: shop.engines.map(() => true),
+  };
+  view.first = pick(view, null);
+  document.title = `${shop.label}: metals explorer`;
+  document.body.classList.toggle("single", shop.plans.length === 1);
+  $("title").textContent = shop.label;
+  const facts = shop.machines ? [`${shop.lots.length} lots`, `${shop.machines.length} machines`] : [];
+  if (shop.bound !== null) facts.push(`${shop.objectives[0].replaceAll("_", " ")} cannot be below ${shown(shop.bound)}`);
+  if (shop.thinned) facts.push("fronts thinned to fit the page");
+  $("facts").textContent = facts.join(" · ");
+  $("unsplit").hidden = !shop.unsplit;
+  buildControls(view, refresh);
+  refresh();
+}
+
+function choose(plan, asSecond) {
+  view[asSecond ? "second" : "first"] = plan;
+  view.weighing = false;
+  refresh();
+}
+
+async function refresh() {
+  const { shop } = view, mine = ++turn;
+  document.body.dataset.ready = "";
+  if (view.weighing || !isAllowed(view, view.first)) view.first = pick(view, view.weighing ? view.weights : null) ?? view.first;
+  view.landmarks = landmarksOf(view);
+  $("compare").ariaPressed = Boolean(view.second) && view.second !== shop.unsplit;
+  $("unsplit").ariaPressed = view.second === shop.unsplit;
+  const plans = [view.first, view.second].filter(Boolean);
+  const schedules = await Promise.all(plans.map((plan) => plan.schedule && unpack(shop, plan.schedule)));
+  if (mine !== turn) return;
+  showPanels(plans, schedules);
+  if (shop.plans.length > 1) await showFronts();
+  if (mine === turn) document.body.dataset.ready = "yes";
+}
+
+function showFronts() {
+  const allowed = view.shop.plans.filter((plan) => isAllowed(view, plan)).length;
+  $("count").textContent = allowed ? `${allowed} of ${view.shop.plans.length} plans` : "No plan keeps these limits.";
+  $("landmarks").replaceChildren(...view.landmarks.map(({ name, plan }) =>
+    element("button", { disabled: !plan, ariaPressed: plan === view.first, onclick: (event) => choose(plan, event.shiftKey) }, name)));
+  document.body.classList.toggle("deep", view.deep);
+  $("view-2d").ariaPressed = $("space").hidden = $("axis-z").parentNode.hidden = !view.deep;
+  $("view-3d").ariaPressed = $("scatter").hidden = view.deep;
+  drawParallel(view, choose);
+  return drawScatter(view, choose);
+}
+
+function showPanels(plans, schedules) {
+  const timed = schedules.filter(Boolean), whole = [0, Math.max(...timed.map((schedule) => schedule.makespan)) || 1];
+  // Colours follow the order of plan A, so that neighbours differ there and a lot looks the same in B.
+  const order = new Map([...new Set(timed[0]?.sublots.map((sublot) => sublot.lot))].map((lot, index) => [lot, index]));
+  const shared = {
+    whole, order, span: whole, focus: null, alone: view.shop.plans.length === 1, peak: Math.max(...timed.map((schedule) => schedule.peak)),
+    update(changes) {
+      if (Object.entries(changes).every(([key, value]) => this[key] === value)) return;
+      Object.assign(this, changes);
+      charts.forEach((chart) => chart.draw());
+    },
+  };
+  charts = timed.map((schedule) => new Gantt(view.shop, schedule, shared));
+  $("panels").replaceChildren(...plans.map((plan, side) => panel(plan, side, schedules[side], charts[side])));
+  charts.forEach((chart) => chart.draw());
+}
+
+function panel(plan, side, schedule, chart) {
+  const { shop } = view, file = shop.label.replace(/[^\p{L}\p{N}_-]+/gu, "-");
+  const savePlan = () => download(`${file}-plan.json`, "application/json", resultOf(plan));
+  const saveSchedule = () => download(`${file}-schedule.csv`, "text/csv", dispatchList(shop, schedule));
+  const marks = shop.plans.length > 1 ? view.landmarks.filter((mark) => mark.plan === plan).map((mark) => mark.name) : [];
+  const hint = side && plan === view.first ? "Now click another plan" : marks.join(", ");
+  const bar = element("div", { className: "bar" },
+    element("span", { className: "badge" }, "AB"[side]), element("strong", {}, nameOf(view, plan)),
+    element("span", { className: "quiet grow" }, hint),
+    element("button", { className: side ? "" : "primary", onclick: savePlan }, "Download plan"),
+    element("button", { onclick: saveSchedule, hidden: !schedule }, "Download schedule"));
+  const figures = shop.measures.map((name, measure) => {
+    const value = plan.values[measure], base = view.first.values[measure], figure = element("dd", {}, shown(value));
+    if (side && base && value !== base) {
+      const change = `${value > base ? "+" : "−"}${Math.abs((100 * (value - base)) / base).toFixed(1)}%`;
+      figure.append(element("small", { className: value > base ? "worse" : "better", title: "against plan A" }, change));
+    }
+    return element("div", { className: view.minimised.includes(measure) ? "minimised" : "" }, element("dt", {}, titleOf(name)), figure);
+  });
+  const listing = element("details", { open: !schedule }, element("summary", {}, schedule ? "Order and sublot sizes" : "Plan"),
+    element("pre", {}, schedule ? orderOf(schedule) : JSON.stringify(JSON.parse(plan.solution).plan)));
+  return element("div", { className: "panel", id: `panel-${"ab"[side]}` },
+    bar, element("dl", { className: "figures" }, ...figures), chart?.canvas ?? element("div"), listing);
+}
+
+function orderOf(schedule) {
+  const opens = (sublot, index) => !index || sublot.lot !== schedule.sublots[index - 1].lot;
+  const pieces = schedule.sublots.map((sublot, index) => `${opens(sublot, index) ? `\n${view.shop.lots[sublot.lot]}:` : ""}  ${shown(sublot.size)}`);
+  return pieces.join("").slice(1);
+}
+
+// A result of format 1 with this one plan, which every command of metals accepts.
+function resultOf(plan) {
+  const { shop } = view, instance = plan.instance ?? shop.instance;
+  const head = { format: 1, instance: JSON.parse(instance)?.name ?? shop.label, engine: shop.engines[plan.engine] ?? "unsplit", objectives: shop.objectives };
+  return `${JSON.stringify(head).slice(0, -1)},\n "solutions": [${plan.solution}],\n "instance_data": ${instance}}\n`;
+}
+
+$("compare").onclick = () => { view.second = $("compare").ariaPressed === "true" ? null : view.first; refresh(); };
+$("unsplit").onclick = () => { view.second = view.second === view.shop.unsplit ? null : view.shop.unsplit; refresh(); };
+$("view-2d").onclick = () => { view.deep = false; refresh(); };
+$("view-3d").onclick = () => { view.deep = true; refresh(); };
+$("shop").append(...DATA.shops.map((shop) => new Option(shop.label)));
+$("shop").hidden = !($("title").hidden = DATA.shops.length > 1);
+$("shop").onchange = () => openShop(DATA.shops[$("shop").selectedIndex]);
+addEventListener("resize", refresh);
+openShop(DATA.shops[0]);

@@ -1,0 +1,43 @@
+"""Pack a schedule small enough that hundreds fit in a page. schedule.js unpacks the one that is clicked."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+
+from metals.problems.schedule import Schedule
+
+DIGITS = 7  # of the makespan, where times are not round
+
+
+def packed(schedule: Schedule, lots: dict[str, int]) -> dict[str, Any]:
+    """Operations as six columns of whole numbers, byte plane by byte plane, deflated.
+
+    The columns are the step to the next sublot, the machine, and the lengths of the idle time before the setup,
+    the setup, the wait after it and the processing. Most are small or zero, which is what compresses.
+    """
+    names, numbers, sizes, machines, *spans = zip(*schedule.operations, strict=True)
+    times, machine = np.array(spans).T, np.array(machines)
+    lot, number = np.array([lots[name] for name in names]), np.array(numbers)
+    opens = np.append(True, (lot[1:] != lot[:-1]) | (number[1:] != number[:-1]))
+
+    finest = DIGITS - len(str(int(times.max()))) if times.max() >= 1 else DIGITS
+    # Whole times stay exact for as long as 32 bits hold them.
+    options = range(0, max(finest, 0) + 1) if times.max() < 2**31 else ()
+    decimals = next((d for d in options if np.allclose(times, times.round(d), rtol=0, atol=1e-9)), finest)
+    ticks = np.rint(times * 10.0**decimals).astype(np.int64)
+    free = np.zeros(len(ticks), np.int64)
+    for index in range(len(schedule.machines)):
+        (own,) = (machine == index).nonzero()
+        free[own[1:]] = ticks[own[:-1], 3]
+    columns = np.column_stack([opens, machine, np.diff(ticks, axis=1, prepend=free[:, None])]).T.astype(
+        "<i4", order="C"
+    )
+    planes = columns.view(np.uint8).reshape(6, -1, 4).transpose(0, 2, 1)
+    return {
+        "decimals": decimals,
+        "lots": lot[opens].tolist(),
+        "sizes": [float(f"{size:.7g}") if size % 1 else int(size) for size in np.array(sizes)[opens].tolist()],
+        "operations": base64.b64encode(zlib.compress(planes.tobytes())).decode(),
+    }

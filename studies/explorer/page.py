@@ -1,0 +1,133 @@
+"""Gather the plans of results or of a study, and write the page."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metals.baseline import unsplit
+from metals.front import LARGEST_FRONT, non_dominated, thinned
+from metals.problems.errors import InputError, note, unknown
+from metals.problems.files import write_atomically
+from metals.problems.problem import Problem
+from metals.problems.shops import as_problem
+from metals.result import Result, Solution, read_result
+from metals.studies.explorer.packing import packed
+from metals.studies.pictures.style import COLOURS
+from metals.studies.results import Study
+
+HERE = Path(__file__).parent
+SCRIPTS = ("common.js", "choice.js", "schedule.js", "gantt.js", "front.js", "controls.js", "app.js")
+MOST_OPERATIONS = 3_000_000  # in the schedules of one page, from a study
+FEWEST_PLANS = 8
+
+Explorable = str | os.PathLike[str] | Result | Study
+Found = dict[str, list[Result]]  # the runs on one instance, by engine
+
+
+def explore(source: Explorable, *, out: str | os.PathLike[str] | None = None, instance: str | None = None) -> Path:
+    """Write one HTML file that shows the plans of a result or a study, and works offline.
+
+    `out` is by default beside the source. `instance`, a name or a pattern, keeps only some of a study's instances.
+    """
+    if isinstance(source, Result | Study):
+        default = source.folder / "explorer.html" if isinstance(source, Study) else Path("explorer.html")
+    elif Path(source).is_dir():
+        return explore(Study(source), out=out, instance=instance)
+    else:
+        default, source = Path(source).with_suffix(".html"), read_result(source)
+    if isinstance(source, Study):
+        labels = _labels(source, instance)
+        shops = [_shop(label, found, MOST_OPERATIONS / len(labels)) for label, found in _runs(source, labels)]
+    elif instance:
+        raise InputError("--instance chooses within a study, and this is a single result")
+    else:
+        shops = [_shop(source.instance, {source.engine: [source]}, np.inf)]
+    if any(shop["thinned"] for shop in shops):
+        note("the fronts were thinned to keep the page small; --instance NAME gives one instance more room")
+    path = default if out is None else Path(out)
+    write_atomically(path, _page(shops))
+    return path
+
+
+def _labels(study: Study, wanted: str | None) -> list[str]:
+    labels = list(dict.fromkeys(run["instance"] for run in study.records() if run["status"] != "failed"))
+    if not labels:
+        raise InputError(f"{study.folder}: holds no finished run")
+    kept = [label for label in labels if wanted in (None, label) or fnmatchcase(label, wanted or "")]
+    if not kept:
+        raise InputError(f"{study.folder}: {unknown('instance', wanted, labels)}")
+    return kept
+
+
+def _runs(study: Study, labels: Sequence[str]) -> Iterator[tuple[str, Found]]:
+    records = [run for run in study.records() if run["status"] != "failed"]
+    for label in labels:
+        found: Found = {}
+        for run in records:
+            if run["instance"] == label:
+                found.setdefault(run["engine"], []).append(study.result(label, run["engine"], run["seed"]))
+        yield label, found
+
+
+def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
+    """One instance's part of the page. Each engine shows the best of all its seeds."""
+    first = min(
+        (run for runs in found.values() for run in runs), key=lambda run: run.best.objectives[run.objectives[0]]
+    )
+    problem = as_problem(first.instance_data) if first.instance_data else None
+    share = room / len(found) / (problem.effort if problem else 1)
+    limit = max(int(min(share, max(LARGEST_FRONT, len(first.solutions)))), FEWEST_PLANS, len(first.objectives))
+    plans, cut = [], False
+    for engine, runs in enumerate(found.values()):
+        solutions = [solution for run in runs for solution in run.solutions]
+        values = np.array([[solution.objectives[name] for name in first.objectives] for solution in solutions])
+        kept = non_dominated(values) if len(runs) > 1 else np.arange(len(values))
+        cut |= limit < min(len(kept), LARGEST_FRONT)
+        plans += [_plan(solutions[row], problem) | {"engine": engine} for row in kept[thinned(values[kept], limit)]]
+    shop: dict[str, Any] = {
+        "label": label,
+        "engines": list(found),
+        "objectives": first.objectives,
+        "measures": list(first.best.objectives),
+        "bound": first.lower_bound,
+        "instance": json.dumps(first.instance_data),
+        "plans": plans,
+        "thinned": cut,
+    }
+    if problem:
+        schedule = problem.schedule(first.best.plan)
+        shop |= {"machines": schedule.machines, "lots": list(_lots(problem)), "attached": schedule.attached_setups}
+        if whole := unsplit(first, problem):
+            shop["unsplit"] = _plan(whole.best, whole.problem()) | {"instance": json.dumps(whole.instance_data)}
+    return shop
+
+
+def _lots(problem: Any) -> dict[str, int]:
+    return {lot.name: index for index, lot in enumerate(problem.instance.lots)}
+
+
+def _plan(solution: Solution, problem: Problem | None) -> dict[str, Any]:
+    # The plan stays JSON text, so that it is downloaded exactly as it was found.
+    plan = {"values": list(solution.objectives.values()), "solution": solution.model_dump_json()}
+    return plan | ({"schedule": packed(problem.schedule(solution.plan), _lots(problem))} if problem else {})
+
+
+def _page(shops: list[dict[str, Any]]) -> str:
+    def text(name: str) -> str:
+        return (HERE / name).read_text(encoding="utf-8")
+
+    # With no "<" in it, nothing in the data can end its script element.
+    data = json.dumps({"shops": shops, "colours": COLOURS}, separators=(",", ":")).replace("<", "\\u003c")
+    scripts = ["\n".join(map(text, SCRIPTS))]
+    if any(len(shop["plans"]) > 1 for shop in shops):
+        from plotly.offline import get_plotlyjs
+
+        scripts.insert(0, get_plotlyjs())
+    body = f'<script id="data" type="application/json">{data}</script>\n'
+    body += "".join(f"<script>\n{script}\n</script>\n" for script in scripts)
+    return text("page.html").replace("/* STYLE */", text("style.css")).replace("<!-- SCRIPTS -->", body)
