@@ -20,6 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -61,8 +62,16 @@ def _unmarked(raw: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if b"\0" in raw:
             raise InputError(f"{source}: is not a text file") from None
-        # Nothing in a file says which code page it is in, so show what the commonest one makes of it.
-        sample = raw[max(error.start - 8, 0) : error.start + 12].decode("cp1252", "replace")
+        # Nothing in a file says which code page it is in. Western text has its accents apart; other scripts
+        # have them in runs, and so has UTF-8 with a damaged byte.
+        if run := re.search(
+            rb"[\x80-\xff]{3,12}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", raw.replace(b"\xa0", b" ")
+        ):
+            guesses = ", ".join(f"{name} reads {run[0].decode(name, 'replace')!r}" for name in _CODE_PAGES)
+            line = raw.count(b"\n", 0, error.start) + 1
+            cause = f"is not UTF-8; save the file as UTF-8, or name its code page in --encoding ({guesses})"
+            raise InputError(f"{source}: line {line}: {cause}") from None
+        sample = raw[max(error.start - 8, 0) : error.start + 12].decode("cp1252")
         note(f"{source}: is not UTF-8, so it was read as Windows-1252 ({sample!r}); if that is wrong, give --encoding")
         return "cp1252"
     return "utf-8"

@@ -8,7 +8,7 @@ function describePlan(view, plan) {
 }
 
 function nameOf(view, plan) {
-  if (plan === view.shop.unsplit) return "Best plan found without splitting";
+  if (plan === view.shop.unsplit) return "Best unsplit plan found";
   const own = view.shop.plans.filter((other) => other.engine === plan.engine), engine = view.shop.engines[plan.engine];
   return own.length > 1 ? `Plan ${own.indexOf(plan) + 1} of ${engine}` : `Plan of ${engine}`;
 }
@@ -31,7 +31,7 @@ function drawScatter(view, choose) {
   const marks = view.landmarks.filter((mark) => mark.plan), ring = (symbol, color, size, width) => ({ symbol, color, size, line: { width, color } });
   const label = (text, color, textposition) => ({ mode: "markers+text", text, textposition, textfont: { color, size: 12, weight: 600 }, cliponaxis: false });
   traces.push(trace(marks.filter((mark) => !mark.knee).map((mark) => mark.plan), ring("square-open", QUIET, 13, 1.2)));
-  traces.push(trace(marks.filter((mark) => mark.knee).map((mark) => mark.plan), ring("diamond-open", INK, 14, 1.2), label("knee", INK, "bottom left")));
+  traces.push(trace(marks.filter((mark) => mark.knee).map((mark) => mark.plan), ring("diamond-open", INK, 19, 1.4)));
   for (const [plan, text, color] of [[view.second, "B", SECOND], [view.first, "A", INK]]) {
     traces.push(trace(plans.includes(plan) ? [plan] : [], ring("circle-open", color, 17, 2.5), label(text, color, "top right")));
   }
@@ -42,7 +42,7 @@ function drawScatter(view, choose) {
   const layout = {
     showlegend: false, hovermode: "closest", font: { family: "system-ui, sans-serif", size: 11, color: INK },
     hoverlabel: { bgcolor: INK, bordercolor: INK, font: { color: "#fff", size: 12 } }, height: target.clientHeight, width: target.clientWidth,
-    uirevision: `${view.shop.label} ${view.axes}`, margin: deep ? { l: 0, r: 0, t: 0, b: 0 } : { l: 56, r: 14, t: 12, b: 36 },
+    uirevision: `${view.shop.label} ${view.axes}`, margin: deep ? { l: 0, r: 0, t: 0, b: 0 } : { l: 56, r: 14, t: 16, b: 36 },
     ...(deep ? { scene: { ...axes, aspectmode: "cube", camera: { eye: { x: 1.45, y: -1.55, z: 0.6 }, center: { x: 0, y: 0, z: -0.15 } } } } : axes),
   };
   return Plotly.react(target, traces, layout, { displayModeBar: false }).then(() => {

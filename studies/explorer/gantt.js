@@ -1,6 +1,6 @@
 // A Gantt chart with each machine's utilisation at its right and the WIP below, on one canvas and one time axis.
 
-const SETUP = "#4d5661", IDLE = "#eceff2", TOP = 16, WIP_HEIGHT = 58, USE_WIDTH = 92;
+const SETUP = "#4d5661", IDLE = "#eceff2", TOP = 16, WIP_HEIGHT = 50, USE_WIDTH = 92;
 
 function shades(hex) {
   const channels = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
@@ -13,7 +13,7 @@ class Gantt {
   // `shared` holds what two charts side by side have in common: time span, WIP scale, lot colours, lot in focus.
   constructor(shop, schedule, shared) {
     Object.assign(this, { shop, schedule, shared, canvas: element("canvas", { role: "img", ariaLabel: "Gantt chart" }) });
-    this.row = Math.max(12, Math.min(34, Math.floor(Math.max(180, innerHeight - (shared.alone ? 290 : 560)) / shop.machines.length)));
+    this.row = Math.max(12, Math.min(34, Math.floor(Math.max(160, innerHeight - (shared.alone ? 290 : 600)) / shop.machines.length)));
     this.bottom = TOP + this.row * shop.machines.length;
     this.floor = this.bottom + 18 + WIP_HEIGHT;
     this.canvas.style.height = `${this.floor + 20}px`;
@@ -45,6 +45,9 @@ class Gantt {
     this.right = width - USE_WIDTH;
     names.forEach((name, machine) => this.text(name, this.left - 6, TOP + this.row * (machine + 0.5), "right", INK));
     this.drawUtilisation();
+    // With many sublots in view, shading them apart would only blur the lots.
+    const [from, to] = this.shared.span;
+    this.crowded = (this.schedule.rows[0].length * (to - from)) / this.shared.whole[1] > (this.right - this.left) / 5;
     this.drawAxis();
     pen.save();
     pen.beginPath();
@@ -87,8 +90,8 @@ class Gantt {
       pen.globalAlpha = shared.focus === null || shared.focus === sublot.lot ? 1 : 0.35;
       if (setupEnd > setupStart) this.box(SETUP, this.x(setupStart), top, this.x(setupEnd) - this.x(setupStart), height);
       // Thin sublots are drawn in one shade and a little too wide, or a large shop would turn pale.
-      const thin = right - left < 2;
-      if (end > start) this.box(shade.fills[thin ? 1 : sublot.number % 2], left, top, right - left + (thin ? 0.3 : 0), height);
+      const thin = right - left < 2, banded = this.crowded ? 1 : sublot.number % 2;
+      if (end > start) this.box(shade.fills[thin ? 1 : banded], left, top, right - left + (thin ? 0.3 : 0), height);
       const last = stretches.at(-1);
       if (last && last.lot === sublot.lot && left - last.right < 1.5) last.right = right;
       else stretches.push({ lot: sublot.lot, left: Math.max(left, this.left), right, ink: shade.ink });
@@ -96,7 +99,7 @@ class Gantt {
     pen.globalAlpha = 1;
     for (const { lot, left, right, ink } of stretches) {
       const name = this.shop.lots[lot], end = Math.min(right, this.right);
-      if (end - left > 10 && end - left > pen.measureText(name).width + 2) this.text(name, (left + end) / 2, top + height / 2 + 0.5, "center", ink);
+      if (end - left > 18 && end - left > pen.measureText(name).width + 2) this.text(name, (left + end) / 2, top + height / 2 + 0.5, "center", ink);
     }
   }
 

@@ -120,6 +120,8 @@ def test_machines_chooses_and_orders_the_columns(tmp_path):
 def test_what_is_assumed_is_said_and_can_be_overruled(tmp_path):
     cyrillic, grouped = "lot,size,saw\nЛюк,5,1\n".encode("cp1251"), "lot;size;saw\nA;1.200;2\n"
     with pytest.warns(metals.InputWarning, match="read as Windows-1252"):
+        read(tmp_path, WIDE.encode("cp1252"))
+    with pytest.raises(metals.InputError, match=r"line 2: is not UTF-8.*cp1251 reads 'Люк'"):
         read(tmp_path, cyrillic)
     with pytest.warns(metals.InputWarning, match="'1.200' was read as 1200"):
         read(tmp_path, grouped)
