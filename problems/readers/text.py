@@ -69,7 +69,7 @@ def _unmarked(raw: bytes, source: str) -> str:
         ):
             guesses = ", ".join(f"{name} reads {run[0].decode(name, 'replace')!r}" for name in _CODE_PAGES)
             line = raw.count(b"\n", 0, error.start) + 1
-            cause = f"is not UTF-8; save the file as UTF-8, or name its code page in --encoding ({guesses})"
+            cause = f"is not UTF-8; save it so or, for an instance, give its code page as --encoding ({guesses})"
             raise InputError(f"{source}: line {line}: {cause}") from None
         sample = raw[max(error.start - 8, 0) : error.start + 12].decode("cp1252")
         note(f"{source}: is not UTF-8, so it was read as Windows-1252 ({sample!r}); if that is wrong, give --encoding")

@@ -22,7 +22,8 @@ _PATTERNS = {
     for mark, group in _OTHER.items()
 }
 _DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?|\d+:\d\d(:\d\d)?( ?[ap]m)?|\d{1,2}[-. ]+(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec).*",
+    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?|\d+:\d\d(:\d\d)?( ?[ap]m)?"
+    r"|\d{1,2}[-. ]+(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec).*",
     re.IGNORECASE,
 )
 
