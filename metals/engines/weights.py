@@ -17,10 +17,10 @@ def seed_front(run: Run) -> None:
             moves.construct(plain_chromosome(moves.problem.chromosome))
 
 
-def random_direction(run: Run) -> tuple[Moves, Array]:
+def random_direction(run: Run, balance: float = 0.7) -> tuple[Moves, Array]:
     """A random weighted sum of the objectives, each scaled by the front's extent, and the best plan under it."""
     values = run.front.values
     extent = np.maximum(np.ptp(values, axis=0), 0.01 * np.abs(values).max(axis=0))
-    weights = run.rng.dirichlet(np.full(len(extent), 0.7)) / np.where(extent > 0, extent, 1)
+    weights = run.rng.dirichlet(np.full(len(extent), balance)) / np.where(extent > 0, extent, 1)
     moves = Moves(run, dict(zip(run.objectives, weights.tolist(), strict=True)))
     return moves, run.front.genes[(values @ weights).argmin()].copy()

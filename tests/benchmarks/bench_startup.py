@@ -22,7 +22,12 @@ def _seconds(arguments, cache):
 def main():
     with tempfile.TemporaryDirectory() as cache:
         rows = [["first `solve`, compiling", _seconds(SOLVE, cache)]]
-        rows.append(["then the first front, compiling", _seconds([*SOLVE[:2], "--engine", "pareto-ls", "--evaluations", "50000"], cache)])
+        rows.append(
+            [
+                "then the first front, compiling",
+                _seconds([*SOLVE[:2], "--engine", "pareto-ls", "--evaluations", "50000"], cache),
+            ]
+        )
         for name, arguments in {
             "`--help`": ["--help"],
             "warm `solve --json`": [*SOLVE, "--json"],
