@@ -132,8 +132,10 @@ class Run:
         values = np.empty((len(batch), len(self.objectives)))
         done = 0
         while done < len(batch):
+            if self.evaluations_left < 1:  # compiled moves may have just spent the last
+                raise Stop("evaluations")
             # A batch goes in chunks, so that a slow Problem cannot overrun the time by much.
-            count = int(max(1, min(len(batch) - done, self.evaluations_left, self._chunk)))
+            count = int(min(len(batch) - done, self.evaluations_left, max(1, self._chunk)))
             before = self.seconds
             self.evaluations += count
             values[done : done + count] = self.offer(batch[done : done + count])

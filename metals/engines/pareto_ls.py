@@ -46,6 +46,7 @@ def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
             with run.stage(parameters.weighted):
                 _descend(run, parameters)
             _explore(run)
+    _explore(run)  # a front that has shrunk needs less time for validation
 
 
 def _descend(run: Run, parameters: ParetoParameters) -> None:

@@ -14,7 +14,6 @@ from metals.front import LARGEST_FRONT, non_dominated, thinned
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.files import write_atomically
 from metals.problems.problem import Problem
-from metals.problems.shops import as_problem
 from metals.result import Result, Solution, read_result
 from metals.studies.explorer.packing import packed
 from metals.studies.pictures.style import COLOURS
@@ -79,7 +78,8 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
     first = min(
         (run for runs in found.values() for run in runs), key=lambda run: run.best.objectives[run.objectives[0]]
     )
-    problem = as_problem(first.instance_data) if first.instance_data else None
+    # A user's own Problem may store content that we cannot rebuild; its plans then come without schedules.
+    problem = first.problem() if "shop" in (first.instance_data or ()) else None
     share = room / len(found) / (problem.effort if problem else 1)
     limit = max(int(min(share, max(LARGEST_FRONT, len(first.solutions)))), FEWEST_PLANS, len(first.objectives))
     plans, cut = [], False

@@ -3,13 +3,13 @@
 import json
 import shutil
 import signal
-import subprocess
 import sys
 
 import pytest
 
 import metals
 from metals.studies.cli import main
+from tests.processes import launched
 from tests.shops import SAMPLES
 
 
@@ -117,8 +117,7 @@ def test_bad_input_exits_2_with_one_line(run, command, message):
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_gives_the_best_so_far(jobs):
-    command = [sys.executable, "-m", "metals", "solve", "taillard/ta051", "--seconds", "600", "--json", "--jobs", jobs]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with launched("solve", "taillard/ta051", "--seconds", "120", "--json", "--jobs", jobs) as process:
         next(line for line in process.stderr if " s  makespan" in line)
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate()

@@ -4,7 +4,6 @@ import os
 import signal
 import sqlite3
 import subprocess
-import sys
 import time
 from contextlib import closing
 
@@ -16,10 +15,11 @@ from metals.studies.running.forecast import forecast
 from metals.studies.running.study_file import ready_made
 from metals.studies.store import open_store
 from tests.outside import TwoPresses
+from tests.processes import launched
 
 FILE = """
 instances = [{generate = {lots = [7, 9], machines = 6, count = 2}}]
-seeds = 8
+seeds = 14
 [budget]
 evaluations = 15000
 [engines.tabu]
@@ -78,8 +78,7 @@ def test_a_study_killed_again_and_again_ends_like_an_unbroken_one(unbroken, tmp_
     file, expected = unbroken
     for ending, runs in [(signal.SIGKILL, 3), (signal.SIGTERM, 7), (signal.SIGINT, 1), (signal.SIGKILL, 2)]:
         goal = len(stored(tmp_path)) + runs
-        command = [sys.executable, "-m", "metals", "study", file, "--out", tmp_path, "--jobs", "2"]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        with launched("study", file, "--out", tmp_path, "--jobs", "2") as process:
             wait_for(lambda goal=goal: len(stored(tmp_path)) >= goal)
             process.send_signal(ending)
             errors = process.stderr.read()
