@@ -8,12 +8,13 @@ from tests.benchmarks.baselines import stock_pymoo
 from tests.benchmarks.harness import STREAMING, best_known, each, excess, table
 
 METHODS = ["pareto-ls", "nsga2", "stock pymoo"]
+RUNS = [(method, seed) for method in METHODS[:2] for seed in range(3)] + [("stock pymoo", 0)]
 
 
-def _front(name, method):
+def _front(name, method, seed):
     if method == "stock pymoo":
-        return stock_pymoo(metals.read(name), 20, seed=0)
-    result = metals.solve(name, engine=method, seconds=2)
+        return stock_pymoo(metals.read(name), 20, seed)
+    result = metals.solve(name, engine=method, seconds=2, seed=seed)
     return np.array([[solution.objectives[key] for key in result.objectives] for solution in result.solutions])
 
 
@@ -27,10 +28,11 @@ def hypervolumes(fronts):
 
 def main():
     names = [name for name in STREAMING if len(metals.read(name).lots) >= 30]
-    found = iter(each(_front, [(name, method) for name in names for method in METHODS]))
+    found = iter(each(_front, [(name, *run) for name in names for run in RUNS]))
     rows = []
     for name in names:
-        fronts = [next(found) for _ in METHODS]
-        volumes = [f"{volume:.3f}" for volume in hypervolumes(fronts)]
-        rows.append([name.partition("/")[2], *volumes, excess(fronts[0][:, 0].min(), best_known(name))])
+        fronts = [next(found) for _ in RUNS]
+        volumes = [f"{part.mean():.3f}" for part in np.split(np.array(hypervolumes(fronts)), [3, 6])]
+        least = np.mean([front[:, 0].min() for front in fronts[:3]])
+        rows.append([name.partition("/")[2], *volumes, excess(least, best_known(name))])
     table(["instance", *METHODS, "pareto-ls: least makespan, % above best known"], rows)
