@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from metals.problems.errors import InputError as InputError
     from metals.problems.errors import InputWarning as InputWarning
     from metals.problems.errors import MetalsError as MetalsError
+    from metals.problems.families import generate_family as generate_family
     from metals.problems.generators import generate as generate
     from metals.problems.instance import Instance as Instance
     from metals.problems.problem import Problem as Problem
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from metals.run import Progress as Progress
     from metals.run import Run as Run
     from metals.solving import evaluate as evaluate
+    from metals.solving import export_model as export_model
     from metals.solving import solve as solve
     from metals.studies.explorer.page import explore as explore
     from metals.studies.pictures.plots import plot_front as plot_front
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "problems.chromosome": ["Choices", "Chromosome", "Permutation", "Sizes"],
     "problems.errors": ["InputError", "InputWarning", "MetalsError"],
+    "problems.families": ["generate_family"],
     "problems.generators": ["generate"],
     "problems.instance": ["Instance"],
     "problems.problem": ["Problem"],
@@ -48,7 +51,7 @@ _HOMES = {
     "registry": ["Parameters", "Tune", "register_engine"],
     "result": ["Result", "Solution", "read_result"],
     "run": ["Progress", "Run"],
-    "solving": ["evaluate", "solve"],
+    "solving": ["evaluate", "export_model", "solve"],
     "studies.explorer.page": ["explore"],
     "studies.pictures.plots": ["plot_front", "plot_gantt", "plot_wip", "write_gantt"],
     "studies.schedules": ["write_schedule"],

@@ -22,6 +22,13 @@ _BUILT_IN = {
     "nsga2": "nsga2",
     "rule": "rule",
     "random": "sampling",
+    "milp": "milp",
+    "edis-sizes": "published.edis",
+    "edis-tabu": "published.edis",
+    "fihls": "published.kalir",
+    "bmi": "published.kalir",
+    "fsls": "published.kalir",
+    "chen": "published.chen",
 }
 # What `auto` tries, best first.
 _PREFERRED = ("ig", "tabu", "pareto-ls", "nsga2")

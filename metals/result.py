@@ -32,6 +32,8 @@ class Solution(Record):
 
     objectives: dict[str, Number]
     plan: dict[str, Any]
+    # With random times the objectives are means on fresh draws, each within its margin at 95% confidence.
+    margins: dict[str, Number] | None = Field(None, exclude_if=lambda margins: margins is None)
 
 
 class TracePoint(Record):

@@ -18,8 +18,6 @@ from metals.result import Stopped, TracePoint
 
 REPORT_SECONDS = 0.1
 CHUNK_SECONDS = 0.02
-# Decoding and validating a plan takes about this long, plus so much per gene and per step of Problem.effort.
-PLAN_SECONDS, GENE_SECONDS, STEP_SECONDS = 6e-4, 2.5e-6, 1.2e-7
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ class Run:
         self._budget = (budget.seconds or math.inf, budget.evaluations or math.inf)
         self._limits = self._budget  # of the current stage
         # Every plan is validated after the search and within its time, so a short run keeps fewer of a huge shop's.
-        self._validation = PLAN_SECONDS + GENE_SECONDS * problem.chromosome.length + STEP_SECONDS * problem.effort
+        self._validation = problem.check_seconds
         self._affordable = max(len(self.objectives), 0.25 * self._budget[0] / self._validation)
         self._reported = -math.inf
         self._chunk = 8.0 if budget.seconds else math.inf
@@ -164,6 +162,20 @@ class Run:
                 self._reported = -math.inf
         return values
 
+    def replace(self, genes: Array) -> float:
+        """Make this the best plan even if the plain one was better, as a published method's result must be its own.
+
+        A plan that the user gave is kept. Returns the value of `genes`.
+        """
+        kept = self.front, self.trace
+        if not self.has_start:
+            self.front, self.trace = Front([], self.front.values[:0]), []
+        try:
+            return float(self.offer(genes)[0, 0])
+        finally:
+            if not self.trace:  # interrupted half way
+                self.front, self.trace = kept
+
     def charge(self, evaluations: int) -> None:
         """Count work done outside `evaluate`, report progress, and stop the engine if it is time."""
         self.evaluations += evaluations
@@ -180,11 +192,11 @@ class Run:
             raise Stop("seconds")
 
     @contextmanager
-    def stage(self, share: float) -> Iterator[None]:
-        """Leave the `with` block once it has used this share of the budget that is left."""
+    def stage(self, share: float, *, evaluations: float = math.inf) -> Iterator[None]:
+        """Leave the `with` block once it has used this share of the budget that is left, or so many evaluations."""
         outer = self._limits
         share = max(share, 1e-9)  # an unlimited budget stays unlimited
-        evaluations = self.evaluations + max(1.0, np.floor(share * self.evaluations_left))
+        evaluations = self.evaluations + max(1.0, min(np.floor(share * self.evaluations_left), evaluations))
         self._limits = (self.seconds + share * self.seconds_left, min(evaluations, outer[1]))
         try:
             yield

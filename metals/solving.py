@@ -129,11 +129,17 @@ def _solutions(problem: Problem, front: Front, names: tuple[str, ...]) -> tuple[
         for name in names:
             if not math.isclose(values[name], row[name], rel_tol=1e-6, abs_tol=1e-9 * max(map(abs, row.values()))):
                 raise MetalsError(f"{problem.name}: {name} is {row[name]} by evaluate but {values[name]} by check")
-        solutions.append(Solution(objectives=values, plan=plan))
+        solutions.append(_solution(problem, plan, values))
     if len(solutions) == 1:
         return tuple(solutions)
     reported = np.array([[solution.objectives[name] for name in names] for solution in solutions])
     return tuple(solutions[row] for row in non_dominated(reported))
+
+
+def _solution(problem: Problem, plan: Plan, values: dict[str, float]) -> Solution:
+    """A search flatters the draws that it has seen, so random objectives are reported from fresh ones."""
+    means, margins = problem.estimate(plan) or (values, None)
+    return Solution(objectives=means, plan=plan, margins=margins)
 
 
 def _measured(problem: Problem, batch: Array) -> list[dict[str, float]]:
@@ -147,7 +153,7 @@ def evaluate(instance: "Source | Problem", plan: PlanSource) -> Result:
 
     def measure(data: Plan) -> Solution:
         values = problem.check(data) or _measured(problem, np.array([problem.encode(data)], float))[0]
-        return Solution(objectives=values, plan=data)
+        return _solution(problem, data, values)
 
     solution = _with_plan(plan, measure)
     objective = problem.objectives[0]
@@ -181,3 +187,9 @@ def _with_plan(source: PlanSource, use: Callable[[Plan], Any]) -> Any:
         if isinstance(source, Mapping):
             raise
         raise InputError(f"{source}: {error}") from None
+
+
+def export_model(instance: "Source | Problem", path: str | os.PathLike[str], *, objective: str | None = None) -> None:
+    """Write the model that the engine `milp` solves, as .mps or .lp."""
+    problem = as_problem(instance)
+    problem.model(choose("milp", problem, objective)[1][0]).program.export(path)

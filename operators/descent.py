@@ -27,6 +27,7 @@ _STATE = np.dtype(
         ("stale", np.int64),  # phases in a row that gained nothing
         ("phases", np.int64),  # phases that may still run
         ("tries", np.int64),  # at the sizes of the item under the cursor
+        ("misses", np.int64),  # of those, the latest that gained nothing
     ]
 )
 
@@ -114,7 +115,7 @@ def _resize(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
     quotes, state = pricer.quotes, descent.state[0]
     if state.cursor < 0:
         open_sweep(pricer, genes, count)
-        state.cursor = state.tries = 0
+        state.cursor = state.tries = state.misses = 0
     split = descent.splits[quotes.split_of[int(genes[state.cursor])]]
     sizes, best = sizes_of(split, genes), 0
     if is_free(split):
@@ -136,9 +137,10 @@ def _resize(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
         if quotes.values[best] < quotes.values[0] - 1e-6 * abs(quotes.values[0]):
             state.stale = -1
         state.value = quotes.values[best]
-    state.tries += 1
-    if best == 0 or state.tries >= MOST_TRIES:
-        state.cursor, state.tries = state.cursor + 1, 0
+    state.tries, state.misses = state.tries + 1, 0 if best else state.misses + 1
+    # A split per stage has that many more moves, and few of them gain.
+    if state.misses >= split.stages or state.tries >= MOST_TRIES * split.stages:
+        state.cursor, state.tries, state.misses = state.cursor + 1, 0, 0
     return state.cursor < count
 
 

@@ -12,12 +12,11 @@ import numpy as np
 from metals.operators.chance import below, uniform
 from metals.operators.descent import ORDER, SIZES, UNTIL_STUCK, Descent, begin, insert, lower, step
 from metals.operators.orders import move
-from metals.operators.sizes import is_free, redraw, sizes_of
+from metals.operators.sizes import is_free, redraw, sizes_of, vary
 from metals.problems.chromosome import Array
 from metals.problems.jit import inline, inner, kernel
 
 OPEN, PARTIAL, REBUILD, COMPLETE, CONSTRUCT = range(5)
-PATIENCE = 10
 _STATE = np.dtype(
     [
         ("stage", np.int64),
@@ -31,6 +30,8 @@ _STATE = np.dtype(
         ("temperature", np.float64),
         ("redraw", np.float64),
         ("partial", np.int64),
+        ("kick", np.int64),  # the most random moves in the sizes of an item taken out
+        ("patience", np.int64),  # fruitless rounds before a restart
     ]
 )
 
@@ -79,6 +80,9 @@ def _destroy(descent: Descent, walk: Walk, split_of: Array, removed: int, chance
         split = descent.splits[split_of[int(genes[state.count])]]
         if is_free(split) and uniform(descent.stream) < chance:
             redraw(split, sizes_of(split, genes), descent.stream)
+        elif is_free(split) and state.kick:
+            for _ in range(1 + below(descent.stream, state.kick)):
+                vary(split, sizes_of(split, genes), descent.stream)
 
 
 @kernel
@@ -105,7 +109,7 @@ def iterate(pricer: Any, descent: Descent, walk: Walk, target: float, quota: int
             state.stage = REBUILD
         else:
             _accept(descent, walk)
-            if state.fruitless > PATIENCE * items**2:
+            if state.fruitless > state.patience:
                 # A small instance has soon seen all that lies near its best plan, and starts afresh at random.
                 _destroy(descent, walk, pricer.quotes.split_of, items, 1.0)
                 state.stage, state.fruitless, state.current = OPEN, 0, 1e300

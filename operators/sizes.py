@@ -1,6 +1,6 @@
 """Moves and crossover for a Sizes block. Each takes a feasible split to a feasible split.
 
-`split` is a SPLIT record and `sizes` its genes: the sublots in use, then zeros.
+`split` is a SPLIT record and `sizes` its genes: the sublots in use, then zeros, for each of its stages.
 """
 
 from typing import Any
@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from metals.operators.chance import below, other_than, uniform
+from metals.operators.stages import copy_stage, shift_boundary
 from metals.problems.chromosome import Array
 from metals.problems.jit import inline, inner, kernel, pasted
 
 
 @pasted
 def sizes_of(split: Any, genes: Array) -> Array:
-    return genes[split.start : split.start + split.most]
+    return genes[split.start : split.start + split.most * split.stages]
 
 
 @inline
@@ -46,7 +47,7 @@ def _make_equal(split: Any, sizes: Array, count: int) -> None:
 
 
 @inner
-def repair(split: Any, sizes: Array) -> None:
+def _repair_stage(split: Any, sizes: Array) -> None:
     """Turn any weights of 0 or more into a feasible split of like proportions."""
     count, weight = 0, 0.0
     for index in range(len(sizes)):
@@ -73,11 +74,18 @@ def repair(split: Any, sizes: Array) -> None:
 
 
 @inner
+def repair(split: Any, sizes: Array) -> None:
+    for stage in range(split.stages):
+        _repair_stage(split, sizes[stage * split.most : (stage + 1) * split.most])
+
+
+@inner
 def redraw(split: Any, sizes: Array, stream: Array) -> None:
     """A random split. Half the time it uses every sublot, as good plans mostly do."""
     count = split.most if uniform(stream) < 0.5 else split.fewest + below(stream, split.most - split.fewest + 1)
-    for index in range(len(sizes)):
+    for index in range(split.most):
         sizes[index] = 0.1 + uniform(stream) if index < count else 0.0
+    copy_stage(split, sizes, 0, 1, split.stages)
     repair(split, sizes)
 
 
@@ -121,8 +129,7 @@ def merge_sublots(split: Any, sizes: Array, count: int, stream: Array) -> None:
 
 
 @inner
-def vary(split: Any, sizes: Array, stream: Array) -> None:
-    """One random move in a split that `is_free`."""
+def _vary_stage(split: Any, sizes: Array, stream: Array) -> None:
     count, draw = in_use(sizes), uniform(stream)
     if split.equal:
         _make_equal(split, sizes, split.fewest + below(stream, split.most - split.fewest + 1))
@@ -135,9 +142,26 @@ def vary(split: Any, sizes: Array, stream: Array) -> None:
     elif draw > 0.9:
         # A count that no single split or merge can reach, because the other sublots must give way too.
         sizes[min(count, split.most - 1) if draw > 0.915 else below(stream, count)] = sizes[0] * (draw > 0.915)
-        repair(split, sizes)
+        _repair_stage(split, sizes)
     else:
         shift_items(split, sizes, count, stream)
+
+
+@inner
+def vary(split: Any, sizes: Array, stream: Array) -> None:
+    """One random move in a split that `is_free`."""
+    if split.stages == 1:
+        _vary_stage(split, sizes, stream)
+        return
+    draw = uniform(stream)
+    if draw < 0.65:
+        shift_boundary(split, sizes, stream)
+    else:
+        # One stage's split, perhaps varied, spreads to the stages around it.
+        stage = below(stream, split.stages)
+        if draw < 0.9:
+            _vary_stage(split, sizes[stage * split.most : (stage + 1) * split.most], stream)
+        copy_stage(split, sizes, stage, below(stream, stage + 1), stage + 1 + below(stream, split.stages - stage))
 
 
 @kernel

@@ -15,11 +15,12 @@ from metals.problems.splits import Split
 
 Array = NDArray[Any]
 
-# A Split as compiled code reads it. Its parts are the `most` genes from `start`.
+# A Split as compiled code reads it. Its parts are the `most` genes from `start`, for each stage in turn.
 SPLIT = np.dtype(
     [
         ("start", np.int64),
         ("most", np.int64),
+        ("stages", np.int64),
         ("fewest", np.int64),
         ("total", np.float64),
         ("smallest", np.float64),
@@ -47,13 +48,13 @@ class Sizes:
 
     def __init__(self, splits: Sequence[Split]) -> None:
         self.splits = [split.tightened() for split in splits]
-        self.length = sum(split.most for split in self.splits)
+        self.length = sum(split.most * split.stages for split in self.splits)
 
     def table(self, offset: int) -> Array:
         """The splits as SPLIT records, for a block that starts at gene `offset`."""
-        starts = accumulate((split.most for split in self.splits), initial=offset)
+        starts = accumulate((split.most * split.stages for split in self.splits), initial=offset)
         rows = [
-            (start, s.most, s.fewest, s.total, s.smallest, s.largest, s.pinned, s.whole, s.equal)
+            (start, s.most, s.stages, s.fewest, s.total, s.smallest, s.largest, s.pinned, s.whole, s.equal)
             for start, s in zip(starts, self.splits, strict=False)
         ]
         return np.array(rows, dtype=SPLIT)

@@ -41,16 +41,19 @@ class Rules(Record):
     no_wait: bool = False
     intermingling: bool = False
     availability: Literal["sublot", "item"] = "sublot"
+    same_index: bool = False
     overtaking: bool = False
 
     @model_validator(mode="after")
     def _supported(self) -> Self:
         if self.no_wait and not self.idling:
             raise ValueError("no_wait cannot be combined with idling: false")
-        if self.sublots == "variable":
-            raise ValueError("variable sublots are not supported; use consistent or equal")
-        if self.availability == "item":
-            raise ValueError("availability: item applies to variable sublots only")
+        if self.sublots == "variable" and (self.no_wait or self.intermingling):
+            raise ValueError("variable sublots cannot be combined with no_wait or intermingling")
+        if self.sublots != "variable" and (self.availability == "item" or self.same_index):
+            raise ValueError("availability: item and same_index apply to variable sublots only")
+        if self.availability == "item" and self.same_index:
+            raise ValueError("same_index cannot be combined with availability: item")
         if self.overtaking:
             raise ValueError("overtaking applies to hybrid shops only")
         return self
@@ -64,6 +67,15 @@ class Costs(Record):
     wip: Amount = 0
     setup_time: Amount = 0
     transfer_time: Amount = 0
+
+
+class RandomTimes(Record):
+    """Each sublot's processing time at each machine is multiplied by a draw of its own, with mean 1."""
+
+    variation: Annotated[Number, Field(ge=0, le=10)]  # standard deviation over mean
+    distribution: Literal["normal", "lognormal"] = "normal"
+    replications: Annotated[int, Field(ge=1, le=100_000)] = 100
+    seed: Annotated[int, Field(ge=0)] = 0
 
 
 class Lot(Record):
@@ -119,6 +131,7 @@ class Instance(Record):
     transfer_times: Times | None = None
     changeover_times: tuple[tuple[Times, ...], ...] | None = None
     costs: Costs | None = None
+    random_times: RandomTimes | None = None
 
     @property
     def num_stages(self) -> int:
@@ -155,7 +168,10 @@ class Instance(Record):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         stages = self.num_stages
-        check_operations(stages * sum(lot.sublot_limit(self.rules) for lot in self.lots))
+        draws = self.random_times.replications if self.random_times else 1
+        check_operations(draws * stages * sum(lot.sublot_limit(self.rules) for lot in self.lots), draws > 1)
+        if self.random_times and (self.rules.no_wait or self.rules.intermingling or not self.rules.idling):
+            raise ValueError("random_times cannot be combined with no_wait, idling: false or intermingling")
         _distinct("stages", self.stage_names)
         _distinct("lots", tuple(lot.name for lot in self.lots))
         for index, lot in enumerate(self.lots):

@@ -10,6 +10,7 @@ MOST_OPERATIONS = 10_000_000  # lots x sublots x machines
 LARGEST_NUMBER = 1e12  # keeps every sum of products far from overflow
 
 
-def check_operations(count: int) -> None:
+def check_operations(count: int, replicated: bool = False) -> None:
     if count > MOST_OPERATIONS:
-        raise InputError(f"lots x sublots x machines is {count:,}, above the limit of {MOST_OPERATIONS:,}")
+        factors = "lots x sublots x machines" + " x replications" * replicated
+        raise InputError(f"{factors} is {count:,}, above the limit of {MOST_OPERATIONS:,}")

@@ -1,29 +1,62 @@
-"""A thin layer over HiGHS for linear programmes built from arrays."""
+"""A thin layer over HiGHS for linear and mixed-integer programmes built from arrays."""
 
-from typing import Any
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metals.problems.chromosome import Array
+from metals.problems.errors import MetalsError
+from metals.problems.files import check_suffix, write_atomically
+
+Terms = list[tuple[Any, Any]]  # coefficients and variables
+
+
+class Answer(NamedTuple):
+    values: Array | None  # of the best solution found
+    bound: float  # on the objective; minus infinity if unknown
+    nodes: int
+    optimal: bool
 
 
 class LinearProgram:
-    """Minimise a linear cost. Columns and rows are added in blocks of any shape."""
+    """Minimise a linear cost. Columns and rows are added in blocks of any shape.
+
+    `lower`, `upper`, `cost` and `integer` hold a value per column, and may be changed between solves.
+    """
 
     def __init__(self) -> None:
-        self._columns: list[Array] = []  # blocks of (lower, upper, cost)
+        self.lower, self.upper, self.cost, self.integer = np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)
+        self.offset = 0.0
+        self._names: list[tuple[str, tuple[int, ...]]] = []
         self._rows: list[Array] = []  # blocks of (lower, upper)
         self._entries: list[tuple[Array, Array, Array]] = []
-        self.num_columns = self.num_rows = 0
+        self.num_rows = 0
 
-    def columns(self, shape: int | tuple[int, ...], lower: Any = -np.inf, upper: Any = np.inf, cost: Any = 0) -> Array:
+    def columns(
+        self,
+        name: str,
+        shape: int | tuple[int, ...],
+        lower: Any = -np.inf,
+        upper: Any = np.inf,
+        *,
+        cost: Any = 0,
+        integer: Any = False,
+    ) -> Array:
         """New variables, as an array of their indices."""
-        indices = self.num_columns + np.arange(np.prod(shape)).reshape(shape)
-        self._columns.append(np.stack([np.broadcast_to(part, shape).ravel() for part in (lower, upper, cost)], 1))
-        self.num_columns += indices.size
+        indices = len(self.cost) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        for field, given in {"lower": lower, "upper": upper, "cost": cost, "integer": integer}.items():
+            setattr(self, field, np.append(getattr(self, field), np.broadcast_to(given, shape)))
+        self._names.append((name, indices.shape))
         return indices
 
-    def rows(self, terms: list[tuple[Any, Any]], lower: Any = -np.inf, upper: Any = np.inf) -> Array:
+    def rows(self, terms: Terms, lower: Any = -np.inf, upper: Any = np.inf) -> Array:
         """Rows `lower <= sum of coefficient * variable <= upper`, all broadcast together. Returns their indices."""
         shape = np.broadcast_shapes(*(np.shape(part) for part in (lower, upper, *(p for term in terms for p in term))))
         indices = self.num_rows + np.arange(np.prod(shape, dtype=int)).reshape(shape)
@@ -34,35 +67,116 @@ class LinearProgram:
         return indices
 
     def add(self, rows: Array, coefficients: Any, variables: Any) -> None:
-        """Add terms to rows that exist. A variable may appear only once in a row."""
+        """Add terms to rows that exist. Where `rows` is broadcast along an axis, the terms along it are summed."""
         row, column, value = (part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients))
         self._entries.append((row, column, value))
 
-    def solve(self, seconds: float) -> Array | None:
-        """The optimal value of every variable; None if there is none, or no time to find it."""
+    def fix(self, variables: Array, values: Any) -> None:
+        self.lower[variables] = self.upper[variables] = values
+
+    def _highs(self, **options: Any) -> Any:
         import highspy
 
         row, column, value = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
-        by_column = np.argsort(column, kind="stable")
+        # HiGHS wants the entries by column, and each only once.
+        places, which = np.unique(column * self.num_rows + row, return_inverse=True)
+        sums = np.bincount(which, value)
+        places, sums = places[sums != 0], sums[sums != 0]
         model = highspy.HighsLp()
-        model.num_col_, model.num_row_ = self.num_columns, self.num_rows
-        model.col_lower_, model.col_upper_, model.col_cost_ = np.concatenate(self._columns).astype(float).T.copy()
+        model.num_col_, model.num_row_, model.offset_ = len(self.cost), self.num_rows, self.offset
+        model.col_lower_, model.col_upper_, model.col_cost_ = self.lower, self.upper, self.cost
         model.row_lower_, model.row_upper_ = np.concatenate(self._rows).astype(float).T.copy()
-        model.a_matrix_.start_ = np.searchsorted(column[by_column], np.arange(self.num_columns + 1))
-        model.a_matrix_.index_, model.a_matrix_.value_ = row[by_column], value[by_column].astype(float)
+        model.a_matrix_.start_ = np.searchsorted(places // self.num_rows, np.arange(len(self.cost) + 1))
+        model.a_matrix_.index_, model.a_matrix_.value_ = places % self.num_rows, sums
+        if self.integer.any():
+            model.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self.integer]
 
         highs = highspy.Highs()
         # The thread pool belongs to the process, and HiGHS fails if another user sized it differently.
         highspy.Highs.resetGlobalScheduler(True)
-        for option, setting in {
-            "output_flag": False,
-            "threads": 1,
-            "time_limit": max(float(seconds), 0.0),
-        }.items():
+        for option, setting in {"output_flag": False, "threads": 1, **options}.items():
             if highs.setOptionValue(option, setting) != highspy.HighsStatus.kOk:
-                raise RuntimeError(f"HiGHS refused the option {option} = {setting}")
-        highs.passModel(model)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return np.array(highs.getSolution().col_value)
+                raise MetalsError(f"HiGHS refused the option {option} = {setting}")
+        if highs.passModel(model) == highspy.HighsStatus.kError:
+            raise MetalsError("HiGHS refused the model; its numbers may be too large")
+        return highs
+
+    def solve(self, seconds: float, *, nodes: float = np.inf) -> Array | None:
+        """The optimal value of every variable; None if there is none, or no time to find it."""
+        answer = self.search(seconds, nodes=nodes)
+        return answer.values if answer.optimal else None
+
+    def search(
+        self,
+        seconds: float,
+        *,
+        nodes: float = np.inf,
+        start: tuple[Array, Array] | None = None,
+        watch: Callable[[int, Array | None], bool] | None = None,
+    ) -> Answer:
+        """`start` is some variables with their values.
+
+        `watch` is told the nodes so far, and each better solution; it returns True to end the search.
+        """
+        import highspy
+
+        limits = {"time_limit": max(float(seconds), 0.0), "mip_max_nodes": int(min(nodes, 2**31 - 1))}
+        highs = self._highs(**limits, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-7)
+        if start:
+            highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
+        with _watched(highs, watch):
+            highs.run()
+        info, optimal = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+        if values is None:  # and then no bound is to be trusted either
+            return Answer(None, -np.inf, max(info.mip_node_count, 0), False)
+        if self.integer.any():
+            return Answer(values, info.mip_dual_bound, info.mip_node_count, optimal)
+        return Answer(values, info.objective_function_value if optimal else -np.inf, 0, optimal)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as MPS or LP, by the file's ending."""
+        suffix, highs = check_suffix(path, (".mps", ".lp")), self._highs()
+        names = ("_".join([name, *map(str, index)]) for name, shape in self._names for index in np.ndindex(shape))
+        for column, name in enumerate(names):
+            highs.passColName(column, name)
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder) / f"model{suffix}"
+            highs.writeModel(str(draft))
+            write_atomically(path, draft.read_bytes())
+
+
+@contextmanager
+def _watched(highs: Any, watch: Callable[[int, Array | None], bool] | None) -> Iterator[None]:
+    """No exception may cross HiGHS, so Ctrl-C and any from `watch` stop it first, and are raised afterwards."""
+    if watch is None:
+        yield
+        return
+    raised: list[BaseException] = []
+    enough = False
+
+    def tell(event: Any, values: Array | None = None) -> None:
+        nonlocal enough
+        try:
+            enough |= watch(event.data_out.mip_node_count, values)
+        except BaseException as error:
+            raised.append(error)
+
+    def ask(event: Any) -> None:
+        tell(event)
+        if enough or raised:
+            event.interrupt()
+
+    highs.cbMipInterrupt += ask
+    highs.cbMipImprovingSolution += lambda event: tell(event, np.array(event.data_out.mip_solution))
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: raised.append(KeyboardInterrupt()))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if raised:
+        raise raised[0]

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from metals.problems.chromosome import Array
+from metals.problems.jit import inline
 from metals.problems.linking import link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,6 +49,15 @@ def new_quotes(lanes: int, slots: int, split_of: Array, *, breadth: int, dearest
         breadth=breadth,
         dearest=dearest,
     )
+
+
+@inline
+def item_after_move(genes: Array, position: int, source: int, target: int, length: int) -> float:
+    """What stands at `position` once the `length` items at `source` have moved to `target`."""
+    if target <= position < target + length:
+        return genes[source + position - target]
+    left = position - length * (position >= target)
+    return genes[left + length * (left >= source)]
 
 
 _implementations: dict[tuple[Any, type], Any] = {}

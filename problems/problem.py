@@ -1,11 +1,13 @@
 """The one interface between problems and engines."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from metals.problems.chromosome import Array, Chromosome
 from metals.problems.errors import InputError, unknown
+from metals.problems.linear import LinearProgram
 from metals.problems.schedule import Schedule
 
 Plan = dict[str, Any]  # JSON data
@@ -26,6 +28,25 @@ class BeamSearch(NamedTuple):
 
     search: Callable[[Array, int, float, float], Generator[float, None, Array | None]]
     widest: int
+
+
+class Estimate(NamedTuple):
+    """Objectives under chance: their means, and the half-widths of the 95% confidence intervals."""
+
+    means: dict[str, float]
+    margins: dict[str, float]
+
+
+class ExactModel(Protocol):
+    """A mixed-integer programme for one objective, with the way from plans to its variables and back."""
+
+    program: LinearProgram
+
+    def start(self, plan: Plan) -> tuple[Array, Array]: ...
+
+    def keep_order(self, plan: Plan) -> None: ...
+
+    def plan(self, values: Array) -> Plan: ...
 
 
 class Problem(ABC):
@@ -62,6 +83,11 @@ class Problem(ABC):
         """About how many elementary steps one evaluation takes."""
         return self.chromosome.length
 
+    @property
+    def check_seconds(self) -> float:
+        """About how long it takes to decode and check one plan."""
+        return 6e-4 + 2.5e-6 * self.chromosome.length + 1.2e-7 * self.effort
+
     def lacks(self, objective: str) -> str:
         """Why this is not among `objectives`."""
         return unknown("objective", objective, self.objectives)
@@ -72,6 +98,10 @@ class Problem(ABC):
 
     def check(self, plan: Plan) -> dict[str, float] | None:
         """The objectives of a plan, from code independent of `evaluate`. InputError if it is infeasible."""
+        return None
+
+    def estimate(self, plan: Plan) -> Estimate | None:
+        """If objectives are random: a plan's, on draws that no search has seen."""
         return None
 
     def schedule(self, plan: Plan) -> Schedule:
@@ -90,13 +120,20 @@ class Problem(ABC):
         """Compiled pricing of moves for a weighted sum of objectives: see `metals.problems.pricing`."""
         return None
 
-    def can_size(self, objective: str) -> bool:
-        """Whether `best_sizes` is on offer."""
-        return False
+    def sizing_seconds(self, objective: str) -> float:
+        """How long `best_sizes` takes; infinity if it is not on offer. A guess, lest the clock decide a result."""
+        return math.inf
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
-        """The chromosome with its continuous sizes solved exactly, if that can be done in time."""
+        """The chromosome with its sizes solved exactly, if that can be done in time."""
         return None
+
+    def lacks_model(self, objective: str) -> str | None:
+        """Why `model` is not on offer, if it is not."""
+        return "the problem offers no exact model"
+
+    def model(self, objective: str) -> ExactModel:
+        raise InputError(f"{self.name}: {self.lacks_model(objective)}")
 
     def beam(self, objective: str) -> BeamSearch | None:
         """A beam search for the order."""

@@ -22,7 +22,7 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """The operations of a plan: sublot by sublot in plan order, each along its route."""
+    """The operations of a plan: in plan order, and so each machine's in the order in which they run."""
 
     machines: tuple[str, ...]
     operations: tuple[Operation, ...]
@@ -47,9 +47,10 @@ class Schedule:
     def floor_wip(self) -> tuple[list[float], list[float]]:
         """The times at which sublots enter or leave the shop, and the items on the floor from each on."""
         changes = [(0.0, 0.0)]
-        for _, operations in groupby(self.operations, key=lambda operation: (operation.lot, operation.sublot)):
-            route = list(operations)
-            enters = route[0].setup_start if self.attached_setups else route[0].start
-            changes += [(enters, route[0].size), (route[-1].end, -route[0].size)]
+        for operation in self.operations:
+            if operation.machine == 0:
+                changes.append((operation.setup_start if self.attached_setups else operation.start, operation.size))
+            if operation.machine == len(self.machines) - 1:
+                changes.append((operation.end, -operation.size))
         changes.sort()
         return [time for time, _ in changes], list(accumulate(change for _, change in changes))

@@ -13,4 +13,8 @@ def as_problem(source: "Source | Problem") -> Problem:
     # Imported late, so that bad input is refused without waiting for Numba.
     from metals.problems.flow.problem import FlowShop
 
+    if instance.rules.sublots == "variable" or instance.random_times:
+        from metals.problems.flow.staged_problem import StagedShop
+
+        return StagedShop(instance)
     return FlowShop(instance)

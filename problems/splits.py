@@ -16,7 +16,7 @@ class Split:
     """`total` goes into `fewest` to `most` parts, each between `smallest` and `largest`.
 
     `whole` parts are integers. `equal` parts have one size, but for a smaller last one when they are
-    whole or when `pinned` fixes that size.
+    whole or when `pinned` fixes that size. With several `stages`, the total is split anew at each.
     """
 
     total: float
@@ -27,6 +27,7 @@ class Split:
     whole: bool = True
     equal: bool = False
     pinned: float = 0.0
+    stages: int = 1
 
     def tightened(self) -> "Split":
         """The same splits under the tightest limits. Raises InputError if there is none."""

@@ -25,7 +25,7 @@ def write_schedule(result: Result, path: str | os.PathLike[str]) -> None:
 
 def write_instance_table(instance: Instance, path: Path, layout: str, *, template: bool = False) -> None:
     """A template has every optional column, even if it is empty."""
-    if unfit := {"rules", "transfer_times", "changeover_times", "costs"} & set(instance.to_dict()):
+    if unfit := {"rules", "transfer_times", "changeover_times", "costs", "random_times"} & set(instance.to_dict()):
         raise InputError(f"{path}: a table cannot hold {' or '.join(sorted(unfit))}; write JSON instead")
     lots, stages = instance.to_dict()["lots"], instance.stage_names
     fields = [field for field in LOT_FIELDS[1:] if template or any(field in lot for lot in lots)]

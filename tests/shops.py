@@ -23,6 +23,13 @@ _OPTIONS = {
 }
 _ALL = [dict(zip(_OPTIONS, values, strict=True)) for values in itertools.product(*_OPTIONS.values())]
 RULES = [rules for rules in _ALL if rules["idling"] or not rules["no_wait"]]
+_FEEDING = [{}, {"same_index": True}, {"availability": "item"}]
+VARIABLE_RULES = [
+    rules | {"sublots": "variable"} | feeding
+    for rules in RULES
+    for feeding in _FEEDING
+    if rules["sublots"] == "consistent" and not rules["no_wait"] and not rules["intermingling"]
+]
 
 
 def label(rules):
@@ -86,6 +93,8 @@ def all_measures(problem, *, only_searched=False):
 
     names = [lot.name for lot in instance.lots]
     options = [list(splits(int(lot.size), lot.sublot_limit(instance.rules))) for lot in instance.lots]
+    if instance.rules.sublots == "variable":
+        options = [list(itertools.product(splits, repeat=instance.num_stages)) for splits in options]
     for sizes in itertools.product(*options):
         if only_searched and not all(map(searched, instance.lots, sizes)):
             continue

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from metals.engines import evolution
 from metals.engines.compiled import Moves
-from metals.engines.rule import seed
+from metals.engines.seeding import seed
 from metals.problems.chromosome import Array
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run

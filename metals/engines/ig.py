@@ -1,4 +1,4 @@
-"""The flagship for one objective: beam search, iterated greedy and, for continuous sizes, an LP."""
+"""The flagship for one objective: beam search, iterated greedy and, where it is quick, an LP for the sizes."""
 
 import math
 from typing import Annotated
@@ -13,8 +13,9 @@ from metals.problems.chromosome import Array
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
-LP_SECONDS = 4e-8  # times the square of Problem.effort: a cautious guess at one solve
-LONGEST_LP = 30.0  # seconds by that guess, when the budget is in evaluations
+LARGEST_KICK = 12  # random moves in the sizes of a lot
+LONGEST_LP = 30.0  # seconds, when the budget is in evaluations
+STEPS_PER_LP_SECOND = 5e8  # of search between two LPs, per second that one takes
 
 
 class IgParameters(Parameters):
@@ -40,36 +41,39 @@ def ig(run: Run, parameters: IgParameters) -> None:
             search(Moves(run, restriction=restriction), parameters)
     moves = Moves(run, blocks=parameters.blocks)
     fresh = not run.has_start and not run.problem.restriction()
-    lp_seconds = LP_SECONDS * run.problem.effort**2
-    if not run.problem.can_size(run.objectives[0]) or lp_seconds > min(LONGEST_LP, run.seconds_left / 3):
+    sizing = run.problem.sizing_seconds(run.objectives[0])
+    if sizing > min(LONGEST_LP, run.seconds_left / 3):
         search(moves, parameters, None if fresh else run.best)
         return
-    with run.stage(0.5):
-        search(moves, parameters, None if fresh else run.best)
-    before = run.seconds
-    _size_exactly(run)
-    with run.stage(max(0.0, 0.95 - 2 * (run.seconds - before) / max(run.seconds_left, 1e-9))):
-        iterate(moves, parameters, run.best)
-    _size_exactly(run)
+    with run.stage(min(0.97, 1 - 2 * sizing / run.seconds_left)):
+        search(moves, parameters, None if fresh else run.best, sizing=sizing)
+    _size_exactly(run, run.best)
 
 
-def _size_exactly(run: Run) -> None:
-    if (sized := run.problem.best_sizes(run.best, run.objectives[0], run.seconds_left)) is not None:
-        run.evaluate(sized)
+def _size_exactly(run: Run, genes: Array) -> float | None:
+    """In place. Returns the new value."""
+    if (sized := run.problem.best_sizes(genes, run.objectives[0], run.seconds_left)) is None:
+        return None
+    genes[:] = sized
+    return float(run.evaluate(genes)[0, 0])
 
 
-def search(moves: Moves, parameters: IgParameters, genes: Array | None = None) -> None:
+def search(moves: Moves, parameters: IgParameters, genes: Array | None = None, *, sizing: float = math.inf) -> None:
     """From `genes` or else from NEH and beam search, iterate until the budget ends."""
     if genes is None:
         genes = plain_chromosome(moves.problem.chromosome)
         moves.construct(genes)
         if parameters.beam:
             race(moves, genes, parameters.beam)
-    iterate(moves, parameters, genes)
+    _iterate(moves, parameters, genes, sizing)
 
 
-def iterate(moves: Moves, parameters: IgParameters, genes: Array) -> None:
-    """Iterated greedy from `genes`, until the budget ends or the value meets its bound."""
+def _iterate(moves: Moves, parameters: IgParameters, genes: Array, sizing: float) -> None:
+    """Iterated greedy from `genes`, until the budget ends or the value meets its bound.
+
+    Random moves only approach the best sizes, so an LP that takes `sizing` seconds now and then puts the walk on them.
+    """
+    run, splits = moves.run, moves.problem.chromosome.splits
     lots, machines = moves.problem.shape
     # About the time of one lot on one machine; smaller sublots make for finer differences between plans.
     scale = abs(moves.value(genes)) / (lots + machines) / math.sqrt(moves.problem.effort / (lots * machines))
@@ -79,14 +83,23 @@ def iterate(moves: Moves, parameters: IgParameters, genes: Array) -> None:
         temperature=parameters.temperature * scale,
         redraw=parameters.redraw,
         partial=parameters.partial_search,
+        # Where moving lots does not disturb the sizes enough, they are disturbed directly.
+        kick=LARGEST_KICK * (moves.items <= parameters.removed or splits["stages"].max(initial=1) > 1),
+        patience=10 * moves.items**2 + 2 * max(len(genes) - 2 * moves.items, 0),
     )
     state, offered = walk.state[0], math.inf
+    interval = STEPS_PER_LP_SECOND * sizing * moves.items / moves.problem.effort
+    due, polished, work = interval, math.inf, moves.pricer.quotes.work
     try:
         while offered > moves.target:
-            moves.call(greedy.iterate, moves.descent, walk, float(moves.target), moves.quota())
+            moves.call(greedy.iterate, moves.descent, walk, float(moves.target), int(min(moves.quota(), due + 1)))
             if state["best"] < offered:
                 offered = state["best"]
                 moves.offer(walk.best)
+            if work[0] > due:
+                due = work[0] + interval
+                if state["current"] != polished and (value := _size_exactly(run, walk.current)) is not None:
+                    polished = state["current"] = value
     finally:
         # In a huge shop even the first descent may be cut short, and Ctrl-C can come before an offer.
         moves.offer(walk.candidate if state["rounds"] == 0 else walk.best)

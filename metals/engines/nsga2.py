@@ -12,7 +12,7 @@ from pymoo.core.termination import NoTermination
 
 from metals.engines import evolution
 from metals.engines.compiled import Moves
-from metals.engines.rule import seed
+from metals.engines.seeding import seed
 from metals.engines.weights import random_direction, seed_front
 from metals.problems.chromosome import Array
 from metals.registry import Parameters, register_engine

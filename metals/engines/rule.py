@@ -1,43 +1,37 @@
-"""Construction rules, and the seed that the other engines start from."""
+"""Construction rules."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-import numpy as np
+from pydantic import Field
 
-from metals.engines.compiled import Moves
-from metals.operators.orders import insertions
-from metals.operators.variation import plain_chromosome
-from metals.problems.chromosome import Permutation
+from metals.engines.published.rules import Rule, order_by
+from metals.engines.published.shop import Lots, needing
+from metals.engines.published.sizing import Sizer, needs_sizing
+from metals.engines.seeding import neh
+from metals.problems.errors import InputError
 from metals.registry import Parameters, register_engine
 from metals.run import Run
 
 
 class RuleParameters(Parameters):
-    rule: Literal["neh"] = "neh"
+    rule: Annotated[Literal["neh", Rule], Field(description="neh, or one of the rules in docs/published.md")] = "neh"
+    sizing: Annotated[
+        Literal["even", "lp"], Field(description="even sublots, or an LP and then rounding or relax-and-fix")
+    ] = "even"
 
 
 @register_engine("rule", parameters=RuleParameters)
 def rule(run: Run, parameters: RuleParameters) -> None:
-    """One plan from a construction rule: NEH with even sublots."""
-    neh(run)
-
-
-def neh(run: Run) -> None:
-    """Insert the items one by one, each where it does best (Nawaz, Enscore and Ham, 1983)."""
-    if Moves.offered(run):
-        moves = Moves(run, restriction=run.problem.restriction())
-        moves.construct(plain_chromosome(moves.problem.chromosome))
+    """One plan from a construction rule; by default NEH with even sublots."""
+    if parameters == RuleParameters():
+        neh(run)
         return
-    # Without a pricer only whole chromosomes have a value, so the items not yet placed trail behind.
-    genes = plain_chromosome(run.problem.chromosome)
-    for start, block in run.problem.chromosome:
-        for placed in range(1, block.length if isinstance(block, Permutation) else 0):
-            batch = insertions(genes, start + placed, start + np.arange(placed + 1))
-            genes = batch[run.evaluate(batch)[:, 0].argmin()]
-
-
-def seed(run: Run) -> None:
-    """Give the run a good first plan, unless the user has."""
-    if not run.has_start:
-        with run.stage(0.8 if Moves.offered(run) else 0.2):
-            neh(run)
+    if why := (needs_sizing if parameters.sizing == "lp" else needing(None))(run.problem, run.objectives):
+        raise InputError(f"engine rule with rule={parameters.rule} and sizing={parameters.sizing}: {why}")
+    lots = Lots(run)
+    if parameters.rule == "neh":
+        neh(run)
+        order = run.best[: len(lots.totals)].astype(int).tolist()
+    else:
+        order = order_by(parameters.rule, lots)
+    run.replace(Sizer(run)(order) if parameters.sizing == "lp" else lots.genes(order, lots.even))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from metals.engines.compiled import Moves
-from metals.engines.rule import seed
+from metals.engines.seeding import seed
 from metals.operators import descent
 from metals.operators.orders import insertions
 from metals.problems.chromosome import Array

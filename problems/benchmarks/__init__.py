@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from metals.problems.benchmarks.edis import edis_instance
 from metals.problems.benchmarks.taillard import taillard_times
 from metals.problems.instance import Instance, build_instance
 
@@ -13,6 +14,7 @@ SETS = {
     "taillard": "Taillard (1993), EJOR 64(2). Best makespans: Timefold's benchmark table (Zenodo 17028980); "
     "best flow times: fontanf/shopschedulingsolver and librallu/dogs-pfsp.",
     "streaming": "Generated for metals. Best makespans: 30 s of a plain iterated greedy in C; none is proven.",
+    "edis": "Sancar Edis (2009), with her times for L = 100 also serving L = 50 and 150. Optima recomputed.",
 }
 _HERE = Path(__file__).parent
 
@@ -31,6 +33,8 @@ def names() -> list[str]:
 def load(name: str) -> dict[str, Any]:
     """The JSON data of a built-in instance."""
     row = catalogue()[name]
+    if name.startswith("edis/"):
+        return edis_instance(name.partition("/")[2], int(row["sublots"]))
     if not row["seed"]:
         return dict(json.loads((_HERE / f"{name}.json").read_text(encoding="utf-8")))
     times = taillard_times(int(row["seed"]), int(row["lots"]), int(row["machines"]))

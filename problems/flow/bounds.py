@@ -9,6 +9,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.flow.shop import DETACHED, PER_SUBLOT, Shop
+from metals.problems.instance import Rules
 
 MOST_SPANS = 500_000  # lots x pairs of machines; beyond it, only machines near each other are paired
 
@@ -27,7 +28,8 @@ class _Lots(NamedTuple):
     load: Array  # processing and setups
 
 
-def makespan_bound(shop: Shop, splits: Array, intermingling: bool) -> float:
+def makespan_bound(shop: Shop, splits: Array, rules: Rules) -> float:
+    intermingling = rules.intermingling
     lots, spared = _least_needs(shop, splits)
     count, machines = lots.unit.shape
     opening = lots.first_size * lots.unit + lots.on_arrival
@@ -44,7 +46,7 @@ def makespan_bound(shop: Shop, splits: Array, intermingling: bool) -> float:
     head, tail = start.copy(), rest.copy()
     for distance in range(1, min(machines, 2 + MOST_SPANS // (count * machines))):
         a, b = slice(0, machines - distance), slice(distance, machines)
-        span = _span(lots, distance)
+        span = _span(lots, distance, kept=distance == 1 or rules.sublots != "variable")
         bound = max(bound, (start[:, a] + span + rest[:, b]).max())
         if not intermingling:
             head[:, b] = np.maximum(head[:, b], start[:, a] + span - lots.load[:, b])
@@ -82,10 +84,11 @@ def _least_needs(shop: Shop, splits: Array) -> tuple[_Lots, Array]:
     return _Lots(total, most, first_size, last_size, shop.unit, setup, on_arrival, repeated, load), spared
 
 
-def _span(lots: _Lots, distance: int) -> Array:
+def _span(lots: _Lots, distance: int, kept: bool) -> Array:
     """The least time from a lot's start on machine a to its end on machine a + `distance`.
 
-    With the machines between as a mere delay, geometric sizes are best (Potts and Baker, 1989).
+    With the machines between as a mere delay, geometric sizes are best (Potts and Baker, 1989). That needs
+    the sizes to be `kept` on the way.
     """
     a, b = slice(0, lots.unit.shape[1] - distance), slice(distance, None)
 
@@ -102,7 +105,7 @@ def _span(lots: _Lots, distance: int) -> Array:
     share = ratio ** (lots.most - 1) * np.where(
         near_one, 1 / lots.most, (1 - ratio) / (1 - ratio**lots.most + near_one)
     )
-    geometric = lots.total * (np.maximum(unit_a, unit_b) + share * np.minimum(leading, trailing))
+    geometric = lots.total * (np.maximum(unit_a, unit_b) + kept * share * np.minimum(leading, trailing))
     by_any = lots.setup[:, a] + geometric + onwards(lots.repeated)
     by_first = lots.setup[:, a] + lots.first_size * leading + onwards(lots.on_arrival) + (lots.load - lots.setup)[:, b]
     by_last = lots.load[:, a] + lots.last_size * trailing + onwards(lots.repeated)

@@ -1,18 +1,20 @@
 """The flow shop as a Problem: a sequence, then the sublot sizes of every lot."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from metals.problems.chromosome import Array, Chromosome, Permutation, Sizes
-from metals.problems.flow import validator
+from metals.problems.flow import milp, validator
 from metals.problems.flow.beam import beam_search, widest
 from metals.problems.flow.bounds import makespan_bound
-from metals.problems.flow.heads_tails import HeadsAndTails, heads_and_tails
-from metals.problems.flow.replay import Replay, replay
+from metals.problems.flow.heads_tails import heads_and_tails
+from metals.problems.flow.replay import replay
 from metals.problems.flow.shop import shop_arrays
 from metals.problems.flow.sizing import LINEAR_OBJECTIVES, optimal_sizes
 from metals.problems.flow.timing import OBJECTIVES, evaluate_batch, new_timer
@@ -20,6 +22,8 @@ from metals.problems.instance import Instance, build_instance
 from metals.problems.problem import BeamSearch, Plan, Problem, Restriction
 from metals.problems.records import tidy
 from metals.problems.schedule import Schedule
+
+CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": False}
 
 
 class FlowShop(Problem):
@@ -34,7 +38,8 @@ class FlowShop(Problem):
         self.objectives = tuple(name for name in OBJECTIVES if self._applies(name))
         self._columns = [OBJECTIVES.index(name) for name in self.objectives]
 
-        sizes = Sizes([lot.split(instance.rules) for lot in instance.lots])
+        stages = instance.num_stages if instance.rules.sublots == "variable" else 1
+        sizes = Sizes([replace(lot.split(instance.rules), stages=stages) for lot in instance.lots])
         self._slots = np.array([split.most for split in sizes.splits])
         # NEH takes the lots with the most work first.
         work = [lot.size * sum(lot.unit_times) + sum(lot.setup_times or ()) for lot in instance.lots]
@@ -45,6 +50,7 @@ class FlowShop(Problem):
         first = np.append(self.chromosome.splits["start"], self.chromosome.length)
         self.shop = shop_arrays(instance, first)
         self._timer = new_timer(instance, self.shop, self.chromosome.splits["equal"])
+        self.ledger = self._timer.ledger
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker builds its own arrays: pickled ones may arrive read-only, and lose their alignment.
@@ -71,7 +77,7 @@ class FlowShop(Problem):
 
     @property
     def effort(self) -> int:
-        return self.chromosome.blocks[1].length * self.instance.num_stages
+        return int(self._slots.sum()) * self.instance.num_stages
 
     def lacks(self, objective: str) -> str:
         if objective not in OBJECTIVES:
@@ -86,7 +92,7 @@ class FlowShop(Problem):
 
     def _sublots(self, genes: Array) -> tuple[Array, Array]:
         """The sublots in use, in plan order: the lot of each, and the gene that holds its size."""
-        first, ledger = self.shop.first, self._timer.ledger
+        first, ledger = self.shop.first, self.ledger
         slots = genes[: first[0]].astype(int)
         if self.instance.rules.intermingling:
             lots = ledger.owner[slots]
@@ -142,28 +148,39 @@ class FlowShop(Problem):
 
     @cached_property
     def _makespan_bound(self) -> float:
-        return makespan_bound(self.shop, self.chromosome.splits, self.instance.rules.intermingling)
+        return makespan_bound(self.shop, self.chromosome.splits, self.instance.rules)
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
         lots, slots = self._sublots(genes)
         splits = self.chromosome.splits
-        sizes = optimal_sizes(self.shop, self._timer.ledger, splits, lots, genes[slots], objective, seconds)
+        sizes = optimal_sizes(self.shop, self.ledger, splits, lots, genes[slots], objective, seconds)
         if sizes is None:
             return None
         sized = genes.copy()
         sized[slots] = sizes
         return sized
 
-    def can_size(self, objective: str) -> bool:
+    def sizing_seconds(self, objective: str) -> float:
         splits = self.chromosome.splits
-        return objective in LINEAR_OBJECTIVES and (~splits["whole"] & ~splits["equal"] & (splits["most"] > 1)).any()
+        if objective not in LINEAR_OBJECTIVES or not (~splits["equal"] & (splits["most"] > 1)).any():
+            return math.inf
+        if splits["whole"].any():
+            # Whole sizes make it an integer programme, which is quick for one lot only.
+            return 0.03 + 1e-6 * self.effort**2 if len(splits) == 1 else math.inf
+        return 3e-3 + 4e-8 * self.effort**2
+
+    def lacks_model(self, objective: str) -> str | None:
+        return milp.objection(self.instance, self.chromosome.splits, objective)
+
+    def model(self, objective: str) -> milp.FlowModel:
+        return milp.FlowModel(self.instance, self.shop, self.chromosome.splits, objective)
 
     def beam(self, objective: str) -> BeamSearch | None:
         if objective != "makespan" or self.instance.rules.intermingling or len(self.shop.changeover):
             return None
         return BeamSearch(partial(beam_search, self.shop), widest(self.shop))
 
-    def pricer(self, weights: Mapping[str, float]) -> HeadsAndTails | Replay:
+    def pricer(self, weights: Mapping[str, float]) -> Any:
         if weights == {"makespan": 1} and not self.instance.rules.intermingling:
             return heads_and_tails(self.shop, self.chromosome.splits)
         return replay(self._timer, weights)
@@ -183,6 +200,9 @@ class FlowShop(Problem):
         data = self.to_dict()
         limits = ("min_sublot_size", "max_sublot_size", "sublot_size")
         data["lots"] = [{key: lot[key] for key in lot if key not in limits} for lot in data["lots"]]
-        whole = build_instance(data, self.name, rules={"intermingling": False}, max_sublots=1)
+        whole = build_instance(data, self.name, rules=CONSISTENT | {"intermingling": False}, max_sublots=1)
         sizes = {lot.name: [tidy(lot.size)] for lot in whole.lots}
-        return FlowShop(whole), {"sequence": list(dict.fromkeys(plan["sequence"])), "sublot_sizes": sizes}
+        return (type(self) if whole.random_times else FlowShop)(whole), {
+            "sequence": list(dict.fromkeys(plan["sequence"])),
+            "sublot_sizes": sizes,
+        }

@@ -11,7 +11,7 @@ import numpy as np
 
 from metals.problems import pricing
 from metals.problems.chromosome import Array
-from metals.problems.flow.timing import FLOW, LANES, OBJECTIVES, Timer, advance, conclude, reset
+from metals.problems.flow.timing import FLOW, LANES, OBJECTIVES, Timer, advance, objectives_of, reset
 from metals.problems.jit import inline, inner
 from metals.problems.lanes import load, rows, store
 from metals.problems.pricing import Quotes, implements, new_quotes
@@ -84,7 +84,7 @@ def _price_batch(pricer: Replay, shared: int, count: int) -> None:
     quotes.work[0] += shared - pricer.swept[0] + LANES * (count - shared)
     pricer.swept[0] = shared
     advance(timer, pricer.batch, shared, count)
-    conclude(timer)
+    objectives_of(timer.totals, timer.ledger, timer.values)
     for lane in range(LANES):
         value = 0.0
         for objective in range(len(pricer.weights)):
@@ -104,11 +104,7 @@ def _price_moves(pricer: Replay, genes: Array, count: int, lanes: int, length: i
             target = min(first + lane, high)
             # The first round writes the whole order; later ones only what lies between two targets.
             for position in range(max(first - LANES, 0), target + length if first > low else count):
-                if target <= position < target + length:
-                    pricer.batch[lane, position] = genes[source + position - target]
-                else:
-                    left = position - length * (position >= target)
-                    pricer.batch[lane, position] = genes[left + length * (left >= source)]
+                pricer.batch[lane, position] = pricing.item_after_move(genes, position, source, target, length)
         _price_batch(pricer, first, count)
         for lane in range(min(LANES, high + 1 - first)):
             if first + lane == source:

@@ -1,14 +1,17 @@
-"""The best continuous sizes for a given order and number of sublots: a linear programme."""
+"""The best sizes for a given order and number of sublots: a linear programme."""
 
 import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.flow.shop import DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, Shop
+from metals.problems.flow.staged import SAME_BOUNDARY
 from metals.problems.flow.timing import Ledger
-from metals.problems.linear import LinearProgram
+from metals.problems.instance import Rules
+from metals.problems.linear import LinearProgram, Terms
 
 # The others multiply sizes by times, or count.
 LINEAR_OBJECTIVES = ("makespan", "mean_completion", "total_tardiness")
+MOST_NODES = 300
 
 
 def optimal_sizes(
@@ -24,10 +27,9 @@ def optimal_sizes(
 
     program = LinearProgram()
     fixed = split["equal"]
-    size = program.columns(
-        len(lots), np.where(fixed, sizes, split["smallest"]), np.where(fixed, sizes, split["largest"])
-    )
-    end = program.columns(unit.shape)
+    limits = (np.where(fixed, sizes, split[limit]) for limit in ("smallest", "largest"))
+    size = program.columns("size", len(lots), *limits, integer=split["whole"])
+    end = program.columns("end", unit.shape)
     program.add(program.rows([], splits["total"], splits["total"])[lots], 1, size)
 
     def after(here: tuple[slice | int, ...], before: Array | None, least: Array, exactly: Array | bool = False) -> None:
@@ -43,10 +45,74 @@ def optimal_sizes(
 
     last = np.zeros(len(splits), int)
     np.maximum.at(last, lots, np.arange(len(lots)))
+    _price(program, shop, ledger.due, [(-1, end[last, -1])], objective)
+    if (solution := program.solve(seconds, nodes=MOST_NODES)) is None:
+        return None
+    return np.clip(
+        np.where(split["whole"], solution[size].round(), solution[size]), split["smallest"], split["largest"]
+    )
+
+
+def optimal_variable_sizes(
+    shop: Shop, ledger: Ledger, splits: Array, rules: Rules, genes: Array, objective: str, seconds: float
+) -> Array | None:
+    """The chromosome with new sizes, each sublot still waiting for the same sublot upstream."""
+    machines, order = len(shop.origin), genes[: len(splits)].astype(int)
+    # An operation per sublot and machine: its gene, lot, machine and number, and the operation that feeds it.
+    table, count = [], 0
+    for lot in order:
+        stages = genes[shop.first[lot] : shop.first[lot + 1]].reshape(machines, -1)
+        passed = np.empty(0)
+        for machine, sizes in enumerate(stages):
+            reached = np.cumsum(sizes[sizes > 0])
+            numbers = np.arange(len(reached))
+            source = np.searchsorted(passed, reached - SAME_BOUNDARY * reached[-1])
+            source = np.minimum(np.maximum(source, numbers * rules.same_index), len(passed) - 1)
+            gene = shop.first[lot] + machine * stages.shape[1] + numbers
+            table.append(np.broadcast_arrays(gene, lot, machine, numbers, count - len(passed) + source))
+            passed, count = reached, count + len(reached)
+    gene, lot, machine, number, feeder = np.concatenate(table, axis=1)
+    by_machine = np.argsort(machine, kind="stable")
+    before = np.full(count, -1)
+    before[by_machine[1:]] = np.where(np.diff(machine[by_machine]) == 0, by_machine[:-1], -1)
+    opens, closes, leads, fed = number == 0, np.append(number[1:] == 0, True), before < 0, machine > 0
+
+    setup = shop.setup[lot, machine] * (opens | (shop.setups == PER_SUBLOT))
+    if len(shop.changeover):
+        setup = setup + opens * shop.changeover[np.where(leads, lot, lot[before]), lot, machine]
+    attached, unit, split = setup * (shop.setups != DETACHED), shop.unit[lot, machine], splits[lot]
+
+    program, fixed = LinearProgram(), split["equal"]
+    limits = (np.where(fixed, genes[gene], split[limit]) for limit in ("smallest", "largest"))
+    size = program.columns("size", count, *limits)
+    reached = program.columns("reached", count, np.where(closes, split["total"], 0), split["total"])
+    earliest = np.where(leads, shop.origin[machine] + setup, -np.inf)
+    start = program.columns("start", count, np.maximum(earliest, np.where(fed, -np.inf, shop.release[lot] + attached)))
+    program.rows([(1, reached), (-1, size), (-1.0 * ~opens, np.roll(reached, 1))], 0, 0)
+
+    def end(operations: Array, sign: int = -1) -> Terms:
+        return [(sign, start[operations]), (sign * unit[operations], size[operations])]
+
+    tight = ~opens & (shop.regime == NO_IDLING)
+    program.rows([(1, start[~leads]), *end(before[~leads])], setup[~leads], np.where(tight, setup, np.inf)[~leads])
+    pace = unit[feeder[fed]] * (rules.availability == "item")
+    surplus = [(pace, reached[feeder[fed]]), (-pace, reached[fed])]
+    program.rows([(1, start[fed]), *end(feeder[fed]), *surplus], attached[fed])
+    program.rows([(1, reached[feeder[fed]]), (-1, reached[fed])], 0)
+    (last,) = (closes & (machine == machines - 1)).nonzero()
+    _price(program, shop, ledger.due[order], end(last), objective)
+
+    if (solution := program.solve(seconds)) is None:
+        return None
+    sized = genes.copy()
+    sized[gene] = np.clip(solution[size], split["smallest"], split["largest"])
+    return sized
+
+
+def _price(program: LinearProgram, shop: Shop, due: Array, less_completions: Terms, objective: str) -> None:
+    """Make the objective the cost, given the terms of minus each lot's completion."""
     if objective == "makespan":
-        program.rows([(1, program.columns(1, cost=1)), (-1, end[-1, -1])], 0)
+        program.rows([(1, program.columns("makespan", 1, cost=1)), *less_completions], 0)
     else:
-        due = ledger.due if objective == "total_tardiness" else np.zeros(len(splits))
-        program.rows([(1, program.columns(len(splits), 0, cost=1)), (-1, end[last, -1])], -shop.origin[-1] - due)
-    solution = program.solve(seconds)
-    return None if solution is None else np.clip(solution[size], split["smallest"], split["largest"])
+        late = program.columns("late", len(due), 0, cost=1)
+        program.rows([(1, late), *less_completions], -shop.origin[-1] - (due if objective == "total_tardiness" else 0))

@@ -25,8 +25,8 @@ OBJECTIVES = (
 LANES = 8
 
 # A state is the machines' free times, then these running totals.
-MAKESPAN, FLOW, FLOOR, COMPLETION, TARDINESS, TARDY, SUBLOTS, HANDLING, SETUP_TIME = range(9)
-NUM_TOTALS = 9
+MAKESPAN, FLOW, FLOOR, COMPLETION, TARDINESS, TARDY, SUBLOTS, HANDLING, SETUP_TIME, TRANSFER_TIME = range(10)
+NUM_TOTALS = 10
 # Where each lane stands in its chromosome.
 POSITION, LOT, PREVIOUS = range(3)
 # What is known of the run that each lane has loaded.
@@ -199,6 +199,7 @@ def _book(timer: Timer, count: int) -> None:
     _add(totals, FLOW, flow)
     _add(totals, FLOOR, floor)
     _add(totals, SUBLOTS, used)
+    _add(totals, TRANSFER_TIME, used * transfers)
     _add(totals, HANDLING, used * load(timer.facts, FEE))
     closes, due = load(timer.facts, CLOSES), load(timer.facts, DUE)
     late = if_above(end * spread(totals, 1 - 1e-9), due, closes, zero)
@@ -228,15 +229,15 @@ def advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
 
 
 @inner
-def conclude(timer: Timer) -> None:
-    """Turn the totals into `values`, in the order of OBJECTIVES."""
-    totals, values, weights = timer.totals, timer.values, timer.ledger.weights
-    for lane in range(LANES):
+def objectives_of(totals: Array, ledger: Ledger, values: Array) -> None:
+    """Turn each column of totals into one of `values`, in the order of OBJECTIVES."""
+    weights = ledger.weights
+    for lane in range(values.shape[1]):
         makespan = values[0, lane] = totals[MAKESPAN, lane]
-        flow_time = values[1, lane] = totals[FLOW, lane] / timer.ledger.items
+        flow_time = values[1, lane] = totals[FLOW, lane] / ledger.items
         wip = values[2, lane] = totals[FLOW, lane] / makespan if makespan > 0 else 0.0
         values[3, lane] = totals[FLOOR, lane] / makespan if makespan > 0 else 0.0
-        values[4, lane] = totals[COMPLETION, lane] / len(timer.shop.unit)
+        values[4, lane] = totals[COMPLETION, lane] / len(ledger.due)
         values[5, lane] = totals[TARDINESS, lane]
         values[6, lane] = totals[TARDY, lane]
         values[7, lane] = totals[SUBLOTS, lane]
@@ -246,7 +247,7 @@ def conclude(timer: Timer) -> None:
             + weights[1] * flow_time
             + weights[2] * wip
             + weights[3] * totals[SETUP_TIME, lane]
-            - weights[4] * totals[SUBLOTS, lane] * timer.shop.origin[-1]
+            + weights[4] * totals[TRANSFER_TIME, lane]
         )
 
 
@@ -256,7 +257,7 @@ def evaluate_batch(timer: Timer, batch: Array, values: Array) -> None:
         group = batch[first : first + LANES]
         reset(timer)
         advance(timer, group, 0, timer.shop.first[0])
-        conclude(timer)
+        objectives_of(timer.totals, timer.ledger, timer.values)
         for lane in range(len(group)):
             for objective in range(len(timer.values)):
                 values[first + lane, objective] = timer.values[objective, lane]

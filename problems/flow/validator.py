@@ -1,8 +1,8 @@
 """Check and time a flow-shop plan machine by machine in plain NumPy, sharing no code with the kernels."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -14,11 +14,17 @@ from metals.problems.records import Record, tidy, validated
 from metals.problems.schedule import Operation, Schedule
 
 TOLERANCE = 1e-6  # on continuous sizes, relative to the lot
+Sizes = Annotated[tuple[Size, ...], Field(min_length=1)]
 
 
 class FlowPlan(Record):
     sequence: tuple[Name, ...]
-    sublot_sizes: dict[Name, Annotated[tuple[Size, ...], Field(min_length=1)]]
+    sublot_sizes: dict[Name, Sizes]
+
+
+class StagedPlan(Record):
+    sequence: tuple[Name, ...]
+    sublot_sizes: dict[Name, tuple[Sizes, ...]]  # a split per stage
 
 
 class Timing(NamedTuple):
@@ -49,6 +55,34 @@ def checked(instance: Instance, data: object) -> FlowPlan:
         if named[name] != (len(sizes) if instance.rules.intermingling else 1):
             wanted = f"once per sublot ({len(sizes)})" if instance.rules.intermingling else "once"
             raise InputError(f"plan: sequence: lot {name!r} must appear {wanted}, not {named[name]} times")
+    return plan
+
+
+def checked_by_stage(instance: Instance, data: Any) -> StagedPlan:
+    """Like `checked`, with a split for each stage. A lot that lists only one has it everywhere."""
+    given, stages = data.get("sublot_sizes"), instance.num_stages
+    if instance.rules.sublots != "variable" or not isinstance(given, Mapping):
+        flat = checked(instance, data)
+        return StagedPlan(sequence=flat.sequence, sublot_sizes={k: (v,) * stages for k, v in flat.sublot_sizes.items()})
+
+    def is_nested(sizes: Any) -> bool:
+        return isinstance(sizes, list | tuple) and any(isinstance(split, list | tuple) for split in sizes)
+
+    nested = {name: sizes if is_nested(sizes) else [sizes] * stages for name, sizes in given.items()}
+    plan = validated(StagedPlan, {**data, "sublot_sizes": nested}, "plan")
+    for name, splits in plan.sublot_sizes.items():
+        if len(splits) != stages:
+            raise InputError(
+                f"plan: sublot_sizes of lot {name!r}: expected {stages} splits, one per stage, got {len(splits)}"
+            )
+    for stage, stage_name in enumerate(instance.stage_names):
+        try:
+            checked(
+                instance,
+                {"sequence": plan.sequence, "sublot_sizes": {k: v[stage] for k, v in plan.sublot_sizes.items()}},
+            )
+        except InputError as error:
+            raise InputError(f"{error} (at {stage_name})") from None
     return plan
 
 
@@ -127,29 +161,48 @@ def _earliest(least: Array, spacing: Array) -> Array:
 def measure(instance: Instance, data: object) -> dict[str, float]:
     """Every objective of a plan."""
     lots, sizes, setups, starts, ends = _timed(instance, checked(instance, data))
-    release, due, fee = np.array(
-        [(lot.release, np.inf if lot.due is None else lot.due, lot.handling_cost) for lot in instance.lots]
-    ).T
     taken = starts[:, 0] - (0 if instance.rules.setups == "detached" else setups[:, 0])
-    done = ends[:, -1]
-    completions = np.zeros(len(instance.lots))
-    np.maximum.at(completions, lots, done)
-    makespan, flow = done.max(), (sizes * (done - release[lots])).sum()
-    delays = (completions - due)[completions - due > 1e-9 * completions]
+    done, release = ends[:, -1], np.array([lot.release for lot in instance.lots])
+    completions = np.zeros((len(instance.lots), 1))
+    np.maximum.at(completions[:, 0], lots, done)
+    flow, floor = (sizes * (done - release[lots])).sum(), (sizes * (done - taken)).sum()
+    transfer_time = len(sizes) * sum(instance.transfer_times or ())
+    values = objectives(instance, completions, flow, floor, np.bincount(lots), setups.sum(), transfer_time)
+    return {name: denoised(value[0]) for name, value in values.items()}
+
+
+def objectives(
+    instance: Instance,
+    completions: Array,
+    flow: Any,
+    floor: Any,
+    counts: Array,
+    setup_time: float,
+    transfer_time: float,
+) -> dict[str, Array]:
+    """A value per replication, from `completions[lot, replication]` and the items' total flow and floor time."""
+    due = np.array([[np.inf if lot.due is None else lot.due] for lot in instance.lots])
+    late, makespan = completions - due > 1e-9 * completions, completions.max(axis=0)
+    span = np.where(makespan > 0, makespan, np.inf)
     values = {
         "makespan": makespan,
         "mean_flow_time": flow / sum(lot.size for lot in instance.lots),
-        "wip": flow / makespan if makespan else 0,
-        "floor_wip": (sizes * (done - taken)).sum() / makespan if makespan else 0,
-        "mean_completion": completions.mean(),
-        "total_tardiness": delays.sum(),
-        "tardy_lots": len(delays),
-        "sublots": len(sizes),
+        "wip": flow / span,
+        "floor_wip": floor / span,
+        "mean_completion": completions.mean(axis=0),
+        "total_tardiness": np.where(late, completions - due, 0).sum(axis=0),
+        "tardy_lots": late.sum(axis=0),
+        "sublots": counts.sum(),
     }
-    amounts = values | {"setup_time": setups.sum(), "transfer_time": len(sizes) * sum(instance.transfer_times or ())}
-    values["cost"] = fee[lots].sum() + sum(weight * amounts[name] for name, weight in instance.costs or ())
-    # The last digits are the noise of adding decimals: 0.1 + 0.2 should read 0.3.
-    return {name: float(f"{value:.14g}") for name, value in values.items()}
+    amounts = values | {"setup_time": setup_time, "transfer_time": transfer_time}
+    handling = counts @ [lot.handling_cost for lot in instance.lots]
+    values["cost"] = handling + sum(weight * amounts[name] for name, weight in instance.costs or ())
+    return {name: value + np.zeros_like(makespan) for name, value in values.items()}
+
+
+def denoised(value: float) -> float:
+    """The last digits are the noise of adding decimals: 0.1 + 0.2 should read 0.3."""
+    return float(f"{value:.14g}")
 
 
 def schedule(instance: Instance, data: object) -> Schedule:

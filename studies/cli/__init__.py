@@ -24,6 +24,7 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.evaluate,
+    solving.export,
     choosing.choose,
     choosing.explore,
     studying.study,

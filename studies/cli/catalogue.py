@@ -97,6 +97,10 @@ def generate(
         Path | None,
         Option(metavar="DIR|FILE", help="A folder or, for one instance, a .json, .csv or .xlsx file."),
     ] = None,
+    family: Annotated[
+        str | None, Option(metavar="NAME", help="Draw as a thesis did, instead of by the ranges.")
+    ] = None,
+    param: Annotated[list[str] | None, Option(metavar="K=V", help="An option of that family.")] = None,
     layout: Annotated[Layout, Option(help="Of a table: a row per lot, or per lot and stage.")] = Layout.wide,
     template: Annotated[bool, Option("--template", help="A table to fill in, with every optional column.")] = False,
 ) -> None:
@@ -106,8 +110,13 @@ def generate(
     """
     from itertools import product
 
-    from metals.problems import generators
+    from metals.problems import families, generators
 
+    ranged = (lots, machines, max_sublots, sizes, unit_times) != ("10", "5", "5", "10-40", "1-12")
+    if family and (ranged or setup_times or changeover_times or transfer_times or releases or due_times):
+        raise InputError("a family has ranges of its own; set its options with --param, as in --param lots=10")
+    if param and (not family or "seed" in pairs("--param", param)):
+        raise InputError("--param sets an option of --family; the seed is --seed")
     spans = {
         "sizes": sizes,
         "unit_times": unit_times,
@@ -119,11 +128,16 @@ def generate(
     settings: dict[str, Any] = {name: _range(name, text) for name, text in spans.items() if text}
     settings |= {"due_times": due_times, "rules": pairs("--rule", rule)}
     grid = product(_counts("lots", lots), _counts("machines", machines), _counts("max-sublots", max_sublots))
-    made = [
-        generators.generate(lots=n, machines=m, max_sublots=limit, seed=seed + draw, **settings)
-        for n, m, limit in grid
-        for draw in range(count)
-    ]
+    seeds = range(seed, seed + count)
+    if family:
+        options = pairs("--param", param)
+        made = [families.generate_family(family, seed=one, **options).changed(rules=settings["rules"]) for one in seeds]
+    else:
+        made = [
+            generators.generate(lots=n, machines=m, max_sublots=k, seed=one, **settings)
+            for n, m, k in grid
+            for one in seeds
+        ]
     if template:
         out = out or Path("template.xlsx")
         check_suffix(out, TABLE_SUFFIXES)

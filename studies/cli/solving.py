@@ -102,6 +102,24 @@ def evaluate(
     _deliver(solving.evaluate(problem, plan), problem, as_json, outputs, {})
 
 
+def export(
+    instance: InstanceName,
+    file: Annotated[Path, Argument(metavar="FILE", help="Ends in .mps or .lp.")],
+    objective: Annotated[str | None, Option(help="By default makespan.")] = None,
+    rule: Rules = None,
+    max_sublots: MaxSublots = None,
+    machines: Machines = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write the exact model for another solver."""
+    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json=False)
+
+    from metals import solving
+
+    solving.export_model(problem, file, objective=objective)
+
+
 def _read(
     source: str,
     rule: list[str] | None,

@@ -1,6 +1,7 @@
 """A result in words and small tables."""
 
 import json
+from typing import Any
 
 from metals.baseline import unsplit
 from metals.problems.problem import Plan, Problem
@@ -40,7 +41,11 @@ def print_choice(front: Result, chosen: Result, knee: bool) -> None:
 
 
 def _print_solution(solution: Solution) -> None:
-    print_table(["objective", "value"], solution.objectives.items())
+    if solution.margins:
+        rows = ((name, value, solution.margins[name]) for name, value in solution.objectives.items())
+        print_table(["objective", "mean on fresh draws", "± 95%"], rows)
+    else:
+        print_table(["objective", "value"], solution.objectives.items())
     print()
     if set(solution.plan) == {"sequence", "sublot_sizes"}:
         _print_plan(solution.plan)
@@ -67,11 +72,16 @@ def _print_front(result: Result) -> None:
 def _print_plan(plan: Plan) -> None:
     """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
     sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
-    runs: list[tuple[str, list[float]]] = []
+    runs: list[tuple[str, list[Any]]] = []
     for name in map(str, sequence):
         if not runs or runs[-1][0] != name:
             runs.append((name, []))
         runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
-    print_table(["lot", "sublot sizes"], ((name, " ".join(map(number, run))) for name, run in runs[:MOST_ROWS]))
+    print_table(["lot", "sublot sizes"], ((name, _listed(run)) for name, run in runs[:MOST_ROWS]))
     if len(runs) > MOST_ROWS:
         print(f"... and {len(runs) - MOST_ROWS} more; --out or --json gives the whole plan")
+
+
+def _listed(sizes: list[Any]) -> str:
+    """Variable sublots have a list per stage."""
+    return " | ".join(map(_listed, sizes)) if isinstance(sizes[0], list) else " ".join(map(number, sizes))

@@ -20,7 +20,7 @@ def packed(schedule: Schedule, lots: dict[str, int]) -> dict[str, Any]:
     names, numbers, sizes, machines, *spans = zip(*schedule.operations, strict=True)
     times, machine = np.array(spans).T, np.array(machines)
     lot, number = np.array([lots[name] for name in names]), np.array(numbers)
-    opens = np.append(True, (lot[1:] != lot[:-1]) | (number[1:] != number[:-1]))
+    opens = np.append(True, (lot[1:] != lot[:-1]) | (number[1:] != number[:-1]) | (np.diff(sizes) != 0))
 
     finest = DIGITS - len(str(int(times.max()))) if times.max() >= 1 else DIGITS
     # Whole times stay exact for as long as 32 bits hold them.
@@ -38,6 +38,7 @@ def packed(schedule: Schedule, lots: dict[str, int]) -> dict[str, Any]:
     return {
         "decimals": decimals,
         "lots": lot[opens].tolist(),
+        "numbers": number[opens].tolist(),
         "sizes": [float(f"{size:.7g}") if size % 1 else int(size) for size in np.array(sizes)[opens].tolist()],
         "operations": base64.b64encode(zlib.compress(planes.tobytes())).decode(),
     }

@@ -12,25 +12,24 @@ async function unpack(shop, packed) {
   const time = (ticks) => (packed.decimals < 0 ? ticks * 10 ** -packed.decimals : ticks / 10 ** packed.decimals);
 
   const rows = shop.machines.map(() => []), free = shop.machines.map(() => 0);
-  const sublots = [], counts = shop.lots.map(() => 0);
+  const sublots = [];
   for (let index = 0; index < count; index++) {
     const machine = at(1, index);
     const [setupStart, setupEnd, start, end] = [2, 3, 4, 5].map((column) => time((free[machine] += at(column, index))));
-    if (at(0, index)) {
-      const lot = packed.lots[sublots.length];
-      sublots.push({ lot, number: ++counts[lot], size: packed.sizes[sublots.length], enters: shop.attached ? setupStart : start });
-    }
-    const sublot = sublots.at(-1);
-    sublot.leaves = end;
-    rows[machine].push({ sublot, setupStart, setupEnd, start, end });
+    const next = sublots.length;
+    if (at(0, index)) sublots.push({ lot: packed.lots[next], number: packed.numbers[next], size: packed.sizes[next] });
+    rows[machine].push({ sublot: sublots.at(-1), setupStart, setupEnd, start, end });
   }
 
-  const changes = sublots.flatMap((sublot) => [[sublot.enters, sublot.size], [sublot.leaves, -sublot.size]]);
+  const changes = [
+    ...rows[0].map(({ sublot, setupStart, start }) => [shop.attached ? setupStart : start, sublot.size]),
+    ...rows.at(-1).map(({ sublot, end }) => [end, -sublot.size]),
+  ];
   let items = 0;
   const wip = changes.sort((a, b) => a[0] - b[0] || a[1] - b[1]).map(([when, change]) => [when, Math.max((items += change), 0)]);
   const total = (row, from, to) => row.reduce((sum, operation) => sum + operation[to] - operation[from], 0);
   return {
-    rows, sublots, counts, wip,
+    rows, wip,
     makespan: time(Math.max(...free)),
     peak: wip.reduce((peak, point) => Math.max(peak, point[1]), 0),
     busy: rows.map((row) => ({ work: total(row, "start", "end"), setup: total(row, "setupStart", "setupEnd") })),

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +14,7 @@ from typing import Any
 from metals.operators.variation import plain_chromosome
 from metals.problems import benchmarks
 from metals.problems.errors import InputError, unknown
+from metals.problems.families import generate_family
 from metals.problems.generators import generate
 from metals.problems.instance import Instance, Rules, build_instance
 from metals.problems.problem import Problem
@@ -153,29 +154,35 @@ def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Instance 
         return [read(entry)]
     if not isinstance(entry["generate"], Mapping):
         raise InputError("generate: must be a table, as in {lots = [20, 50], machines = 10, count = 5}")
-    options = {"lots": 10, "machines": 5, "max_sublots": 5, "seed": 0, "count": 1, **entry["generate"]}
-    for key in options:
-        if key not in (known := [*signature(generate).parameters, "count"]):
-            raise InputError(f"generate: {unknown('key', key, known)}")
+    options = {"seed": 0, "count": 1, **entry["generate"]}
     count, seed = options.pop("count"), options.pop("seed")
     if type(count) is not int or type(seed) is not int or not 1 <= count <= 10_000:
         raise InputError("generate: seed must be a whole number, and count one from 1 to 10000")
-    sizes = [options.pop(key) for key in ("lots", "machines", "max_sublots")]
+    draw: Callable[..., Instance] = generate_family
+    if "family" not in options:
+        draw, options = generate, {"lots": 10, "machines": 5, **options}
+        for key in options:
+            if key not in (known := [*signature(generate).parameters, "count", "family"]):
+                raise InputError(f"generate: {unknown('key', key, known)}")
+    # A list is a range to `generate`, except for the sizes of the shop.
+    several = [key for key in options if "family" in options or key in ("lots", "machines", "max_sublots")]
+    grid = {key: options[key] for key in several if isinstance(options[key], list) and options[key]}
     return [
-        generate(lots=lots, machines=machines, max_sublots=limit, seed=seed + draw, **options)
-        for lots, machines, limit in product(*(size if isinstance(size, list) and size else [size] for size in sizes))
-        for draw in range(count)
+        draw(**options | dict(zip(grid, values, strict=True)), seed=seed + number)
+        for values in product(*grid.values())
+        for number in range(count)
     ]
 
 
 def _case(found: Instance | Problem, settings: dict[str, Any], file: StudyFile) -> Case:
     changes = file.rules | ({"max_sublots": file.max_sublots} if file.max_sublots else {}) | settings
     if isinstance(found, Problem):
-        if changes:
+        if changes or file.random_times:
             raise InputError(f"{found.name} is a Problem, not an instance, so rules and sweeps cannot change it")
         return Case(found)
-    if changes:
+    if changes or file.random_times:
         data, limit = _with_setups(found, changes.pop("setup_scale", 1)), changes.pop("max_sublots", None)
+        data |= {"random_times": file.random_times} if file.random_times else {}
         found = build_instance(data, found.name, rules=changes, max_sublots=limit)
     return Case(as_problem(found), settings, benchmarks.best_known(found))
 

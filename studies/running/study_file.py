@@ -82,6 +82,7 @@ class StudyFile(Record):
     timeout: Annotated[float, Field(gt=0, le=1e6)] = 120
     rules: dict[str, Any] = Field(default_factory=dict)
     max_sublots: Annotated[int, Field(ge=1)] | None = None
+    random_times: dict[str, Any] | None = None
     reading: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Several] = Field(default_factory=dict)
     engines: Annotated[dict[str, dict[str, Any]], Field(min_length=1), BeforeValidator(_named)] = Field(

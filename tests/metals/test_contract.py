@@ -8,8 +8,19 @@ from metals.problems.flow.problem import FlowShop
 from metals.registry import _BUILT_IN, get_engine
 from tests.shops import RULES, random_instance
 
+GENERAL = ["ig", "tabu", "ga", "pareto-ls", "nsga2", "rule", "random"]
+# The others suit particular shops, so each has an instance of its own.
+SPECIAL = {
+    "milp": metals.generate(lots=4, machines=3, max_sublots=2),
+    "edis-sizes": metals.read("edis/L50-S8-M7-i1"),
+    "edis-tabu": metals.read("edis/5-5-5-2"),
+    "fihls": metals.generate_family("kalir-fihls"),
+    "bmi": metals.generate_family("kalir-bmi"),
+    "fsls": metals.generate_family("kalir-fsls", machines=3),
+    "chen": metals.generate_family("chen"),
+}
 INSTANCE = metals.generate(lots=9, machines=5, max_sublots=3, seed=4, setup_times=(0, 9))
-every_engine = pytest.mark.parametrize("engine", ["auto", *_BUILT_IN])
+every_engine = pytest.mark.parametrize("engine", ["auto", *GENERAL])
 
 
 def searches(engine):
@@ -72,7 +83,7 @@ def test_the_trace_improves_and_ends_at_the_result(engine):
     assert bests[-1] == pytest.approx(least)
 
 
-@pytest.mark.parametrize("engine", list(filter(searches, _BUILT_IN)))
+@pytest.mark.parametrize("engine", list(filter(searches, GENERAL)))
 @pytest.mark.parametrize("how", ["callback", "interrupt"])
 def test_a_stopped_search_returns_its_best_so_far(engine, how):
     seen = []
@@ -103,7 +114,7 @@ def test_degenerate_shops_are_solved(engine, lots, makespan):
     assert metals.solve({"lots": lots}, engine=engine, evaluations=500).best.objectives["makespan"] == makespan
 
 
-@pytest.mark.parametrize("engine", [name for name in _BUILT_IN if get_engine(name).objectives != "one"])
+@pytest.mark.parametrize("engine", [name for name in GENERAL if get_engine(name).objectives != "one"])
 def test_a_front_is_clean_and_sorted(engine):
     result = metals.solve(INSTANCE, engine=engine, objectives="makespan,mean_flow_time,floor_wip", evaluations=20_000)
     points = [tuple(solution.objectives[name] for name in result.objectives) for solution in result.solutions]
@@ -119,3 +130,23 @@ def test_every_objective_can_be_minimised(engine):
         result = metals.solve(problem, engine=engine, objectives=objective, evaluations=500)
         assert result.best.objectives[objective] == pytest.approx(result.trace[-1].best[0])
         assert result.trace[-1].best <= result.trace[0].best
+
+
+def test_no_engine_escapes_this_suite():
+    assert {*GENERAL, *SPECIAL} == set(_BUILT_IN)
+
+
+@pytest.mark.parametrize("engine", SPECIAL)
+@pytest.mark.parametrize("evaluations", [1, 5, 2000])
+def test_a_special_engine_is_feasible_repeatable_and_within_budget(engine, evaluations):
+    instance, objective = SPECIAL[engine], "cost" if engine == "chen" else "makespan"
+    options = {"engine": engine, "objectives": objective, "evaluations": evaluations}
+    result = metals.solve(instance, **options)
+    assert metals.evaluate(instance, result).best == result.best
+    assert repeatable_part(result) == repeatable_part(metals.solve(instance, **options))
+    assert result.evaluations <= evaluations
+    start = metals.solve(instance, objectives=objective, evaluations=20_000)
+    assert (
+        metals.solve(instance, **options, start=start).best.objectives[objective]
+        <= start.best.objectives[objective] + 1e-6
+    )

@@ -8,7 +8,8 @@ import metals
 from metals.operators.variation import Variation
 from metals.problems import pricing
 from metals.problems.flow.problem import FlowShop
-from tests.shops import RULES, label, random_instance
+from metals.problems.shops import as_problem
+from tests.shops import RULES, VARIABLE_RULES, label, random_instance
 
 
 @pytest.mark.parametrize("rules", RULES, ids=label)
@@ -41,8 +42,8 @@ def _sizes(pricer, genes, count, position, opens):
 
 def _priced_problems(weights, rounds=2, **shape):
     rng = np.random.default_rng(1)
-    for rules in RULES * rounds:
-        problem = FlowShop(random_instance(rng, rules, **shape))
+    for rules in RULES * rounds + VARIABLE_RULES:
+        problem = as_problem(random_instance(rng, rules, **shape))
         vector = np.array([weights.get(name, 0) for name in problem.objectives])
         yield rng, problem, problem.pricer(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
 
@@ -79,9 +80,9 @@ def test_priced_sizes_equal_evaluated_ones(weights):
         genes, count = variation.sample(1)[0], problem.chromosome.blocks[0].length
         for turn, position in enumerate(np.sort(rng.integers(count, size=4))):
             split = problem.chromosome.splits[quotes.split_of[int(genes[position])]]
-            slots = np.s_[split["start"] : split["start"] + split["most"]]
+            slots = np.s_[split["start"] : split["start"] + (width := split["most"] * split["stages"])]
             batch = np.tile(genes, (len(quotes.trials), 1))
-            quotes.trials[:, : split["most"]] = batch[:, slots] = variation.sample(len(batch))[:, slots]
+            quotes.trials[:, :width] = batch[:, slots] = variation.sample(len(batch))[:, slots]
             _sizes(pricer, genes, count, position, turn == 0)
             assert quotes.values == pytest.approx(value_of(batch))
             genes[:] = batch[3]

@@ -85,7 +85,7 @@ def test_listings(run):
         row["name"] for row in json.loads(run("engines --json"))
     }
     assert "tenure" in run("engines tabu")
-    assert len(json.loads(run("instances --json"))) == 130
+    assert len(json.loads(run("instances --json"))) == 120 + 10 + 137
     assert "Taillard (1993)" in run("instances taillard")
     assert "benefit" in run("study")
 

@@ -1,0 +1,79 @@
+"""The methods of Chen (2007) for makespan cost plus handling cost on two machines."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from metals.engines.published.shop import (
+    ANY_COUNT,
+    APART,
+    CONSISTENT,
+    FIXED_TIMES,
+    FREE_SIZES,
+    TWO_MACHINES,
+    Lots,
+    needing,
+)
+from metals.operators.handling import Shop
+from metals.operators.sizes import repair_sizes
+from metals.problems.flow.problem import FlowShop
+from metals.problems.flow.shop import NO_SETUPS, NO_WAIT
+from metals.registry import Parameters, register_engine
+from metals.run import Run
+
+
+class ChenParameters(Parameters):
+    method: Annotated[
+        Literal["lssp-dp", "lsp-dp", "greedy", "cyclic", "zp", "sp", "initial"],
+        Field(description="lssp-dp is exact; lsp-dp and initial keep the listed order, or the start's"),
+    ] = "greedy"
+
+
+def _is_plain(problem: FlowShop) -> bool:
+    shop, costs = problem.shop, problem.instance.costs
+    only_makespan = costs is not None and not any(weight for name, weight in costs if name != "makespan")
+    return (
+        only_makespan
+        and shop.setups == NO_SETUPS
+        and shop.regime != NO_WAIT
+        and not shop.release.any()
+        and bool(shop.unit.all())
+    )
+
+
+_needs = needing(
+    "cost",
+    TWO_MACHINES,
+    CONSISTENT,
+    (lambda shop: shop.instance.rules.sizes == "continuous", "continuous sizes"),
+    (_is_plain, "costs for makespan and handling only, unit times above 0, and no setups, releases or no_wait"),
+    APART,
+    ANY_COUNT,
+    FREE_SIZES,
+    FIXED_TIMES,
+)
+
+
+@register_engine("chen", parameters=ChenParameters, needs=_needs)
+def chen(run: Run, parameters: ChenParameters) -> None:
+    """Chen: sublot counts and order on two machines, for makespan cost plus handling cost."""
+    lots, method = Lots(run), parameters.method
+    ledger, count = lots.problem.ledger, len(lots.totals)
+    shop = Shop(lots.totals, lots.times, ledger.fee, ledger.weights[0], lots.splits["most"].tolist(), run.charge)
+    order = run.best[:count].astype(int).tolist() if run.has_start else list(range(count))
+    if method == "lssp-dp":
+        order, counts = shop.lssp_dp()
+    elif method in ("lsp-dp", "initial"):
+        counts = shop.lsp_dp(order) if method == "lsp-dp" else [1] * count
+    else:
+        counts = {"greedy": shop.greedy, "cyclic": shop.cyclic, "zp": shop.zangwill_powell, "sp": lambda: [1] * count}[
+            method
+        ]()
+        order = shop.order(counts)
+    genes = np.zeros((1, lots.problem.chromosome.length))
+    genes[0, :count] = order
+    for lot, split in enumerate(lots.splits):
+        genes[0, split["start"] :][: counts[lot]] = np.maximum(shop.sizes(lot, counts[lot]), split["smallest"])
+    repair_sizes(genes, lots.splits)
+    run.replace(genes[0])

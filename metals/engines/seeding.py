@@ -1,0 +1,30 @@
+"""NEH on any Problem: the plan that the engines start from."""
+
+import numpy as np
+
+from metals.engines.compiled import Moves
+from metals.operators.orders import insertions
+from metals.operators.variation import plain_chromosome
+from metals.problems.chromosome import Permutation
+from metals.run import Run
+
+
+def neh(run: Run) -> None:
+    """Insert the items one by one, each where it does best (Nawaz, Enscore and Ham, 1983)."""
+    if Moves.offered(run):
+        moves = Moves(run, restriction=run.problem.restriction())
+        moves.construct(plain_chromosome(moves.problem.chromosome))
+        return
+    # Without a pricer only whole chromosomes have a value, so the items not yet placed trail behind.
+    genes = plain_chromosome(run.problem.chromosome)
+    for start, block in run.problem.chromosome:
+        for placed in range(1, block.length if isinstance(block, Permutation) else 0):
+            batch = insertions(genes, start + placed, start + np.arange(placed + 1))
+            genes = batch[run.evaluate(batch)[:, 0].argmin()]
+
+
+def seed(run: Run) -> None:
+    """Give the run a good first plan, unless the user has."""
+    if not run.has_start:
+        with run.stage(0.8 if Moves.offered(run) else 0.2):
+            neh(run)

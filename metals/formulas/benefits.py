@@ -1,0 +1,81 @@
+"""What streaming can gain, and bounds for several lots (Kalir, 1999). Times are [lot][machine]."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from metals.formulas.equal_sublots import OneLot
+
+Matrix = Sequence[Sequence[float]]
+
+
+def benefit_of_one_lot(size: int, unit_times: Sequence[float]) -> dict[str, float]:
+    """Each measure with sublots of one item, as a share of the unsplit lot's. No setups."""
+    lot = OneLot(size, unit_times)
+    return {
+        name: float(getattr(lot, name)(size) / getattr(lot, name)(1)) for name in ("makespan", "mean_flow_time", "wip")
+    }
+
+
+def benefit_of_identical_lots(lots: int, size: float, machines: int) -> dict[str, float]:
+    """The same for lots of one size when all unit times are equal. An infinite size gives the limits."""
+    n, m, small = lots, machines, 1 / size
+    makespan, flow = (n + (m - 1) * small) / (n + m - 1), (n + (2 * m - 1) * small) / (n + 2 * m - 1)
+    from_start = (1 + (2 * m - 1) * small) / (2 * m)
+    return {"makespan": makespan, "mean_flow_time": flow, "flow_time_from_start": from_start, "wip": flow / makespan}
+
+
+def bottleneck_estimates(sizes: Sequence[float], unit_times: Matrix, *, streamed: bool) -> dict[str, float]:
+    """For lots in the order given, if one machine is slowest for all and never idles, and no lot waits for another.
+
+    The mean flow time is the mean over lots of their items' mean. Streamed sublots hold one item.
+    """
+    q, p = np.asarray(sizes, float), np.asarray(unit_times, float)
+    bottleneck, batch = int((q @ p).argmax()), np.ones(len(q)) if streamed else q
+    ends = batch[0] * p[0, :bottleneck].sum() + batch[-1] * p[-1, bottleneck + 1 :].sum()
+    flows = np.cumsum(q * p[:, 0]) - q * p[:, 0] + batch * p.sum(axis=1) + (q - batch) * p[:, bottleneck] / 2
+    return {"makespan": float(q @ p[:, bottleneck] + ends), "mean_flow_time": float(flows.mean())}
+
+
+def bottleneck_bound(
+    sizes: Sequence[float],
+    unit_times: Matrix,
+    setup_times: Matrix | None = None,
+    *,
+    sublot_size: float = 1,
+    machine: int | None = None,
+) -> float:
+    """A lower bound on the makespan from one machine, by default the most loaded. Setups are per lot.
+
+    If an unmixed order comes within the least setup of this bound for the last machine and sublots of one
+    item, no mixed order beats it.
+    """
+    p = np.asarray(unit_times, float)
+    s = np.zeros_like(p) if setup_times is None else np.asarray(setup_times, float)
+    loads = np.asarray(sizes) @ p + s.sum(axis=0)
+    at = int(loads.argmax()) if machine is None else machine
+    return float(
+        loads[at] + (s + sublot_size * p)[:, :at].sum(axis=1).min() + sublot_size * p[:, at + 1 :].sum(axis=1).min()
+    )
+
+
+def zero_idleness_ratio(
+    lots: int, machines: int, size: float, sublot_size: float, mean_time: float, least_time: float
+) -> float:
+    """The expected makespan over its bound, for a schedule that never lets the bottleneck idle."""
+    load, ramp = lots * size * mean_time, (machines - 1) * sublot_size
+    return (load + ramp * mean_time) / (load + ramp * least_time)
+
+
+def mixing_break_even(gain: float, runs: Sequence[int], bottleneck_loads: Sequence[float]) -> float:
+    """The setup, as a share of a lot's load on the bottleneck, above which mixing stops paying.
+
+    `gain` is the makespan that mixing saves without setups, and `runs` counts each lot's unbroken runs.
+    """
+    return gain / float(np.subtract(runs, 1) @ np.asarray(bottleneck_loads))
+
+
+def mixed_orders(sublots: Sequence[int]) -> int:
+    """How many orders of the sublots intermingle lots."""
+    return math.factorial(sum(sublots)) // math.prod(map(math.factorial, sublots)) - math.factorial(len(sublots))

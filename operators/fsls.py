@@ -1,0 +1,99 @@
+"""Kalir's methods for the size and the order of equal sublots together, each sublot paying its setups."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from metals.operators.sequencing import bmi, johnson, rising
+from metals.problems.chromosome import Array
+
+Sublots = list[tuple[int, int]]  # lot and size, in plan order
+
+
+class Lots(NamedTuple):
+    times: Array
+    setups: Array
+    totals: list[int]
+    allowed: Sequence[Sequence[int]]  # each lot's sublot sizes, rising
+
+    def cut(self, lot: int, size: int) -> Sublots:
+        full, rest = divmod(self.totals[lot], size)
+        return [(lot, size)] * full + [(lot, rest)] * (rest > 0)
+
+    def stays(self, sublots: Sublots) -> Array:
+        lots, sizes = np.array(sublots).T
+        return np.asarray(self.setups[lots] + sizes[:, None] * self.times[lots])
+
+    def by_johnson(self, sizes: Sequence[int]) -> Sublots:
+        """Every sublot, remainders too, as a job of its own."""
+        sublots = [sublot for lot, size in enumerate(sizes) for sublot in self.cut(lot, size)]
+        return [sublots[job] for job in johnson(*self.stays(sublots).T)]
+
+    def common_sizes(self) -> Iterator[list[int]]:
+        """One size for all, a smaller lot staying whole."""
+        for size in range(1, max(self.totals) + 1):
+            sizes = [min(size, total) for total in self.totals]
+            if all(own in allowed for own, allowed in zip(sizes, self.allowed, strict=True)):
+                yield sizes
+
+
+def f1(lots: Lots) -> Iterator[Sublots]:
+    """Two machines, one size for all lots. The best of these plans is optimal."""
+    return map(lots.by_johnson, lots.common_sizes())
+
+
+def f2(lots: Lots) -> Iterator[Sublots]:
+    """Two machines, a size per lot, by enumeration."""
+    return map(lots.by_johnson, product(*lots.allowed))
+
+
+def alone(lots: Lots, lot: int, size: int) -> float:
+    """The makespan of one lot by itself, in the closed form that lets the count be fractional."""
+    stay = lots.stays([(lot, size)])[0]
+    return float((lots.totals[lot] / size - 1) * stay.max() + stay.sum())
+
+
+def first_sizes(lots: Lots) -> list[int]:
+    """Each lot's best size by itself, among the ends, the stationary points and where the bottleneck changes."""
+    sizes = []
+    for lot, ((p1, p2), (s1, s2)) in enumerate(zip(lots.times.tolist(), lots.setups.tolist(), strict=True)):
+        total, allowed = lots.totals[lot], lots.allowed[lot]
+        points = [1, total, *(math.sqrt(total * s / p) for s, p in ((s1, p2), (s2, p1)) if p)]
+        points += [(s2 - s1) / (p1 - p2)] if p1 != p2 else []
+        places = np.searchsorted(allowed, points)
+        near = {allowed[min(max(place + step, 0), len(allowed) - 1)] for place in places for step in (-1, 0)}
+        sizes.append(min(sorted(near), key=lambda size: round(alone(lots, lot, size), 9)))
+    return sizes
+
+
+def f3(lots: Lots, makespan: Callable[[Sublots], float]) -> Iterator[Sublots]:
+    """Two machines, a size per lot, in two phases. Yields the first plan and each that is kept."""
+    sizes = first_sizes(lots)
+    order = johnson(*lots.stays(list(enumerate(sizes))).T)
+
+    def plan(sizes: list[int]) -> Sublots:
+        return [sublot for lot in order for sublot in lots.cut(lot, sizes[lot])]
+
+    spent = np.array([lots.setups[lot, 1] * len(lots.cut(lot, sizes[lot])) for lot in order[1:]])
+    best = makespan(plan(sizes))
+    yield plan(sizes)
+    for lot in [*(order[1 + index] for index in rising(-spent)), order[0]]:
+        for size in (size for size in lots.allowed[lot] if size > sizes[lot]):
+            larger = [*sizes[:lot], size, *sizes[lot + 1 :]]
+            if (value := makespan(plan(larger))) > best + 1e-9:
+                break
+            sizes, best = larger, value
+            yield plan(sizes)
+
+
+def f4(lots: Lots) -> Iterator[Sublots]:
+    """Any number of machines, one size for all lots: mixed BMI on the full sublots and the remainders."""
+    for sizes in lots.common_sizes():
+        sublots = [sublot for lot, size in enumerate(sizes) for sublot in lots.cut(lot, size)]
+        kinds = list(dict.fromkeys(sublots))
+        counts, stays = np.array([sublots.count(kind) for kind in kinds]), lots.stays(kinds)
+        order = bmi(stays, 0 * stays, [[1] * count for count in counts], int((counts @ stays).argmax()), mixed=True)
+        yield [kinds[kind] for kind in order]

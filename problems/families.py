@@ -1,0 +1,113 @@
+"""The instance generators of the theses. None of them prints a seed, so these are look-alikes."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, create_model
+
+from metals.problems.chromosome import Array
+from metals.problems.errors import InputError, unknown
+from metals.problems.instance import Instance, build_instance
+from metals.problems.records import Record, validated
+
+Count = Annotated[int, Field(ge=1, le=1000)]
+Rng = np.random.Generator
+
+
+def _lots(sizes: Array, times: Array, **columns: Array) -> list[dict[str, Any]]:
+    columns |= {"size": sizes, "unit_times": times}
+    return [{field: column[lot].tolist() for field, column in columns.items()} for lot in range(len(sizes))]
+
+
+def edis(rng: Rng, lots: Count = 5, machines: Count = 5, max_sublots: Count = 5) -> dict[str, Any]:
+    """Sancar Edis, after the ranges of her printed data."""
+    drawn = rng.integers(10, 41, lots), rng.integers(1, 13, (lots, machines))
+    return {"lots": _lots(*drawn, max_sublots=np.full(lots, max_sublots))}
+
+
+def kalir_fihls(
+    rng: Rng, lots: Count = 3, sublot_size: Count = 25, setup_fraction: Annotated[float, Field(ge=0)] = 0
+) -> dict[str, Any]:
+    """Kalir's test of FIHLS: six machines, and setups that are a fraction of a lot's time."""
+    sizes, times = rng.integers(50, 101, lots), rng.integers(5, 16, (lots, 6))
+    setups = (setup_fraction * sizes[:, None] * times).round(6)
+    rules = {"intermingling": True}
+    return {"rules": rules, "lots": _lots(sizes, times, setup_times=setups, sublot_size=np.full(lots, sublot_size))}
+
+
+def kalir_bmi(
+    rng: Rng,
+    dominance: Literal["strong", "weak", "none"] = "strong",
+    place: Literal["front", "centre", "end", "any"] = "any",
+) -> dict[str, Any]:
+    """Kalir's test of BMI: four lots on five machines, drawn until the bottleneck is of the class asked for."""
+    over_next, over_least = {
+        "strong": ((1.3, 99), (2, 99)),
+        "weak": ((1.1, 1.3), (1.5, 2)),
+        "none": ((1, 1.1), (1, 1.5)),
+    }[dominance]
+    places = {"front": [0], "centre": [1, 2, 3], "end": [4], "any": range(5)}[place]
+    while True:
+        sizes, times = rng.integers(5, 16, (500, 4)), rng.integers(5, 16, (500, 4, 5))
+        loads = (sizes[..., None] * times).sum(axis=1)
+        ranked = np.sort(loads)
+        fits = np.isin(loads.argmax(axis=1), places)
+        for (low, high), other in ((over_next, -2), (over_least, 0)):
+            fits &= (low * ranked[:, other] < ranked[:, -1]) & (ranked[:, -1] <= high * ranked[:, other])
+        if fits.any():
+            return {"lots": _lots(sizes[fits.argmax()], times[fits.argmax()], sublot_size=np.ones(4, int))}
+
+
+def kalir_fsls(rng: Rng, lots: Count = 3, machines: Count = 2) -> dict[str, Any]:
+    """Kalir's test of F3: small lots, and a setup for every sublot."""
+    drawn = rng.integers(1, 6, lots), rng.integers(1, 6, (lots, machines))
+    rules = {"setups": "per_sublot", "intermingling": True}
+    return {"rules": rules, "lots": _lots(*drawn, setup_times=rng.integers(1, 4, (lots, machines)))}
+
+
+Level = Literal["low", "high"]
+
+
+def chen(
+    rng: Rng, lots: Count = 5, sizes: Level = "low", times: Level = "low", handling: Level = "low"
+) -> dict[str, Any]:
+    """One cell of Chen's factorial experiment on two machines."""
+    totals = rng.integers(*((1, 11) if sizes == "low" else (10, 101)), lots)
+    unit_times = rng.integers(*((1, 6) if times == "low" else (10, 101)), (lots, 2))
+    low, high = (0.1, 1.0) if handling == "low" else (10.0, 100.0)
+    fees = rng.uniform(low, high, lots).round(3)
+    data = {"rules": {"sizes": "continuous"}, "costs": {"makespan": 10}}
+    return data | {"lots": _lots(totals, unit_times, max_sublots=totals, handling_cost=fees)}
+
+
+FAMILIES: dict[str, Callable[..., dict[str, Any]]] = {
+    family.__name__.replace("_", "-"): family for family in (edis, kalir_fihls, kalir_bmi, kalir_fsls, chen)
+}
+
+
+def generate_family(family: str, *, seed: int = 0, **options: Any) -> Instance:
+    """An instance like those of a thesis. docs/published.md lists the families and their options."""
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise InputError(unknown("family", family, FAMILIES))
+    draw = FAMILIES[family]
+    fields: dict[str, Any] = {
+        name: (field.annotation, field.default) for name, field in list(signature(draw).parameters.items())[1:]
+    }
+    model = create_model("Options", __base__=Record, seed=(Annotated[int, Field(ge=0)], 0), **fields)
+    checked = dict(validated(model, {"seed": seed, **options}, f"family {family}"))
+    seed = checked.pop("seed")
+    # As in the theses, the same shop is tried with every sublot limit, sublot size and setup fraction.
+    shaping = [
+        str(value) for name, value in checked.items() if name not in ("max_sublots", "sublot_size", "setup_fraction")
+    ]
+    data = draw(np.random.default_rng([seed, *" ".join([family, *shaping]).encode()]), **checked)
+    name = "-".join(
+        [
+            family,
+            *(f"{value:g}" if isinstance(value, float) else str(value) for value in checked.values()),
+            f"seed{seed}",
+        ]
+    )
+    return build_instance({"name": name, **data}, f"family {family}")

@@ -1,0 +1,141 @@
+"""The flow shop with variable sublots, random times, or both."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from metals.problems.chromosome import Array
+from metals.problems.flow import staged_validator, validator
+from metals.problems.flow.problem import CONSISTENT, FlowShop
+from metals.problems.flow.sizing import optimal_variable_sizes
+from metals.problems.flow.staged import evaluate_staged, new_stages, staged_pricer
+from metals.problems.flow.timing import OBJECTIVES
+from metals.problems.instance import Instance, build_instance
+from metals.problems.problem import Estimate, Plan, Restriction
+from metals.problems.schedule import Schedule
+
+SEARCH, FRESH = range(2)  # streams of random times
+FRESH_STEPS, FEWEST_FRESH, MOST_FRESH = 2e6, 200, 20_000
+
+
+class StagedShop(FlowShop):
+    """With variable sublots a lot's genes are one split per stage. With random times, objectives are means."""
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self._variable, self._random = instance.rules.sublots == "variable", instance.random_times
+        drawn = self._random.replications if self._random else 0
+        factors = self._draw(SEARCH, drawn) if drawn else np.empty((0, instance.num_stages, 1))
+        self._stages = new_stages(self.shop, self.ledger, self.chromosome.splits, instance.rules, factors)
+
+    def _draw(self, stream: int, replications: int) -> Array:
+        """[slot, machine, replication]: factors with mean 1. Every plan meets the same ones."""
+        assert self._random
+        shape, spread = (self._slots.sum(), self.instance.num_stages, replications), self._random.variation
+        rng = np.random.default_rng([self._random.seed, stream])
+        if self._random.distribution == "lognormal":
+            variance = np.log1p(spread**2)
+            return rng.lognormal(-variance / 2, np.sqrt(variance), shape)
+        return np.maximum(rng.normal(1, spread, shape), 0)
+
+    def _by_lot(self, factors: Array) -> list[Array]:
+        whole = factors if len(factors) else np.ones((self._slots.sum(), self.instance.num_stages, 1))
+        return np.split(whole, np.cumsum(self._slots)[:-1])
+
+    @cached_property
+    def _fresh(self) -> list[Array]:
+        count = np.clip(FRESH_STEPS / super().effort, FEWEST_FRESH, MOST_FRESH)
+        return self._by_lot(self._draw(FRESH, int(min(count, max(30, 3e7 / super().effort)))))
+
+    @property
+    def effort(self) -> int:
+        return super().effort * (self._random.replications if self._random else 1)
+
+    @property
+    def check_seconds(self) -> float:
+        visit = 6e-5 * np.prod(self.shape) + 4e-6 * super().effort
+        return float(2 * visit + 1e-8 * (self.effort + FRESH_STEPS) if self._random else visit)
+
+    def evaluate(self, batch: Array) -> Array:
+        values = np.empty((len(batch), len(OBJECTIVES)))
+        evaluate_staged(self._stages, np.require(batch, float, ["C", "W"]), values)
+        return values[:, self._columns]
+
+    def _splits_of(self, genes: Array, lot: int) -> Array:
+        """[stage, slot], a view."""
+        return genes[self.shop.first[lot] : self.shop.first[lot + 1]].reshape(-1, self._slots[lot])
+
+    def decode(self, genes: Array) -> Plan:
+        if not self._variable:
+            return super().decode(genes)
+        kind = int if self.instance.rules.sizes == "discrete" else float
+        sizes = {
+            self.instance.lots[lot].name: [
+                split[split > 0].astype(kind).tolist() for split in self._splits_of(genes, lot)
+            ]
+            for lot in genes[: len(self._slots)].astype(int)
+        }
+        return {"sequence": list(sizes), "sublot_sizes": sizes}
+
+    def encode(self, plan: Plan) -> Array:
+        if not self._variable:
+            return super().encode(plan)
+        checked, genes = validator.checked_by_stage(self.instance, plan), np.zeros(self.chromosome.length)
+        index_of = {lot.name: index for index, lot in enumerate(self.instance.lots)}
+        genes[: len(index_of)] = [index_of[name] for name in checked.sequence]
+        for name, splits in checked.sublot_sizes.items():
+            for row, split in zip(self._splits_of(genes, index_of[name]), splits, strict=True):
+                row[: len(split)] = split
+        return genes
+
+    def _measured(self, plan: Plan, factors: list[Array]) -> dict[str, Array]:
+        values = staged_validator.measure(self.instance, validator.checked_by_stage(self.instance, plan), factors)
+        return {name: values[name] for name in self.objectives}
+
+    def check(self, plan: Plan) -> dict[str, float]:
+        values = self._measured(plan, self._by_lot(self._stages.factors))
+        return {name: validator.denoised(draws.mean()) for name, draws in values.items()}
+
+    def estimate(self, plan: Plan) -> Estimate | None:
+        if not self._random:
+            return None
+        values, count = self._measured(plan, self._fresh), self._fresh[0].shape[2]
+        means = {name: validator.denoised(draws.mean()) for name, draws in values.items()}
+        margins = {name: round(1.96 * draws.std(ddof=1) / np.sqrt(count), 9) for name, draws in values.items()}
+        return Estimate(means, margins)
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """At the mean times."""
+        checked = validator.checked_by_stage(self.instance, plan)
+        return staged_validator.schedule(self.instance, checked, self._by_lot(np.empty(0)))
+
+    def lower_bound(self, objective: str) -> float | None:
+        return None if self._random else super().lower_bound(objective)
+
+    def sizing_seconds(self, objective: str) -> float:
+        return (
+            math.inf if self._random or self.instance.rules.sizes == "discrete" else super().sizing_seconds(objective)
+        )
+
+    def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
+        splits, rules = self.chromosome.splits, self.instance.rules
+        return optimal_variable_sizes(self.shop, self.ledger, splits, rules, genes, objective, seconds)
+
+    def beam(self, objective: str) -> None:
+        return None
+
+    def pricer(self, weights: Mapping[str, float]) -> Any:
+        return staged_pricer(self._stages, weights, self.effort)
+
+    def restriction(self) -> Restriction:
+        """Consistent sublots at the mean times."""
+        data = {key: value for key, value in self.to_dict().items() if key != "random_times"}
+        rules = CONSISTENT if self._variable else None
+        simpler, lots = FlowShop(build_instance(data, self.name, rules=rules)), len(self._slots)
+        stages = self.chromosome.splits["stages"]
+        copies = [np.tile(np.arange(*simpler.shop.first[lot : lot + 2]), stages[lot]) for lot in range(lots)]
+        source = np.concatenate([np.arange(lots), *copies])
+        return Restriction(simpler, lambda genes: genes[source])
