@@ -29,6 +29,10 @@ _BUILT_IN = {
     "bmi": "published.kalir",
     "fsls": "published.kalir",
     "chen": "published.chen",
+    "rotation": "published.hybrid",
+    "lot-by-lot": "published.hybrid",
+    "assembly-bb": "published.assembly",
+    "assembly-dp": "published.assembly",
 }
 # What `auto` tries, best first.
 _PREFERRED = ("ig", "tabu", "pareto-ls", "nsga2")

@@ -55,6 +55,8 @@ class _Search:
                 run.evaluate(plain_chromosome(self.problem.chromosome) if self.start is None else self.start)
                 if not run.variation.is_fixed:
                     self.engine.search(run, self.parameters)
+                else:  # there is no other plan
+                    run.lower_bound = run.best_value
             except Stop as stop:
                 stopped = stop.reason
             except KeyboardInterrupt:
@@ -90,6 +92,7 @@ def solve(
     options = validated(_Options, {"seconds": seconds, "evaluations": evaluations, "seed": seed, "jobs": jobs}, "")
     problem = as_problem(instance)
     chosen, names = choose(engine, problem, objectives)
+    problem = problem.narrowed(names)
     settings = chosen.settings(parameters)
     genes = None if start is None else np.array(_with_plan(start, problem.encode), float)
     search = _Search(problem, chosen, settings, names, options, genes)

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metals.operators.chance import below, new_stream, shuffle, uniform
+from metals.operators.choices import alter
 from metals.operators.orders import move_block
-from metals.operators.sizes import is_free, sizes_of, vary
+from metals.operators.sizes import is_free
 from metals.problems.chromosome import Array, Chromosome
 from metals.problems.jit import inline, inner, kernel
-from metals.problems.pricing import LONGEST_BLOCK, open_sweep, price_moves, price_sizes
+from metals.problems.pricing import LONGEST_BLOCK, num_own, open_sweep, own_gene, price_moves, price_sizes
 
 ORDER, SIZES, DONE = range(3)
 UNTIL_STUCK = 1000  # phases
 MOST_TRIES = 20
+CHOICES_PER_TRY = 8
 _STATE = np.dtype(
     [
         ("value", np.float64),  # of the chromosome as it stands; known after the first step
@@ -34,6 +36,7 @@ _STATE = np.dtype(
 
 class Descent(NamedTuple):
     splits: Array
+    options: Array
     stream: Array
     queue: Array  # the items, in the order in which they are tried
     where: Array  # [item]: its position
@@ -44,9 +47,11 @@ class Descent(NamedTuple):
 
 def new_descent(chromosome: Chromosome, rng: np.random.Generator, blocks: float) -> Descent:
     items, splits = chromosome.blocks[0].length, chromosome.splits
-    resizable = bool(((splits["most"] > 1) & (splits["pinned"] == 0)).any())
+    resizable = bool(((splits["most"] > 1) & (splits["pinned"] == 0)).any() or chromosome.options.max() > 1)
     queue, where = np.arange(items), np.arange(items)
-    return Descent(splits, new_stream(rng), queue, where, np.zeros(1, _STATE), resizable, float(blocks))
+    return Descent(
+        splits, chromosome.options, new_stream(rng), queue, where, np.zeros(1, _STATE), resizable, float(blocks)
+    )
 
 
 @inline
@@ -117,14 +122,20 @@ def _resize(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
         open_sweep(pricer, genes, count)
         state.cursor = state.tries = state.misses = 0
     split = descent.splits[quotes.split_of[int(genes[state.cursor])]]
-    sizes, best = sizes_of(split, genes), 0
-    if is_free(split):
+    width, best = num_own(split), 0
+    if is_free(split) or split.choices:
         for lane in range(len(quotes.trials)):
-            trial = quotes.trials[lane, : len(sizes)]
-            for slot in range(len(sizes)):
-                trial[slot] = sizes[slot]
-            if lane:  # lane 0 keeps the sizes, for comparison
-                vary(split, trial, descent.stream)
+            trial = quotes.trials[lane, :width]
+            for own in range(width):
+                trial[own] = genes[own_gene(split, own)]
+            if lane:  # lane 0 stays as it is, for comparison
+                alter(
+                    split,
+                    trial[: width - split.choices],
+                    trial[width - split.choices :],
+                    descent.options,
+                    descent.stream,
+                )
         price_sizes(pricer, genes, count, state.cursor)
         for lane in range(1, len(quotes.trials)):
             level = not lower(quotes.values[best], quotes.values[lane])
@@ -132,14 +143,15 @@ def _resize(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
                 level and lower(quotes.ties[lane], quotes.ties[best])
             ):
                 best = lane
-        for slot in range(len(sizes)):
-            sizes[slot] = quotes.trials[best, slot]
+        for own in range(width):
+            genes[own_gene(split, own)] = quotes.trials[best, own]
         if quotes.values[best] < quotes.values[0] - 1e-6 * abs(quotes.values[0]):
             state.stale = -1
         state.value = quotes.values[best]
     state.tries, state.misses = state.tries + 1, 0 if best else state.misses + 1
-    # A split per stage has that many more moves, and few of them gain.
-    if state.misses >= split.stages or state.tries >= MOST_TRIES * split.stages:
+    # A split per stage, or one with choices, has that many more moves, and few of them gain.
+    rounds = split.stages + split.choices // CHOICES_PER_TRY
+    if state.misses >= rounds or state.tries >= MOST_TRIES * rounds:
         state.cursor, state.tries, state.misses = state.cursor + 1, 0, 0
     return state.cursor < count
 

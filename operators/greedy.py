@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metals.operators.chance import below, uniform
+from metals.operators.choices import alter
 from metals.operators.descent import ORDER, SIZES, UNTIL_STUCK, Descent, begin, insert, lower, step
 from metals.operators.orders import move
-from metals.operators.sizes import is_free, redraw, sizes_of, vary
+from metals.operators.sizes import is_free, redraw, sizes_of
 from metals.problems.chromosome import Array
 from metals.problems.jit import inline, inner, kernel
 
@@ -77,12 +78,19 @@ def _destroy(descent: Descent, walk: Walk, split_of: Array, removed: int, chance
     for _ in range(min(removed, state.count)):
         move(genes, below(descent.stream, state.count), state.count - 1)
         state.count -= 1
+        if not descent.resizable:
+            continue
         split = descent.splits[split_of[int(genes[state.count])]]
-        if is_free(split) and uniform(descent.stream) < chance:
-            redraw(split, sizes_of(split, genes), descent.stream)
-        elif is_free(split) and state.kick:
+        sizes, choices = sizes_of(split, genes), genes[split.first_choice : split.first_choice + split.choices]
+        if not is_free(split) and not split.choices:
+            continue
+        if uniform(descent.stream) < chance:
+            redraw(split, sizes, descent.stream)
+            for index in range(len(choices)):
+                choices[index] = 0.0
+        elif state.kick:
             for _ in range(1 + below(descent.stream, state.kick)):
-                vary(split, sizes_of(split, genes), descent.stream)
+                alter(split, sizes, choices, descent.options, descent.stream)
 
 
 @kernel

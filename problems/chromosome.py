@@ -22,6 +22,8 @@ SPLIT = np.dtype(
         ("most", np.int64),
         ("stages", np.int64),
         ("fewest", np.int64),
+        ("first_choice", np.int64),  # of the genes in a Choices block that go with it
+        ("choices", np.int64),
         ("total", np.float64),
         ("smallest", np.float64),
         ("largest", np.float64),
@@ -54,16 +56,21 @@ class Sizes:
         """The splits as SPLIT records, for a block that starts at gene `offset`."""
         starts = accumulate((split.most * split.stages for split in self.splits), initial=offset)
         rows = [
-            (start, s.most, s.stages, s.fewest, s.total, s.smallest, s.largest, s.pinned, s.whole, s.equal)
+            (start, s.most, s.stages, s.fewest, 0, 0, s.total, s.smallest, s.largest, s.pinned, s.whole, s.equal)
             for start, s in zip(starts, self.splits, strict=False)
         ]
         return np.array(rows, dtype=SPLIT)
 
 
 class Choices:
-    """Independent choices: gene i is one of 0 to `options[i]` - 1."""
+    """Independent choices: gene i is one of 0 to `options[i]` - 1.
 
-    def __init__(self, options: Sequence[int]) -> None:
+    `per_split` says how many of them, in turn, go with each Split. Compiled search varies them with its sizes,
+    and takes option 0 to be the likeliest.
+    """
+
+    def __init__(self, options: Sequence[int], *, per_split: Sequence[int] = ()) -> None:
+        self.per_split = np.asarray(per_split, dtype=np.int64)
         self.options = np.asarray(options, dtype=np.int64)
         self.length = len(self.options)
         if (self.options < 1).any():
@@ -81,6 +88,13 @@ class Chromosome:
         *self.offsets, self.length = accumulate((block.length for block in blocks), initial=0)
         tables = [block.table(offset) for offset, block in self if isinstance(block, Sizes)]
         self.splits = np.concatenate([np.empty(0, SPLIT), *tables], dtype=SPLIT)
+        self.options = np.ones(self.length, np.int64)  # of each gene that is a choice
+        for offset, block in self:
+            if isinstance(block, Choices):
+                self.options[offset : offset + block.length] = block.options
+                if len(block.per_split):
+                    self.splits["choices"] = block.per_split
+                    self.splits["first_choice"] = offset + np.cumsum(block.per_split) - block.per_split
 
     def __iter__(self) -> Iterator[tuple[int, Block]]:
         """Each block with the index of its first gene."""

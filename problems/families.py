@@ -10,6 +10,7 @@ from pydantic import Field, create_model
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, unknown
 from metals.problems.instance import Instance, build_instance
+from metals.problems.limits import check_operations
 from metals.problems.records import Record, validated
 
 Count = Annotated[int, Field(ge=1, le=1000)]
@@ -17,7 +18,7 @@ Rng = np.random.Generator
 
 
 def _lots(sizes: Array, times: Array, **columns: Array) -> list[dict[str, Any]]:
-    columns |= {"size": sizes, "unit_times": times}
+    columns = {"size": sizes, "unit_times": times, **columns}
     return [{field: column[lot].tolist() for field, column in columns.items()} for lot in range(len(sizes))]
 
 
@@ -82,8 +83,39 @@ def chen(
     return data | {"lots": _lots(totals, unit_times, max_sublots=totals, handling_cost=fees)}
 
 
+def hybrid(
+    rng: Rng,
+    lots: Count = 10,
+    stages: Count = 3,
+    machines: Annotated[int, Field(ge=1, le=100)] = 3,
+    kind: Literal["unrelated", "identical"] = "unrelated",
+    barred: Annotated[float, Field(ge=0, lt=1)] = 0,
+    max_sublots: Count = 5,
+) -> dict[str, Any]:
+    """Our own: `machines` at every stage, of which a share is `barred` to each lot. One always remains."""
+    shape = (lots, stages, machines if kind == "unrelated" else 1)
+    check_operations(lots * stages * machines)
+    sizes = rng.integers(10, 41, lots)
+    unit, setup = (np.broadcast_to(rng.integers(1, high, shape), (lots, stages, machines)) for high in (13, 21))
+    luck = rng.random(unit.shape)
+    able = (luck >= barred) | (luck == luck.max(axis=2, keepdims=True))
+    unit, setup = (np.where(able, times, np.array(None)) for times in (unit, setup))
+    return {"shop": "hybrid", "lots": _lots(sizes, unit, setup_times=setup, max_sublots=np.full(lots, max_sublots))}
+
+
+def assembly(
+    rng: Rng, set: Annotated[int, Field(ge=1, le=9)] = 5, lots: Count | None = None, machines: Count = 3
+) -> dict[str, Any]:
+    """Yao's sets: assembly is quicker than the feeders, as quick, or slower. `lots` is by default the set's least."""
+    lots, low = lots or (20, 5, 300)[(set - 1) // 3], 25 * ((set - 1) % 3 + 1)
+    times = np.hstack([rng.integers(50, 101, (lots, machines)), rng.integers(low, low + 51, (lots, 1))])
+    drawn = _lots(rng.integers(10, 101, lots), times, max_sublots=rng.integers(1, 11, lots))
+    return {"shop": "assembly", "rules": {"sizes": "continuous"}, "lots": drawn}
+
+
 FAMILIES: dict[str, Callable[..., dict[str, Any]]] = {
-    family.__name__.replace("_", "-"): family for family in (edis, kalir_fihls, kalir_bmi, kalir_fsls, chen)
+    family.__name__.replace("_", "-"): family
+    for family in (edis, kalir_fihls, kalir_bmi, kalir_fsls, chen, hybrid, assembly)
 }
 
 
@@ -106,7 +138,11 @@ def generate_family(family: str, *, seed: int = 0, **options: Any) -> Instance:
     name = "-".join(
         [
             family,
-            *(f"{value:g}" if isinstance(value, float) else str(value) for value in checked.values()),
+            *(
+                f"{value:g}" if isinstance(value, float) else str(value)
+                for value in checked.values()
+                if value is not None
+            ),
             f"seed{seed}",
         ]
     )

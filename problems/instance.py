@@ -5,29 +5,21 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from metals.problems.errors import InputError
-from metals.problems.limits import LARGEST_NUMBER, MOST_SUBLOTS, check_operations
-from metals.problems.records import FormatOne, Number, Record, tidy, validated
+from metals.problems.limits import MOST_SUBLOTS, check_operations
+from metals.problems.records import Amount, Count, FormatOne, Name, Number, Record, Size, tidy, validated
 from metals.problems.splits import Split, count_at
+from metals.problems.times import StageTimes, Times, by_machine, is_list
 
 DEFAULT_MAX_SUBLOTS = 5
-
-
-def _as_name(name: object) -> object:
-    return str(name) if type(name) is int else name
-
-
-def _as_count(count: object) -> object:
-    return int(count) if isinstance(count, float) and count.is_integer() else count
-
-
-Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_name)]
-Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER, strict=True)]
-Size = Annotated[Number, Field(gt=0, le=LARGEST_NUMBER, strict=True)]
-Count = Annotated[int, Field(ge=1, le=MOST_SUBLOTS, strict=True), BeforeValidator(_as_count)]
-Times = tuple[Amount, ...]
+DEFAULT_SETUPS = {"flow": "attached", "hybrid": "per_sublot", "assembly": "detached"}
+_UNSUPPORTED: dict[str, dict[str, object]] = {
+    "flow": {"overtaking": True},
+    "hybrid": {"no_wait": True, "intermingling": True, "availability": "item", "same_index": True},
+    "assembly": {"no_wait": True, "intermingling": True, "overtaking": True, "idling": False, "sublots": "variable"},
+}
 
 
 class Rules(Record):
@@ -54,8 +46,8 @@ class Rules(Record):
             raise ValueError("availability: item and same_index apply to variable sublots only")
         if self.availability == "item" and self.same_index:
             raise ValueError("same_index cannot be combined with availability: item")
-        if self.overtaking:
-            raise ValueError("overtaking applies to hybrid shops only")
+        if self.sublots == "variable" and self.overtaking:
+            raise ValueError("variable sublots cannot be combined with overtaking")
         return self
 
 
@@ -83,8 +75,8 @@ class Lot(Record):
 
     name: Name
     size: Size
-    unit_times: Annotated[Times, Field(min_length=1)]
-    setup_times: Times | None = None
+    unit_times: Annotated[StageTimes, Field(min_length=1)]
+    setup_times: StageTimes | None = None
     max_sublots: Count | None = None
     min_sublot_size: Amount | None = None
     max_sublot_size: Size | None = None
@@ -124,8 +116,9 @@ class Instance(Record):
 
     format: FormatOne = 1
     name: Name = "instance"
-    shop: Literal["flow"] = "flow"
+    shop: Literal["flow", "hybrid", "assembly"] = "flow"
     stages: tuple[Name, ...] | None = None
+    machines: tuple[tuple[Name, ...], ...] | None = None  # of each stage of a hybrid shop
     rules: Rules = Field(default_factory=Rules)
     lots: Annotated[tuple[Lot, ...], Field(min_length=1)]
     transfer_times: Times | None = None
@@ -139,12 +132,37 @@ class Instance(Record):
 
     @property
     def stage_names(self) -> tuple[str, ...]:
-        return self.stages or tuple(f"M{stage + 1}" for stage in range(self.num_stages))
+        letter = "S" if self.shop == "hybrid" else "M"
+        names = tuple(f"{letter}{stage + 1}" for stage in range(self.num_stages))
+        return self.stages or ((*names[:-1], "assembly") if self.shop == "assembly" else names)
+
+    @property
+    def machine_counts(self) -> tuple[int, ...]:
+        return (
+            tuple(map(len, self.machines or self.lots[0].unit_times))
+            if self.shop == "hybrid"
+            else (1,) * self.num_stages
+        )
+
+    @property
+    def num_machines(self) -> int:
+        return sum(self.machine_counts)
+
+    @property
+    def machine_names(self) -> tuple[str, ...]:
+        """Stage after stage."""
+        if self.machines:
+            return tuple(name for stage in self.machines for name in stage)
+        stages = zip(self.stage_names, self.machine_counts, strict=True)
+        return tuple(f"{name}.{k + 1}" if count > 1 else name for name, count in stages for k in range(count))
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as JSON data, without the lot fields and rules that are at their defaults."""
         head = {"format": self.format, "name": self.name, "shop": self.shop}
-        return head | self.model_dump(mode="json", exclude_defaults=True)
+        data: dict[str, Any] = head | self.model_dump(mode="json", exclude_defaults=True)
+        if self.shop != "flow":  # its default setups are not those of Rules
+            data["rules"] = data.get("rules", {}) | {"setups": self.rules.setups}
+        return data
 
     def to_json(self) -> str:
         """JSON with one line per lot."""
@@ -158,6 +176,22 @@ class Instance(Record):
             return self
         return build_instance(self.to_dict(), self.name, rules=rules, max_sublots=max_sublots)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _shop_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or data.get("shop") not in ("hybrid", "assembly"):
+            return data
+        data = dict(data)
+        if isinstance(rules := data.get("rules", {}), Mapping):
+            data["rules"] = {"setups": DEFAULT_SETUPS[data["shop"]], **rules}
+        if (
+            data["shop"] == "hybrid"
+            and is_list(data.get("lots"))
+            and all(isinstance(lot, Mapping) for lot in data["lots"])
+        ):
+            data["lots"] = by_machine(data["lots"], data.get("machines"))
+        return data
+
     @field_validator("lots", mode="before")
     @classmethod
     def _name_lots(cls, lots: Any) -> Any:
@@ -169,14 +203,17 @@ class Instance(Record):
     def _consistent(self) -> Self:
         stages = self.num_stages
         draws = self.random_times.replications if self.random_times else 1
-        check_operations(draws * stages * sum(lot.sublot_limit(self.rules) for lot in self.lots), draws > 1)
+        self._check_shop()
+        check_operations(draws * self.num_machines * sum(lot.sublot_limit(self.rules) for lot in self.lots), draws > 1)
         if self.random_times and (self.rules.no_wait or self.rules.intermingling or not self.rules.idling):
             raise ValueError("random_times cannot be combined with no_wait, idling: false or intermingling")
         _distinct("stages", self.stage_names)
         _distinct("lots", tuple(lot.name for lot in self.lots))
         for index, lot in enumerate(self.lots):
             for field in ("unit_times", "setup_times"):
-                _sized(f"lots[{index}].{field} (lot {lot.name!r})", getattr(lot, field), stages, "stage")
+                self._check_times(
+                    f"lots[{index}].{field} (lot {lot.name!r})", getattr(lot, field), field == "unit_times"
+                )
             try:
                 lot.split(self.rules)
             except InputError as error:
@@ -188,6 +225,33 @@ class Instance(Record):
             for index, row in enumerate(matrix):
                 _sized(f"changeover_times[{stage}][{index}]", row, len(self.lots), "lot")
         return self
+
+    def _check_shop(self) -> None:
+        for rule, value in _UNSUPPORTED[self.shop].items():
+            if getattr(self.rules, rule) == value:
+                raise ValueError(f"rules: {rule}: {str(value).lower()} is not supported in {self.shop} shops")
+        if self.shop != "flow" and self.random_times:
+            raise ValueError("random_times apply to flow shops only")
+        if self.shop != "hybrid" and self.machines:
+            raise ValueError('machines: names parallel machines; add "shop": "hybrid", or use stages')
+        if self.shop == "hybrid" and self.rules.sublots == "variable" and len(self.lots) > 1:
+            raise ValueError("rules: a hybrid shop takes variable sublots for one lot only")
+        if self.shop == "assembly" and self.num_stages < 2:
+            raise ValueError("an assembly shop needs the times of one or more machines, and then the assembly's")
+        if self.machines:
+            _sized("machines", self.machines, self.num_stages, "stage")
+            _distinct("machines", self.machine_names)
+
+    def _check_times(self, place: str, times: tuple[Any, ...] | None, needs_one: bool) -> None:
+        _sized(place, times, self.num_stages, "stage")
+        if not times or not is_list(times[0]):
+            return
+        if self.shop != "hybrid":
+            raise ValueError(f'{place}: has a list per stage; for parallel machines add "shop": "hybrid"')
+        for name, count, own in zip(self.stage_names, self.machine_counts, times, strict=True):
+            _sized(f"{place}: stage {name}", own, count, "machine")
+            if needs_one and all(time is None for time in own):
+                raise ValueError(f"{place}: no machine of stage {name} can take the lot")
 
 
 def build_instance(

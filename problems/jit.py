@@ -23,7 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: it would dominate the small loops.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILED = re.compile(
-    rb"^(import numba|from numba|from metals.problems.(jit|linking|pricing)|SPLIT =|class Shop)", re.MULTILINE
+    rb"^(import numba|from numba|from metals.problems.(jit|linking|pricing)|SPLIT =|SAME_BOUNDARY =|class Shop)",
+    re.MULTILINE,
 )
 
 

@@ -7,6 +7,7 @@ widest registers that the processor has.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -85,15 +86,22 @@ def spread(_: Any, like: Any, number: Any) -> Any:
     return LanesType(like.dtype)(like, number), generate
 
 
-def _choose(builder: Any, lanes: LanesType, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def _choose(builder: Any, lanes: LanesType, left: Any, right: Any, then: Any, otherwise: Any, test: str = ">") -> Any:
     compare = builder.fcmp_ordered if isinstance(lanes.dtype, types.Float) else builder.icmp_signed
-    return builder.select(compare(">", left, right), then, otherwise)
+    return builder.select(compare(test, left, right), then, otherwise)
 
 
 @intrinsic
 def if_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """if_above(left, right, then, otherwise): lane by lane, `then if left > right else otherwise`."""
     return left(left, left, left, left), lambda context, builder, signature, values: _choose(builder, left, *values)
+
+
+@intrinsic
+def if_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """if_equal(left, right, then, otherwise): lane by lane, `then if left == right else otherwise`."""
+    choose = partial(_choose, test="==")
+    return left(left, left, left, left), lambda context, builder, signature, values: choose(builder, left, *values)
 
 
 @intrinsic

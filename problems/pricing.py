@@ -25,7 +25,7 @@ class Quotes(NamedTuple):
     """Questions to a pricer and its answers, one per lane. Of two equal values, the lower tie is better."""
 
     places: Array  # in, [lane]: where the block to be moved starts
-    trials: Array  # in, [lane, slot]: sizes to try for one lot
+    trials: Array  # in, [lane, slot]: sizes to try for one lot, then its choices
     targets: Array  # out, [lane]: the best other place for the block; -1 if there is none
     values: Array  # out, [lane]: the objective there, or with those sizes
     ties: Array  # out, [lane]
@@ -60,11 +60,23 @@ def item_after_move(genes: Array, position: int, source: int, target: int, lengt
     return genes[left + length * (left >= source)]
 
 
+@inline
+def num_own(split: Any) -> int:
+    """How many genes a split has: its sizes, then its choices."""
+    return split.most * split.stages + split.choices
+
+
+@inline
+def own_gene(split: Any, index: int) -> int:
+    sizes = split.most * split.stages
+    return split.start + index if index < sizes else split.first_choice + index - sizes
+
+
 _implementations: dict[tuple[Any, type], Any] = {}
 
 
 def implements(function: Callable[..., None], pricer_class: type) -> Callable[[Function], Function]:
-    """Compile the decorated function as `function` for one class of pricer."""
+    """Compile the decorated function as `function` for one class of first argument."""
 
     def register(implementation: Function) -> Function:
         _implementations[function, pricer_class] = implementation
@@ -73,26 +85,26 @@ def implements(function: Callable[..., None], pricer_class: type) -> Callable[[F
     return register
 
 
-def _by_pricer(function: Function) -> Function:
+def by_class(function: Function) -> Function:
     """Make a call in compiled code go straight to the implementation for the class of its first argument."""
 
-    link(function, lambda pricer, *_: _implementations[function, pricer.instance_class], inline=False)
+    link(function, lambda first, *_: _implementations[function, first.instance_class], inline=False)
     return function
 
 
-@_by_pricer
+@by_class
 def price_moves(pricer: Any, genes: Array, count: int, lanes: int, length: int) -> None:
     """For the first `lanes` (at most `breadth`) of `places`, find where the `length` items there go best."""
     raise TypeError("only compiled code can call this")
 
 
-@_by_pricer
+@by_class
 def open_sweep(pricer: Any, genes: Array, count: int) -> None:
     """Prepare for `price_sizes` at rising positions. Meanwhile only sizes just priced may change."""
     raise TypeError("only compiled code can call this")
 
 
-@_by_pricer
+@by_class
 def price_sizes(pricer: Any, genes: Array, count: int, position: int) -> None:
-    """Price every row of `trials` as the sizes of the item at `position`."""
+    """Price every row of `trials` as the sizes and choices of the item at `position`."""
     raise TypeError("only compiled code can call this")

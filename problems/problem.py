@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from metals.problems.chromosome import Array, Chromosome
@@ -87,6 +87,10 @@ class Problem(ABC):
     def check_seconds(self) -> float:
         """About how long it takes to decode and check one plan."""
         return 6e-4 + 2.5e-6 * self.chromosome.length + 1.2e-7 * self.effort
+
+    def narrowed(self, objectives: Sequence[str]) -> "Problem":
+        """The problem to search for these objectives: this one, or one with fewer genes and as good a best plan."""
+        return self
 
     def lacks(self, objective: str) -> str:
         """Why this is not among `objectives`."""

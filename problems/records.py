@@ -4,9 +4,10 @@ import reprlib
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError, model_validator
 
 from metals.problems.errors import InputError, unknown
+from metals.problems.limits import LARGEST_NUMBER, MOST_SUBLOTS
 
 
 def tidy(number: float) -> int | float:
@@ -24,6 +25,20 @@ def _format_one(version: object) -> object:
 
 Number = Annotated[float, PlainSerializer(tidy, return_type=Any)]
 FormatOne = Annotated[int, BeforeValidator(_format_one)]
+
+
+def _as_name(name: object) -> object:
+    return str(name) if type(name) is int else name
+
+
+def _as_count(count: object) -> object:
+    return int(count) if isinstance(count, float) and count.is_integer() else count
+
+
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_name)]
+Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER, strict=True)]
+Size = Annotated[Number, Field(gt=0, le=LARGEST_NUMBER, strict=True)]
+Count = Annotated[int, Field(ge=1, le=MOST_SUBLOTS, strict=True), BeforeValidator(_as_count)]
 
 
 class Record(BaseModel):

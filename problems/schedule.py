@@ -19,14 +19,20 @@ class Operation(NamedTuple):
     start: float
     end: float
 
+    def rounded(self) -> "Operation":
+        """Without the noise of adding decimals."""
+        return Operation(*self[:4], *(round(time, 9) + 0.0 for time in self[4:]))
+
 
 @dataclass(frozen=True)
 class Schedule:
     """The operations of a plan: in plan order, and so each machine's in the order in which they run."""
 
     machines: tuple[str, ...]
+    stages: tuple[int, ...]  # of each machine
     operations: tuple[Operation, ...]
     attached_setups: bool  # a sublot is at the machine during its setup
+    overtaking: bool = False  # else a sublot leaves the shop no sooner than those before it
 
     @property
     def makespan(self) -> float:
@@ -46,11 +52,15 @@ class Schedule:
 
     def floor_wip(self) -> tuple[list[float], list[float]]:
         """The times at which sublots enter or leave the shop, and the items on the floor from each on."""
-        changes = [(0.0, 0.0)]
+        entries: dict[tuple[str, int], tuple[float, float]] = {}
+        changes, left = [(0.0, 0.0)], 0.0
         for operation in self.operations:
-            if operation.machine == 0:
-                changes.append((operation.setup_start if self.attached_setups else operation.start, operation.size))
-            if operation.machine == len(self.machines) - 1:
-                changes.append((operation.end, -operation.size))
+            if self.stages[operation.machine] == 0:
+                entry = (operation.setup_start if self.attached_setups else operation.start, operation.size)
+                entries[operation[:2]] = min(entry, entries.get(operation[:2], entry))
+            if self.stages[operation.machine] == self.stages[-1]:
+                left = operation.end if self.overtaking else max(left, operation.end)
+                changes.append((left, -operation.size))
+        changes += entries.values()
         changes.sort()
         return [time for time, _ in changes], list(accumulate(change for _, change in changes))

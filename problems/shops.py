@@ -1,8 +1,17 @@
 """From whatever a user has in hand to a Problem."""
 
+from importlib import import_module
+
 from metals.problems.instance import Instance
 from metals.problems.problem import Problem
 from metals.problems.readers import Source, read
+
+_CLASSES = {
+    "flow": "flow.problem.FlowShop",
+    "staged": "flow.staged_problem.StagedShop",
+    "hybrid": "hybrid.problem.HybridShop",
+    "assembly": "assembly.problem.AssemblyShop",
+}
 
 
 def as_problem(source: "Source | Problem") -> Problem:
@@ -11,10 +20,7 @@ def as_problem(source: "Source | Problem") -> Problem:
         return source
     instance = source if isinstance(source, Instance) else read(source)
     # Imported late, so that bad input is refused without waiting for Numba.
-    from metals.problems.flow.problem import FlowShop
-
-    if instance.rules.sublots == "variable" or instance.random_times:
-        from metals.problems.flow.staged_problem import StagedShop
-
-        return StagedShop(instance)
-    return FlowShop(instance)
+    staged = instance.shop == "flow" and (instance.rules.sublots == "variable" or instance.random_times)
+    module, _, name = _CLASSES["staged" if staged else instance.shop].rpartition(".")
+    problem: Problem = getattr(import_module(f"metals.problems.{module}"), name)(instance)
+    return problem

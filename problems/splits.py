@@ -8,6 +8,7 @@ from metals.problems.records import tidy
 
 # A continuous part in use is at least this share of its total, so that "in use" has a meaning.
 LEAST_SHARE = 1e-7
+SAME_BOUNDARY = 1e-6  # of a continuous total: cumulative parts this close count as equal
 _SLACK = 1e-9
 
 

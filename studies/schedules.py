@@ -1,11 +1,12 @@
 """A schedule as a dispatch list, in CSV or xlsx; and an instance as a table to fill in."""
 
 import os
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from metals.problems.errors import InputError
-from metals.problems.instance import Instance
+from metals.problems.errors import InputError, note
+from metals.problems.instance import DEFAULT_SETUPS, Instance
 from metals.problems.readers.tables.headers import LOT_FIELDS
 from metals.problems.records import tidy
 from metals.result import Result
@@ -25,21 +26,32 @@ def write_schedule(result: Result, path: str | os.PathLike[str]) -> None:
 
 def write_instance_table(instance: Instance, path: Path, layout: str, *, template: bool = False) -> None:
     """A template has every optional column, even if it is empty."""
-    if unfit := {"rules", "transfer_times", "changeover_times", "costs", "random_times"} & set(instance.to_dict()):
+    data, hybrid = instance.to_dict(), instance.shop == "hybrid"
+    if data.get("rules") == {"setups": DEFAULT_SETUPS[instance.shop]}:
+        del data["rules"]
+    if unfit := {"rules", "transfer_times", "changeover_times", "costs", "random_times"} & set(data):
         raise InputError(f"{path}: a table cannot hold {' or '.join(sorted(unfit))}; write JSON instead")
-    lots, stages = instance.to_dict()["lots"], instance.stage_names
+    if instance.shop == "assembly":
+        note(f"{path}: a table does not say that it is an assembly shop; read it with --shop assembly")
+    lots, machines = data["lots"], instance.machine_names
     fields = [field for field in LOT_FIELDS[1:] if template or any(field in lot for lot in lots)]
     setups = template or any("setup_times" in lot for lot in lots)
+    stages = [
+        stage for stage, count in zip(instance.stage_names, instance.machine_counts, strict=True) for _ in range(count)
+    ]
+    wide = layout == "wide" and not hybrid
     table: list[list[Any]]
-    if layout == "wide":
-        table = [["lot", "size", *stages, *(f"{stage} setup" for stage in stages if setups), *fields]]
+    if wide:
+        table = [["lot", "size", *machines, *(f"{machine} setup" for machine in machines if setups), *fields]]
     else:
-        table = [["lot", "size", "stage", "unit_time", *["setup_time"] * setups, *fields]]
+        table = [["lot", "size", "stage", *["machine"] * hybrid, "unit_time", *["setup_time"] * setups, *fields]]
     for lot in lots:
         head, tail = [lot["name"], tidy(lot["size"])], [lot.get(field) for field in fields]
-        times = [lot["unit_times"], *[lot.get("setup_times", [0] * len(stages))] * setups]
-        if layout == "wide":
-            table.append([*head, *(time for kind in times for time in kind), *tail])
+        given = (lot.get(key) for key in ("unit_times", "setup_times")[: 1 + setups])
+        times = [list(chain(*own)) if own and hybrid else own or [0] * len(machines) for own in given]
+        if wide:
+            table.append([*head, *chain(*times), *tail])
         else:
-            table += [[*head, *step, *tail] for step in zip(stages, *times, strict=True)]
+            steps = zip(stages, *[machines] * hybrid, *times, strict=True)
+            table += [[*head, *step, *tail] for step in steps if step[1 + hybrid] is not None]
     write_tables(path, [("lots", table)])

@@ -24,6 +24,17 @@ def named(file, *ids):
     return cases(file, lambda case: case["id"] in ids)
 
 
+def hybrid_of(given, **rules):
+    kinds = {"sublots": given["sublot_type"].replace("constant", "equal"), "count": given["sublot_count"]}
+    lots = lots_of(given, min_sublot_size=given["min_sublot_size"])
+    return metals.read({"shop": "hybrid", "rules": kinds | {"sizes": given["size_domain"]} | rules, "lots": lots})
+
+
+def hybrid_optimum(given, checked):
+    """Our name for the objective, and its value."""
+    return given["objective"].removesuffix("_time"), checked[given["objective"]]
+
+
 def lots_of(given, **fields):
     kept = ("size", "unit_times", "setup_times", "max_sublots")
     return [

@@ -30,20 +30,43 @@ VARIABLE_RULES = [
     for feeding in _FEEDING
     if rules["sublots"] == "consistent" and not rules["no_wait"] and not rules["intermingling"]
 ]
+_APART = [rules for rules in RULES if not rules["no_wait"] and not rules["intermingling"]]
+ASSEMBLY_RULES = [rules for rules in _APART if rules["idling"]]
+HYBRID_RULES = [rules | {"overtaking": overtaking} for rules in _APART for overtaking in (False, True)]
+HYBRID_RULES += [rules | {"sublots": "variable"} for rules in _APART if rules["sublots"] == "consistent"]
 
 
 def label(rules):
     return "-".join(value if isinstance(value, str) else f"{key}={value:d}" for key, value in rules.items())
 
 
-def random_instance(rng, rules, *, lots=(1, 6), machines=(1, 5), size=12, sublots=4):
+def random_instance(
+    rng, rules, *, lots=(1, 6), machines=(1, 5), size=12, sublots=4, shop="flow", without=(), parallel=3
+):
     """Each optional field is present or absent at random, and some times are zero."""
     while True:
         try:
-            return metals.read(_draw(rng, rules, *(rng.integers(a, b + 1) for a, b in (lots, machines)), size, sublots))
+            counts = [rng.integers(low, high + 1) for low, high in (lots, machines)]
+            if shop == "hybrid" and rules.get("sublots") == "variable":
+                counts[0] = 1
+            data = _draw(rng, rules, counts[0], max(counts[1], 2) if shop == "assembly" else counts[1], size, sublots)
+            if shop == "hybrid":
+                _add_machines(rng, data["lots"], parallel)
+            for record, field in itertools.product([data, *data["lots"]], without):
+                record.pop(field, None)
+            return metals.read(data, shop=shop)
         except metals.InputError as error:
             if "cannot be split" not in str(error):
                 raise
+
+
+def _add_machines(rng, lots, most):
+    counts = rng.integers(1, most + 1, len(lots[0]["unit_times"]))
+    for lot, field in itertools.product(lots, ["unit_times", "setup_times"]):
+        for stage, first in enumerate(lot.get(field, ())):
+            others = [None, first, *range(9)] if field == "unit_times" else range(15)
+            times = [first, *(others[index] for index in rng.integers(len(others), size=counts[stage] - 1))]
+            lot[field][stage] = [times[index] for index in rng.permutation(len(times))]
 
 
 def _draw(rng, rules, lots, machines, size, sublots):
@@ -100,7 +123,23 @@ def all_measures(problem, *, only_searched=False):
             continue
         repeats = [len(split) if instance.rules.intermingling else 1 for split in sizes]
         for sequence in sorted(set(itertools.permutations(np.repeat(names, repeats).tolist()))):
+            plan = {"sequence": sequence, "sublot_sizes": dict(zip(names, sizes, strict=True))}
             try:
-                yield problem.check({"sequence": sequence, "sublot_sizes": dict(zip(names, sizes, strict=True))})
+                yield from (problem.check(plan | machines) for machines in _routes(instance, sizes))
             except metals.InputError:
                 break
+
+
+def _routes(instance, sizes):
+    """Every way to give the sublots their machines."""
+    if instance.shop != "hybrid":
+        return [{}]
+    options = []
+    for lot, split in zip(instance.lots, sizes, strict=True):
+        able = [[machine for machine, time in enumerate(times) if time is not None] for times in lot.unit_times]
+        if instance.rules.sublots == "variable":
+            parts = [itertools.product(own, repeat=len(stage)) for own, stage in zip(able, split, strict=True)]
+        else:
+            parts = [itertools.product(*able) for _ in split]
+        options.append([(lot.name, route) for route in itertools.product(*parts)])
+    return ({"machines": dict(routes)} for routes in itertools.product(*options))

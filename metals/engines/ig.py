@@ -83,8 +83,8 @@ def _iterate(moves: Moves, parameters: IgParameters, genes: Array, sizing: float
         temperature=parameters.temperature * scale,
         redraw=parameters.redraw,
         partial=parameters.partial_search,
-        # Where moving lots does not disturb the sizes enough, they are disturbed directly.
-        kick=LARGEST_KICK * (moves.items <= parameters.removed or splits["stages"].max(initial=1) > 1),
+        # With few lots, or a split per stage, moving lots does not disturb the sizes enough.
+        kick=LARGEST_KICK if splits["stages"].max(initial=1) > 1 else max(LARGEST_KICK - 4 * (moves.items - 1), 0),
         patience=10 * moves.items**2 + 2 * max(len(genes) - 2 * moves.items, 0),
     )
     state, offered = walk.state[0], math.inf

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from metals.engines import ig
-from metals.engines.compiled import Moves, needs_pricer
-from metals.engines.weights import random_direction
+from metals.engines.beam import race
+from metals.engines.compiled import needs_pricer
+from metals.engines.weights import random_direction, seed_front
 from metals.front import LARGEST_FRONT
 from metals.operators import descent
 from metals.problems.chromosome import Array
@@ -40,12 +41,12 @@ class ParetoParameters(Parameters):
 def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
     """Iterated greedy, descents on weighted sums and Pareto local search, in compiled code."""
     run.front_limit = max(parameters.archive, len(run.objectives))
-    greedy = ig.IgParameters()
-    restriction = run.problem.restriction()
+    greedy, ends = ig.IgParameters(), seed_front(run)
     with run.stage(parameters.ends):
-        for done, objective in enumerate(run.objectives):
-            with run.stage(1 / (len(run.objectives) - done)):
-                ig.search(Moves(run, {objective: 1}, restriction=restriction), greedy)
+        for done, (moves, genes) in enumerate(ends):
+            with run.stage(1 / (len(ends) - done)):
+                race(moves, genes, greedy.beam)
+                ig.search(moves, greedy, genes)
     # Many short searches, each starting from the front that the others built, beat a few long ones.
     owed = 0.0
     while True:

@@ -8,13 +8,15 @@ from metals.problems.chromosome import Array
 from metals.run import Run
 
 
-def seed_front(run: Run) -> None:
-    """Start from NEH for each objective."""
-    restriction = run.problem.restriction()
+def seed_front(run: Run) -> list[tuple[Moves, Array]]:
+    """Start from NEH for each objective. Returns the plans that there was time for, each with its moves."""
+    restriction, seeds = run.problem.restriction(), []
     with run.stage(0.3):
         for objective in run.objectives:
             moves = Moves(run, {objective: 1}, restriction=restriction)
-            moves.construct(plain_chromosome(moves.problem.chromosome))
+            seeds.append((moves, plain_chromosome(moves.problem.chromosome)))
+            moves.construct(seeds[-1][1])
+    return seeds
 
 
 def random_direction(run: Run, balance: float = 0.7) -> tuple[Moves, Array]:

@@ -1,5 +1,6 @@
 """Closed forms from the lot-streaming literature. docs/formulas.md says what each assumes."""
 
+from metals.formulas.assembly import AssemblyLot
 from metals.formulas.benefits import (
     benefit_of_identical_lots,
     benefit_of_one_lot,
@@ -14,6 +15,7 @@ from metals.formulas.geometric import three_machine_sizes, two_machine_sizes
 from metals.operators.rounding import round_forward, round_largest_excess
 
 __all__ = [
+    "AssemblyLot",
     "OneLot",
     "Weights",
     "benefit_of_identical_lots",

@@ -4,13 +4,12 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.flow.shop import DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, Shop
-from metals.problems.flow.staged import SAME_BOUNDARY
-from metals.problems.flow.timing import Ledger
 from metals.problems.instance import Rules
 from metals.problems.linear import LinearProgram, Terms
+from metals.problems.splits import SAME_BOUNDARY
+from metals.problems.sublots.sizing import price
+from metals.problems.sublots.totals import Ledger
 
-# The others multiply sizes by times, or count.
-LINEAR_OBJECTIVES = ("makespan", "mean_completion", "total_tardiness")
 MOST_NODES = 300
 
 
@@ -45,7 +44,7 @@ def optimal_sizes(
 
     last = np.zeros(len(splits), int)
     np.maximum.at(last, lots, np.arange(len(lots)))
-    _price(program, shop, ledger.due, [(-1, end[last, -1])], objective)
+    price(program, ledger.due + shop.origin[-1], [(-1, end[last, -1])], objective)
     if (solution := program.solve(seconds, nodes=MOST_NODES)) is None:
         return None
     return np.clip(
@@ -100,19 +99,10 @@ def optimal_variable_sizes(
     program.rows([(1, start[fed]), *end(feeder[fed]), *surplus], attached[fed])
     program.rows([(1, reached[feeder[fed]]), (-1, reached[fed])], 0)
     (last,) = (closes & (machine == machines - 1)).nonzero()
-    _price(program, shop, ledger.due[order], end(last), objective)
+    price(program, ledger.due[order] + shop.origin[-1], end(last), objective)
 
     if (solution := program.solve(seconds)) is None:
         return None
     sized = genes.copy()
     sized[gene] = np.clip(solution[size], split["smallest"], split["largest"])
     return sized
-
-
-def _price(program: LinearProgram, shop: Shop, due: Array, less_completions: Terms, objective: str) -> None:
-    """Make the objective the cost, given the terms of minus each lot's completion."""
-    if objective == "makespan":
-        program.rows([(1, program.columns("makespan", 1, cost=1)), *less_completions], 0)
-    else:
-        late = program.columns("late", len(due), 0, cost=1)
-        program.rows([(1, late), *less_completions], -shop.origin[-1] - (due if objective == "total_tardiness" else 0))

@@ -12,7 +12,11 @@ import numpy as np
 from metals.problems import pricing
 from metals.problems.chromosome import Array
 from metals.problems.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT, Shop
-from metals.problems.flow.timing import (
+from metals.problems.instance import Rules
+from metals.problems.jit import inline, inner, kernel
+from metals.problems.pricing import Quotes, implements, new_quotes
+from metals.problems.splits import SAME_BOUNDARY
+from metals.problems.sublots.totals import (
     COMPLETION,
     FLOOR,
     FLOW,
@@ -28,12 +32,8 @@ from metals.problems.flow.timing import (
     Ledger,
     objectives_of,
 )
-from metals.problems.instance import Rules
-from metals.problems.jit import inline, inner, kernel
-from metals.problems.pricing import Quotes, implements, new_quotes
 
 TRIALS = 8
-SAME_BOUNDARY = 1e-6  # of a continuous lot: cumulative sizes this close count as equal
 
 
 class Stages(NamedTuple):

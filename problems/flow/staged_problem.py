@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.flow import staged_validator, validator
-from metals.problems.flow.problem import CONSISTENT, FlowShop
+from metals.problems.flow import staged_validator
+from metals.problems.flow.problem import FlowShop
 from metals.problems.flow.sizing import optimal_variable_sizes
 from metals.problems.flow.staged import evaluate_staged, new_stages, staged_pricer
-from metals.problems.flow.timing import OBJECTIVES
 from metals.problems.instance import Instance, build_instance
 from metals.problems.problem import Estimate, Plan, Restriction
 from metals.problems.schedule import Schedule
+from metals.problems.sublots import plans
+from metals.problems.sublots.problem import CONSISTENT, SublotShop
+from metals.problems.sublots.totals import OBJECTIVES
 
 SEARCH, FRESH = range(2)  # streams of random times
 FRESH_STEPS, FEWEST_FRESH, MOST_FRESH = 2e6, 200, 20_000
@@ -34,7 +36,7 @@ class StagedShop(FlowShop):
     def _draw(self, stream: int, replications: int) -> Array:
         """[slot, machine, replication]: factors with mean 1. Every plan meets the same ones."""
         assert self._random
-        shape, spread = (self._slots.sum(), self.instance.num_stages, replications), self._random.variation
+        shape, spread = (self.slots.sum(), self.instance.num_stages, replications), self._random.variation
         rng = np.random.default_rng([self._random.seed, stream])
         if self._random.distribution == "lognormal":
             variance = np.log1p(spread**2)
@@ -42,8 +44,8 @@ class StagedShop(FlowShop):
         return np.maximum(rng.normal(1, spread, shape), 0)
 
     def _by_lot(self, factors: Array) -> list[Array]:
-        whole = factors if len(factors) else np.ones((self._slots.sum(), self.instance.num_stages, 1))
-        return np.split(whole, np.cumsum(self._slots)[:-1])
+        whole = factors if len(factors) else np.ones((self.slots.sum(), self.instance.num_stages, 1))
+        return np.split(whole, np.cumsum(self.slots)[:-1])
 
     @cached_property
     def _fresh(self) -> list[Array]:
@@ -64,52 +66,31 @@ class StagedShop(FlowShop):
         evaluate_staged(self._stages, np.require(batch, float, ["C", "W"]), values)
         return values[:, self._columns]
 
-    def _splits_of(self, genes: Array, lot: int) -> Array:
-        """[stage, slot], a view."""
-        return genes[self.shop.first[lot] : self.shop.first[lot + 1]].reshape(-1, self._slots[lot])
-
     def decode(self, genes: Array) -> Plan:
-        if not self._variable:
-            return super().decode(genes)
-        kind = int if self.instance.rules.sizes == "discrete" else float
-        sizes = {
-            self.instance.lots[lot].name: [
-                split[split > 0].astype(kind).tolist() for split in self._splits_of(genes, lot)
-            ]
-            for lot in genes[: len(self._slots)].astype(int)
-        }
-        return {"sequence": list(sizes), "sublot_sizes": sizes}
+        return SublotShop.decode(self, genes)
 
     def encode(self, plan: Plan) -> Array:
-        if not self._variable:
-            return super().encode(plan)
-        checked, genes = validator.checked_by_stage(self.instance, plan), np.zeros(self.chromosome.length)
-        index_of = {lot.name: index for index, lot in enumerate(self.instance.lots)}
-        genes[: len(index_of)] = [index_of[name] for name in checked.sequence]
-        for name, splits in checked.sublot_sizes.items():
-            for row, split in zip(self._splits_of(genes, index_of[name]), splits, strict=True):
-                row[: len(split)] = split
-        return genes
+        return SublotShop.encode(self, plan)
 
     def _measured(self, plan: Plan, factors: list[Array]) -> dict[str, Array]:
-        values = staged_validator.measure(self.instance, validator.checked_by_stage(self.instance, plan), factors)
+        values = staged_validator.measure(self.instance, plans.checked_by_stage(self.instance, plan), factors)
         return {name: values[name] for name in self.objectives}
 
     def check(self, plan: Plan) -> dict[str, float]:
         values = self._measured(plan, self._by_lot(self._stages.factors))
-        return {name: validator.denoised(draws.mean()) for name, draws in values.items()}
+        return {name: plans.denoised(draws.mean()) for name, draws in values.items()}
 
     def estimate(self, plan: Plan) -> Estimate | None:
         if not self._random:
             return None
         values, count = self._measured(plan, self._fresh), self._fresh[0].shape[2]
-        means = {name: validator.denoised(draws.mean()) for name, draws in values.items()}
+        means = {name: plans.denoised(draws.mean()) for name, draws in values.items()}
         margins = {name: round(1.96 * draws.std(ddof=1) / np.sqrt(count), 9) for name, draws in values.items()}
         return Estimate(means, margins)
 
     def schedule(self, plan: Plan) -> Schedule:
         """At the mean times."""
-        checked = validator.checked_by_stage(self.instance, plan)
+        checked = plans.checked_by_stage(self.instance, plan)
         return staged_validator.schedule(self.instance, checked, self._by_lot(np.empty(0)))
 
     def lower_bound(self, objective: str) -> float | None:
@@ -133,9 +114,9 @@ class StagedShop(FlowShop):
     def restriction(self) -> Restriction:
         """Consistent sublots at the mean times."""
         data = {key: value for key, value in self.to_dict().items() if key != "random_times"}
-        rules = CONSISTENT if self._variable else None
-        simpler, lots = FlowShop(build_instance(data, self.name, rules=rules)), len(self._slots)
-        stages = self.chromosome.splits["stages"]
-        copies = [np.tile(np.arange(*simpler.shop.first[lot : lot + 2]), stages[lot]) for lot in range(lots)]
-        source = np.concatenate([np.arange(lots), *copies])
-        return Restriction(simpler, lambda genes: genes[source])
+        return self.restricted_to(
+            FlowShop(build_instance(data, self.name, rules=CONSISTENT if self._variable else None))
+        )
+
+    def _alike(self, instance: Instance) -> FlowShop:
+        return (StagedShop if instance.random_times else FlowShop)(instance)

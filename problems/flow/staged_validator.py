@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.flow.validator import TOLERANCE, StagedPlan, objectives
 from metals.problems.instance import Instance
 from metals.problems.schedule import Operation, Schedule
+from metals.problems.sublots.plans import TOLERANCE, StagedPlan, objectives
 
 
 class Visit(NamedTuple):
@@ -91,4 +91,4 @@ def schedule(instance: Instance, plan: StagedPlan, factors: list[Array]) -> Sche
         times = np.column_stack([begun, begun + setups, starts[:, 0], ends[:, 0]]).round(9) + 0.0
         for number, (size, span) in enumerate(zip(sizes.tolist(), times.tolist(), strict=True), 1):
             operations.append(Operation(instance.lots[lot].name, number, size, machine, *span))
-    return Schedule(instance.stage_names, tuple(operations), attached)
+    return Schedule(instance.stage_names, tuple(range(instance.num_stages)), tuple(operations), attached)

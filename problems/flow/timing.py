@@ -7,41 +7,31 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.flow.recurrence import Load, empty_load, forward, spread_lot, stay, take_lot
 from metals.problems.flow.shop import NO_SETUPS, PER_SUBLOT, Shop
-from metals.problems.instance import Costs, Instance
-from metals.problems.jit import inline, inner, kernel
+from metals.problems.instance import Instance
+from metals.problems.jit import inline, inner
 from metals.problems.lanes import if_above, load, rows, spread, store
-
-OBJECTIVES = (
-    "makespan",
-    "mean_flow_time",
-    "wip",
-    "floor_wip",
-    "mean_completion",
-    "total_tardiness",
-    "tardy_lots",
-    "sublots",
-    "cost",
+from metals.problems.pricing import implements
+from metals.problems.sublots.totals import (
+    FLOOR,
+    FLOW,
+    HANDLING,
+    LANES,
+    MAKESPAN,
+    NUM_TOTALS,
+    OBJECTIVES,
+    SETUP_TIME,
+    SUBLOTS,
+    TRANSFER_TIME,
+    Ledger,
+    add,
+    advance,
+    close_lot,
 )
-LANES = 8
 
-# A state is the machines' free times, then these running totals.
-MAKESPAN, FLOW, FLOOR, COMPLETION, TARDINESS, TARDY, SUBLOTS, HANDLING, SETUP_TIME, TRANSFER_TIME = range(10)
-NUM_TOTALS = 10
 # Where each lane stands in its chromosome.
 POSITION, LOT, PREVIOUS = range(3)
 # What is known of the run that each lane has loaded.
 CLOSES, DUE, FEE = range(3)
-
-
-class Ledger(NamedTuple):
-    """What the objectives need beyond the Shop."""
-
-    due: Array  # [lot]
-    fee: Array  # [lot]: the handling cost of a sublot
-    owner: Array  # [slot]: its lot, when sublots intermingle and so the permutation is of slots; else empty
-    in_turn: Array  # [lot]: its slots are filled in the order of their genes, so a remainder comes last
-    weights: Array  # of Costs, in field order
-    items: float
 
 
 class Timer(NamedTuple):
@@ -49,6 +39,7 @@ class Timer(NamedTuple):
 
     shop: Shop
     ledger: Ledger
+    origin: Array
     lot_load: Load
     heads: Array
     totals: Array
@@ -59,22 +50,15 @@ class Timer(NamedTuple):
     values: Array  # [objective, lane]
 
 
-def new_timer(instance: Instance, shop: Shop, equal: Array) -> Timer:
+def new_timer(instance: Instance, shop: Shop, ledger: Ledger) -> Timer:
     lots, machines = shop.unit.shape
     slots = np.diff(shop.first)
     mixed = instance.rules.intermingling
-    ledger = Ledger(
-        due=np.array([np.inf if lot.due is None else lot.due for lot in instance.lots], float),
-        fee=np.array([lot.handling_cost for lot in instance.lots], float),
-        owner=np.repeat(np.arange(lots), slots if mixed else 0),
-        in_turn=np.ascontiguousarray(equal),
-        weights=np.array([weight for _, weight in instance.costs or Costs()], float),
-        items=float(sum(lot.size for lot in instance.lots)),
-    )
     counts = (LANES, lots if mixed else 0)
     return Timer(
         shop,
         ledger,
+        shop.origin,
         empty_load(machines, slots.max(), np.float64),
         heads=rows(machines),
         totals=rows(NUM_TOTALS),
@@ -84,15 +68,6 @@ def new_timer(instance: Instance, shop: Shop, equal: Array) -> Timer:
         due_in=np.zeros(counts, np.int64),
         values=rows(len(OBJECTIVES)),
     )
-
-
-@inline
-def reset(timer: Timer) -> None:
-    """Go back to an empty shop."""
-    for machine in range(len(timer.heads)):
-        store(timer.heads, machine, spread(timer.heads, timer.shop.origin[machine]))
-    for total in range(NUM_TOTALS):
-        store(timer.totals, total, spread(timer.totals, 0))
 
 
 @inline
@@ -178,11 +153,6 @@ def _load_runs(timer: Timer, batch: Array, stop: int) -> int:
 
 
 @inline
-def _add(totals: Array, total: int, amount: Array) -> None:
-    store(totals, total, load(totals, total) + amount)
-
-
-@inline
 def _book(timer: Timer, count: int) -> None:
     """Add the run just timed to the totals. A lane without sublots adds nothing."""
     lot_load, totals, setups = timer.lot_load, timer.totals, timer.shop.setups
@@ -196,27 +166,22 @@ def _book(timer: Timer, count: int) -> None:
         flow = flow + size * (end - load(lot_load.release, 0))
         floor = floor + size * (end - load(lot_load.entered, sublot) + stay(lot_load, setups, sublot, 0))
     store(totals, MAKESPAN, end)
-    _add(totals, FLOW, flow)
-    _add(totals, FLOOR, floor)
-    _add(totals, SUBLOTS, used)
-    _add(totals, TRANSFER_TIME, used * transfers)
-    _add(totals, HANDLING, used * load(timer.facts, FEE))
-    closes, due = load(timer.facts, CLOSES), load(timer.facts, DUE)
-    late = if_above(end * spread(totals, 1 - 1e-9), due, closes, zero)
-    _add(totals, COMPLETION, closes * end)
-    _add(totals, TARDY, late)
-    _add(totals, TARDINESS, if_above(late, zero, end - due, zero))
+    add(totals, FLOW, flow)
+    add(totals, FLOOR, floor)
+    add(totals, SUBLOTS, used)
+    add(totals, TRANSFER_TIME, used * transfers)
+    add(totals, HANDLING, used * load(timer.facts, FEE))
+    close_lot(totals, load(timer.facts, CLOSES), end, load(timer.facts, DUE))
     if setups != NO_SETUPS:
         repeats = used - one if setups == PER_SUBLOT else zero
         spent = zero
         for machine in range(len(timer.heads)):
             spent = spent + load(lot_load.opening, machine) + repeats * load(lot_load.repeated, machine)
-        _add(totals, SETUP_TIME, if_above(used, zero, spent, zero))
+        add(totals, SETUP_TIME, if_above(used, zero, spent, zero))
 
 
-@inner
-def advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
-    """Time the positions from `start` to `stop` of up to LANES chromosomes. Intermingled ones start at 0."""
+@implements(advance, Timer)
+def _advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
     mixed = len(timer.ledger.owner) > 0
     if mixed:
         _open_runs(timer, batch, stop)
@@ -226,38 +191,3 @@ def advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
             break
         forward(timer.shop, timer.lot_load, count, timer.heads)
         _book(timer, count)
-
-
-@inner
-def objectives_of(totals: Array, ledger: Ledger, values: Array) -> None:
-    """Turn each column of totals into one of `values`, in the order of OBJECTIVES."""
-    weights = ledger.weights
-    for lane in range(values.shape[1]):
-        makespan = values[0, lane] = totals[MAKESPAN, lane]
-        flow_time = values[1, lane] = totals[FLOW, lane] / ledger.items
-        wip = values[2, lane] = totals[FLOW, lane] / makespan if makespan > 0 else 0.0
-        values[3, lane] = totals[FLOOR, lane] / makespan if makespan > 0 else 0.0
-        values[4, lane] = totals[COMPLETION, lane] / len(ledger.due)
-        values[5, lane] = totals[TARDINESS, lane]
-        values[6, lane] = totals[TARDY, lane]
-        values[7, lane] = totals[SUBLOTS, lane]
-        values[8, lane] = (
-            totals[HANDLING, lane]
-            + weights[0] * makespan
-            + weights[1] * flow_time
-            + weights[2] * wip
-            + weights[3] * totals[SETUP_TIME, lane]
-            + weights[4] * totals[TRANSFER_TIME, lane]
-        )
-
-
-@kernel
-def evaluate_batch(timer: Timer, batch: Array, values: Array) -> None:
-    for first in range(0, len(batch), LANES):
-        group = batch[first : first + LANES]
-        reset(timer)
-        advance(timer, group, 0, timer.shop.first[0])
-        objectives_of(timer.totals, timer.ledger, timer.values)
-        for lane in range(len(group)):
-            for objective in range(len(timer.values)):
-                values[first + lane, objective] = timer.values[objective, lane]

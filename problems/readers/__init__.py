@@ -29,6 +29,7 @@ class Reading(Record):
 
     rules: Mapping[str, Any] | None = None
     max_sublots: Any = None
+    shop: Literal["flow", "hybrid", "assembly"] | None = None
     machines: tuple[str, ...] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -37,6 +38,10 @@ class Reading(Record):
     @classmethod
     def _listed(cls, machines: Any) -> Any:
         return [name.strip() for name in machines.split(",")] if isinstance(machines, str) else machines
+
+    def built(self, data: Mapping[str, Any], place: str) -> Instance:
+        kind = {"shop": self.shop} if self.shop else {}
+        return build_instance({**data, **kind}, place, rules=self.rules, max_sublots=self.max_sublots)
 
 
 class _Found(NamedTuple):
@@ -51,6 +56,7 @@ def read(
     *,
     rules: Mapping[str, Any] | None = None,
     max_sublots: int | None = None,
+    shop: str | None = None,
     machines: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -58,11 +64,11 @@ def read(
     """Read one instance.
 
     `source` is a file, `FILE:NAME` for one instance or sheet of several, a built-in such as `taillard/ta001`,
-    a pandas frame, or JSON data. `rules` and `max_sublots` override what it says. For a table, `machines` names
+    a pandas frame, or JSON data. `rules`, `max_sublots` and `shop` override it. For a table, `machines` names
     the machines' columns in route order and `decimal` is the decimal mark. `encoding` is that of a text file
     that is not Unicode. What was assumed or left out is told in an InputWarning.
     """
-    options = {"machines": machines, "decimal": decimal, "encoding": encoding}
+    options = {"shop": shop, "machines": machines, "decimal": decimal, "encoding": encoding}
     reading = validated(Reading, {"rules": rules, "max_sublots": max_sublots, **options}, "")
     if isinstance(source, Instance | Mapping):
         data = source.to_dict() if isinstance(source, Instance) else source
@@ -135,7 +141,7 @@ def _from_data(data: Mapping[str, Any], place: str) -> _Found:
     def build(reading: Reading) -> Instance:
         if reading.machines:
             raise InputError(f"{place}: is not a table, so --machines does not apply")
-        return build_instance(data, place, rules=reading.rules, max_sublots=reading.max_sublots)
+        return reading.built(data, place)
 
     return _Found(str(data.get("name")), build)
 
@@ -152,7 +158,7 @@ def _from_sheets(candidates: Sequence[sheets.Sheet | None], place: str, stem: st
         def build(reading: Reading) -> Instance:
             data, rows = parse_table(sheet, reading.machines or (), reading.decimal)
             try:
-                return build_instance({"name": name, **data}, "", rules=reading.rules, max_sublots=reading.max_sublots)
+                return reading.built({"name": name, **data}, "")
             except InputError as error:
                 # The format speaks of lots[2].size; a planner looks for a row and a column.
                 cause = re.sub(

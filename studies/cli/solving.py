@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from metals.problems.errors import InputError
-from metals.studies.cli.options import AsJson, Decimal, Encoding, InstanceName, Machines, MaxSublots, Rules, pairs
+from metals.studies.cli.options import AsJson, Decimal, Encoding, InstanceName, Machines, MaxSublots, Rules, Shop, pairs
 from metals.studies.cli.outputs import Gantt, Limits, Out, Outputs, Schedule, Weights, preferences
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def solve(
     config: Annotated[Path | None, Option(metavar="FILE", help="An engine and parameters from `metals tune`.")] = None,
     rule: Rules = None,
     max_sublots: MaxSublots = None,
+    shop: Shop = None,
     machines: Machines = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -49,7 +50,7 @@ def solve(
         engine = configured
     outputs, wishes = Outputs(out, gantt, schedule), preferences(weight, limit)
     outputs.check(instance, config)
-    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json)
+    problem = _read(instance, rule, max_sublots, shop, machines, decimal, encoding, as_json)
     for name in [*wishes["weights"], *wishes["limits"]]:
         if name not in problem.objectives:
             raise InputError(f"--weight or --limit: {problem.lacks(name)}")
@@ -84,6 +85,7 @@ def evaluate(
     plan: Annotated[Path, Argument(metavar="PLAN", help="A JSON file with a plan, a solution or a result.")],
     rule: Rules = None,
     max_sublots: MaxSublots = None,
+    shop: Shop = None,
     machines: Machines = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -95,7 +97,7 @@ def evaluate(
     """Check and time a given plan."""
     outputs = Outputs(out, gantt, schedule)
     outputs.check(instance, plan)
-    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json)
+    problem = _read(instance, rule, max_sublots, shop, machines, decimal, encoding, as_json)
 
     from metals import solving
 
@@ -108,12 +110,13 @@ def export(
     objective: Annotated[str | None, Option(help="By default makespan.")] = None,
     rule: Rules = None,
     max_sublots: MaxSublots = None,
+    shop: Shop = None,
     machines: Machines = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
     """Write the exact model for another solver."""
-    problem = _read(instance, rule, max_sublots, machines, decimal, encoding, as_json=False)
+    problem = _read(instance, rule, max_sublots, shop, machines, decimal, encoding, as_json=False)
 
     from metals import solving
 
@@ -124,6 +127,7 @@ def _read(
     source: str,
     rule: list[str] | None,
     max_sublots: int | None,
+    shop: str | None,
     machines: str | None,
     decimal: str | None,
     encoding: str | None,
@@ -135,10 +139,15 @@ def _read(
     from metals.studies.cli.terminal import printable
 
     rules = pairs("--rule", rule)
-    instance = read(source, rules=rules, max_sublots=max_sublots, machines=machines, decimal=decimal, encoding=encoding)
-    lots, stages = len(instance.lots), instance.num_stages
-    heading = f"{instance.name}: {lots} lot{'s' * (lots > 1)}, {stages} machine{'s' * (stages > 1)}"
-    named = f": {', '.join(instance.stages)}" if instance.stages else ""
+    instance = read(
+        source, rules=rules, max_sublots=max_sublots, shop=shop, machines=machines, decimal=decimal, encoding=encoding
+    )
+    lots, count = len(instance.lots), instance.num_machines
+    kind = {"flow": "", "hybrid": f" in {instance.num_stages} stages", "assembly": ", the last assembling"}[
+        instance.shop
+    ]
+    heading = f"{instance.name}: {lots} lot{'s' * (lots > 1)}, {count} machine{'s' * (count > 1)}{kind}"
+    named = f": {', '.join(instance.machine_names)}" if instance.stages else ""
     print(printable(heading + named), file=sys.stderr if as_json else sys.stdout, flush=True)
     return as_problem(instance)
 

@@ -47,7 +47,7 @@ def _print_solution(solution: Solution) -> None:
     else:
         print_table(["objective", "value"], solution.objectives.items())
     print()
-    if set(solution.plan) == {"sequence", "sublot_sizes"}:
+    if set(solution.plan) - {"machines"} == {"sequence", "sublot_sizes"}:
         _print_plan(solution.plan)
     else:
         print(printable(json.dumps(solution.plan)))
@@ -77,11 +77,13 @@ def _print_plan(plan: Plan) -> None:
         if not runs or runs[-1][0] != name:
             runs.append((name, []))
         runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
-    print_table(["lot", "sublot sizes"], ((name, _listed(run)) for name, run in runs[:MOST_ROWS]))
+    routes = [plan["machines"]] if "machines" in plan else []
+    rows = ([name, _listed(run), *(_listed(own[name]) for own in routes)] for name, run in runs[:MOST_ROWS])
+    print_table(["lot", "sublot sizes", *["machines, from 0"] * len(routes)], rows)
     if len(runs) > MOST_ROWS:
         print(f"... and {len(runs) - MOST_ROWS} more; --out or --json gives the whole plan")
 
 
 def _listed(sizes: list[Any]) -> str:
-    """Variable sublots have a list per stage."""
+    """Variable sublots have a list per stage, and machines one per sublot."""
     return " | ".join(map(_listed, sizes)) if isinstance(sizes[0], list) else " ".join(map(number, sizes))

@@ -60,5 +60,7 @@ def sweep_findings(table: pd.DataFrame, objective: str) -> list[str]:
                 finding += f" More than {values[enough]} sublots stop paying: they save under {NEGLIGIBLE}% more."
             else:
                 finding += f" More sublots still pay at {values[-1]}, the most that was tried."
+        if key == "machine_counts" and gains.max() > 0:
+            finding += f" The machines pay most at {values[int(gains.argmax())]}."
         findings.append(finding)
     return findings

@@ -161,7 +161,9 @@ class Gantt {
     }
     if (time > next.setupEnd && time < next.start) return { text: `${name} is idle, already set up\n${between(next.setupEnd, next.start)}` };
     const { lot, number, size } = next.sublot;
-    const lines = [`${shop.lots[lot]}, sublot ${number} of ${row.findLast((other) => other.sublot.lot === lot).sublot.number}`, `${shown(size)} items on ${name}`];
+    const peers = schedule.rows.filter((_, other) => shop.stages[other] === shop.stages[machine]);
+    const count = Math.max(...peers.map((peer) => peer.findLast((other) => other.sublot.lot === lot)?.sublot.number ?? 0));
+    const lines = [`${shop.lots[lot]}, sublot ${number} of ${count}`, `${shown(size)} items on ${name}`];
     if (next.setupEnd > next.setupStart) lines.push(`setup ${between(next.setupStart, next.setupEnd)}`);
     return { text: [...lines, `processing ${between(next.start, next.end)}`].join("\n"), lot };
   }

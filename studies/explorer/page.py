@@ -101,7 +101,8 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
     }
     if problem:
         schedule = problem.schedule(first.best.plan)
-        shop |= {"machines": schedule.machines, "lots": list(_lots(problem)), "attached": schedule.attached_setups}
+        shop |= {"machines": schedule.machines, "stages": schedule.stages, "lots": list(_lots(problem))}
+        shop |= {"attached": schedule.attached_setups, "overtaking": schedule.overtaking}
         if whole := unsplit(first, problem):
             shop["unsplit"] = _plan(whole.best, whole.problem()) | {"instance": json.dumps(whole.instance_data)}
     return shop

@@ -12,19 +12,19 @@ async function unpack(shop, packed) {
   const time = (ticks) => (packed.decimals < 0 ? ticks * 10 ** -packed.decimals : ticks / 10 ** packed.decimals);
 
   const rows = shop.machines.map(() => []), free = shop.machines.map(() => 0);
-  const sublots = [];
+  const sublots = [], entries = new Map(), exits = [];
   for (let index = 0; index < count; index++) {
     const machine = at(1, index);
     const [setupStart, setupEnd, start, end] = [2, 3, 4, 5].map((column) => time((free[machine] += at(column, index))));
     const next = sublots.length;
     if (at(0, index)) sublots.push({ lot: packed.lots[next], number: packed.numbers[next], size: packed.sizes[next] });
-    rows[machine].push({ sublot: sublots.at(-1), setupStart, setupEnd, start, end });
+    const sublot = sublots.at(-1), entry = shop.attached ? setupStart : start;
+    rows[machine].push({ sublot, setupStart, setupEnd, start, end });
+    if (shop.stages[machine] === 0) entries.set(sublot, Math.min(entry, entries.get(sublot) ?? entry));
+    if (shop.stages[machine] === shop.stages.at(-1)) exits.push([Math.max(end, shop.overtaking ? 0 : exits.at(-1)?.[0] ?? 0), -sublot.size]);
   }
 
-  const changes = [
-    ...rows[0].map(({ sublot, setupStart, start }) => [shop.attached ? setupStart : start, sublot.size]),
-    ...rows.at(-1).map(({ sublot, end }) => [end, -sublot.size]),
-  ];
+  const changes = [...[...entries].map(([sublot, entry]) => [entry, sublot.size]), ...exits];
   let items = 0;
   const wip = changes.sort((a, b) => a[0] - b[0] || a[1] - b[1]).map(([when, change]) => [when, Math.max((items += change), 0)]);
   const total = (row, from, to) => row.reduce((sum, operation) => sum + operation[to] - operation[from], 0);

@@ -23,8 +23,9 @@ from metals.problems.records import validated
 from metals.problems.shops import as_problem
 from metals.registry import AUTO, Engine, choose, get_engine
 from metals.studies.running.study_file import StudyFile, StudySource, read_configuration, read_study_file
+from metals.studies.running.variants import with_machines, with_setups
 
-SWEEPS = ("max_sublots", "setup_scale", *Rules.model_fields)
+SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *Rules.model_fields)
 
 
 @dataclass(frozen=True)
@@ -181,22 +182,9 @@ def _case(found: Instance | Problem, settings: dict[str, Any], file: StudyFile) 
             raise InputError(f"{found.name} is a Problem, not an instance, so rules and sweeps cannot change it")
         return Case(found)
     if changes or file.random_times:
-        data, limit = _with_setups(found, changes.pop("setup_scale", 1)), changes.pop("max_sublots", None)
+        data, limit = with_setups(found.to_dict(), changes.pop("setup_scale", 1)), changes.pop("max_sublots", None)
+        if "machine_counts" in changes:
+            data = with_machines(data, changes.pop("machine_counts"))
         data |= {"random_times": file.random_times} if file.random_times else {}
         found = build_instance(data, found.name, rules=changes, max_sublots=limit)
     return Case(as_problem(found), settings, benchmarks.best_known(found))
-
-
-def _with_setups(instance: Instance, scale: Any) -> dict[str, Any]:
-    """The instance's data with every setup and changeover time multiplied by `scale`."""
-    if type(scale) not in (int, float):
-        raise InputError(f"sweep: setup_scale: must be numbers, got {scale!r}")
-
-    def scaled(times: Any) -> Any:
-        return [scaled(part) for part in times] if isinstance(times, list) else times * scale
-
-    data = instance.to_dict()
-    for record, key in [(data, "changeover_times"), *((lot, "setup_times") for lot in data["lots"])]:
-        if key in record:
-            record[key] = scaled(record[key])
-    return data

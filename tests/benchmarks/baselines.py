@@ -1,6 +1,6 @@
 """What a competent user would write without metals: plain Python, stock DEAP and stock pymoo.
 
-They cover the `streaming/` set: consistent discrete sublots, no setups.
+The searches cover the `streaming/` set: consistent discrete sublots, no setups.
 """
 
 import random
@@ -24,6 +24,32 @@ def plain_makespan(unit_times, order, sizes):
                 ready = free[machine]
                 end = free[machine] = (ready if ready > end else end) + size * unit
     return free[-1]
+
+
+def plain_hybrid(steps):
+    """The makespan of (lot, sizes, machines) in plan order, with a setup per sublot and no overtaking."""
+    free = [[0] * len(times) for times in steps[0][0].unit_times]
+    gates = [0] * len(free)
+    for lot, sizes, routes in steps:
+        unit_times, setup_times = lot.unit_times, lot.setup_times
+        for size, route in zip(sizes, routes, strict=True):
+            ready = 0
+            for stage, machine in enumerate(route):
+                start = max(ready, free[stage][machine])
+                end = free[stage][machine] = start + setup_times[stage][machine] + size * unit_times[stage][machine]
+                ready = gates[stage] = max(gates[stage], end)
+    return gates[-1]
+
+
+def plain_assembly(steps):
+    """Likewise, without setups."""
+    free, end = [0] * (len(steps[0][0].unit_times) - 1), 0
+    for lot, sizes, _ in steps:
+        *feeding, assembly = lot.unit_times
+        for size in sizes:
+            free = [ready + size * unit for ready, unit in zip(free, feeding, strict=True)]
+            end = max(end, *free) + size * assembly
+    return end
 
 
 def plain_objectives(unit_times, order, sizes):

@@ -6,7 +6,7 @@ import pytest
 import metals
 from metals.problems.flow.problem import FlowShop
 from metals.registry import _BUILT_IN, get_engine
-from tests.shops import RULES, random_instance
+from tests.shops import ASSEMBLY_RULES, HYBRID_RULES, RULES, random_instance
 
 GENERAL = ["ig", "tabu", "ga", "pareto-ls", "nsga2", "rule", "random"]
 # The others suit particular shops, so each has an instance of its own.
@@ -18,6 +18,10 @@ SPECIAL = {
     "bmi": metals.generate_family("kalir-bmi"),
     "fsls": metals.generate_family("kalir-fsls", machines=3),
     "chen": metals.generate_family("chen"),
+    "rotation": metals.generate_family("hybrid", barred=0.3),
+    "lot-by-lot": metals.generate_family("hybrid", lots=3, stages=2, machines=2, max_sublots=2),
+    "assembly-bb": metals.generate_family("assembly", lots=9),
+    "assembly-dp": metals.generate_family("assembly", lots=9),
 }
 INSTANCE = metals.generate(lots=9, machines=5, max_sublots=3, seed=4, setup_times=(0, 9))
 every_engine = pytest.mark.parametrize("engine", ["auto", *GENERAL])
@@ -33,10 +37,11 @@ def repeatable_part(result):
 
 
 @every_engine
-def test_plans_are_feasible_under_any_rules(engine):
+@pytest.mark.parametrize(("shop", "rules"), {"flow": RULES, "hybrid": HYBRID_RULES, "assembly": ASSEMBLY_RULES}.items())
+def test_plans_are_feasible_under_any_rules(engine, shop, rules):
     rng = np.random.default_rng(len(engine))
-    for index in rng.permutation(len(RULES))[:24]:
-        instance = random_instance(rng, RULES[index])
+    for index in rng.permutation(len(rules))[:16]:
+        instance = random_instance(rng, rules[index], shop=shop)
         result = metals.solve(instance, engine=engine, evaluations=400)
         for solution in result.solutions:
             assert metals.evaluate(instance, solution).best.objectives == solution.objectives

@@ -9,14 +9,17 @@ from metals.operators.variation import Variation
 from metals.problems import pricing
 from metals.problems.flow.problem import FlowShop
 from metals.problems.shops import as_problem
-from tests.shops import RULES, VARIABLE_RULES, label, random_instance
+from tests.shops import ASSEMBLY_RULES, HYBRID_RULES, RULES, VARIABLE_RULES, label, random_instance
+
+SHOPS = {"flow": RULES, "hybrid": HYBRID_RULES, "assembly": ASSEMBLY_RULES}
+EVERY = [(shop, rules) for shop, options in SHOPS.items() for rules in options]
 
 
-@pytest.mark.parametrize("rules", RULES, ids=label)
-def test_kernel_equals_validator(rules):
-    rng = np.random.default_rng(RULES.index(rules))
-    for _ in range(8):
-        problem = FlowShop(random_instance(rng, rules))
+@pytest.mark.parametrize(("shop", "rules"), EVERY, ids=[f"{shop}-{label(rules)}" for shop, rules in EVERY])
+def test_kernel_equals_validator(shop, rules):
+    rng = np.random.default_rng(EVERY.index((shop, rules)))
+    for _ in range(6):
+        problem = as_problem(random_instance(rng, rules, shop=shop))
         variation = Variation(problem.chromosome, rng)
         batch = variation.sample(11)
         batch[:4] = variation.cross(batch[:4], batch[4:8], "position")
@@ -40,10 +43,11 @@ def _sizes(pricer, genes, count, position, opens):
     pricing.price_sizes(pricer, genes, count, position)
 
 
-def _priced_problems(weights, rounds=2, **shape):
+def _priced_problems(weights, narrowed=False, **shape):
     rng = np.random.default_rng(1)
-    for rules in RULES * rounds + VARIABLE_RULES:
-        problem = as_problem(random_instance(rng, rules, **shape))
+    for shop, rules in EVERY + [("flow", rules) for rules in RULES + VARIABLE_RULES]:
+        problem = as_problem(random_instance(rng, rules, shop=shop, **shape))
+        problem = problem.narrowed(list(weights)) if narrowed else problem
         vector = np.array([weights.get(name, 0) for name in problem.objectives])
         yield rng, problem, problem.pricer(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
 
@@ -53,7 +57,7 @@ WEIGHTS = [{"makespan": 1}, {"mean_flow_time": 2, "floor_wip": 1, "cost": 0.5, "
 
 @pytest.mark.parametrize("weights", WEIGHTS, ids=["makespan", "weighted"])
 def test_priced_moves_equal_evaluated_ones(weights):
-    for rng, problem, pricer, value_of in _priced_problems(weights, lots=(1, 11)):
+    for rng, problem, pricer, value_of in _priced_problems(weights, narrowed=True, lots=(1, 11)):
         genes = Variation(problem.chromosome, rng).sample(1)[0]
         count, quotes = problem.chromosome.blocks[0].length, pricer.quotes
         length = rng.integers(1, min(count, pricing.LONGEST_BLOCK) + 1)
@@ -80,9 +84,10 @@ def test_priced_sizes_equal_evaluated_ones(weights):
         genes, count = variation.sample(1)[0], problem.chromosome.blocks[0].length
         for turn, position in enumerate(np.sort(rng.integers(count, size=4))):
             split = problem.chromosome.splits[quotes.split_of[int(genes[position])]]
-            slots = np.s_[split["start"] : split["start"] + (width := split["most"] * split["stages"])]
+            sizes, choices = np.arange(split["most"] * split["stages"]), np.arange(split["choices"])
+            slots = np.concatenate([split["start"] + sizes, split["first_choice"] + choices])
             batch = np.tile(genes, (len(quotes.trials), 1))
-            quotes.trials[:, :width] = batch[:, slots] = variation.sample(len(batch))[:, slots]
+            quotes.trials[:, : len(slots)] = batch[:, slots] = variation.sample(len(batch))[:, slots]
             _sizes(pricer, genes, count, position, turn == 0)
             assert quotes.values == pytest.approx(value_of(batch))
             genes[:] = batch[3]

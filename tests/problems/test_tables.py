@@ -12,6 +12,7 @@ from openpyxl import Workbook
 
 import metals
 from metals.problems import limits
+from metals.studies.schedules import write_instance_table
 from tests.shops import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::metals.InputWarning")
@@ -157,7 +158,7 @@ def test_what_is_assumed_is_said_and_can_be_overruled(tmp_path):
         (LONG.replace("007,1200,drill,0.25,4,3\n", ""), "row 5: lot '007' has no row for 'drill'"),
         (LONG.replace("007,1200,drill", "007,1000,drill"), "row 6, column B .*earlier row of lot '007' has 1200"),
         (LONG.replace("007,1200,drill", "007,1200,saw"), "already has 'saw', in row 5"),
-        ("lot,size,stage,machine,unit_time\nA,1,cut,s1,1\nA,1,cut,s2,1\n", "parallel machines"),
+        ("lot,size,stage,machine,unit_time\nA,1,cut,s1,1\nA,1,cut,s2,1\nA,1,cut,S1,1\n", "already has 'S1', in row 2"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b"\xd0\xcf\x11\xe0old", "save it as .xlsx"),
         (b"PK\x03\x04cut short", "not a readable xlsx"),
@@ -191,3 +192,20 @@ def test_limits(tmp_path):
             read(tmp_path, "[" * depth + "]" * depth, "deep.json")
     with pytest.raises(metals.InputError, match="lots x sublots x machines is 20,000,000"):
         metals.read({"lots": [{"size": 10**6, "unit_times": [1] * 200, "max_sublots": 10**5}]})
+
+
+def test_a_stage_with_several_machines_makes_a_hybrid_shop(tmp_path):
+    rows = "job;qty;op;work center;run time\nA;4;20;oven;3\nA;4;10;saw 1;1,5\nB;2;10;Saw 2;2\nB;2;10;SAW 1;1\nB;2;20;oven;1\n"
+    instance = read(tmp_path, rows)
+    assert (instance.shop, instance.machine_names) == ("hybrid", ("saw 1", "Saw 2", "oven"))
+    assert [lot.unit_times for lot in instance.lots] == [((1.5, None), (3,)), ((1, 2), (1,))]
+
+
+@pytest.mark.parametrize(("family", "options"), [("hybrid", {"barred": 0.2}), ("assembly", {})])
+def test_other_shops_go_to_a_table_and_back(tmp_path, family, options):
+    instance = metals.generate_family(family, **options).changed(rules={"sizes": "discrete"})
+    write_instance_table(instance, tmp_path / "shop.xlsx", "wide")
+    again = metals.read(tmp_path / "shop.xlsx", shop=family)
+    assert (
+        metals.solve(again, evaluations=300).best.objectives == metals.solve(instance, evaluations=300).best.objectives
+    )

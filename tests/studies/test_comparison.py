@@ -135,3 +135,12 @@ def test_the_report_stands_alone_and_keeps_labels_as_text(tmp_path):
     assert "'=1+1" in (tmp_path / "tables" / "summary.csv").read_text()
     assert r"=1+1\_\$a\$ &" in (tmp_path / "tables" / "summary.tex").read_text()
     assert (tmp_path / "figures" / "attainment-2.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_sweep_finds_where_one_more_machine_pays(tmp_path):
+    shop = {"name": "slow middle", "lots": [{"size": 10, "unit_times": [1, 6, 1]}] * 3}
+    sweep = {"machine_counts": [[1, 1, 1], [2, 1, 1], [1, 2, 1], [1, 1, 2]]}
+    study = metals.run_study(
+        {"instances": [shop], "sweep": sweep, "budget": {"evaluations": 2000}}, out=tmp_path, jobs=1
+    )
+    assert "The machines pay most at [1, 2, 1]." in study.report().read_text()

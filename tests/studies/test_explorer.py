@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import metals
@@ -59,6 +60,22 @@ def test_a_clicked_plan_downloads_and_passes_evaluate(browser, front, tmp_path):
     assert objectives == result.solutions[-1].objectives
     assert figures == pytest.approx(list(objectives.values()), abs=0.051)
     theirs, ours = (list(csv.reader(file.read_text().splitlines())) for file in (schedule, tmp_path / "ours.csv"))
+    assert theirs == ours
+
+
+@pytest.mark.parametrize("family", ["hybrid", "assembly"])
+def test_other_shops_show_the_schedule_and_wip_that_python_gives(browser, tmp_path, family):
+    instance = metals.generate_family(family, lots=4).changed(rules={"sizes": "discrete"})
+    result = metals.solve(instance, engine="nsga2", evaluations=3000)
+    metals.write_schedule(result, tmp_path / "ours.csv")
+    times, items = result.problem().schedule((plan := result.choose().best).plan).floor_wip()
+    assert np.diff(times) @ items[:-1] / times[-1] == pytest.approx(plan.objectives["floor_wip"])
+    with opened(browser, metals.explore(result, out=tmp_path / "front.html")) as page:
+        assert shown_plan(page, tmp_path) == plan
+        files = downloaded(page, "Download schedule", tmp_path), tmp_path / "ours.csv"
+        script = "async (index) => (await unpack(DATA.shops[0], DATA.shops[0].plans[index].schedule)).wip"
+        assert page.evaluate(script, result.solutions.index(plan)) == np.transpose([times, items])[1:].tolist()
+    theirs, ours = (list(csv.reader(file.read_text().splitlines())) for file in files)
     assert theirs == ours
 
 

@@ -11,8 +11,9 @@ from metals.operators.sizes import repair_sizes
 from metals.operators.variation import plain_chromosome
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
-from metals.problems.flow.problem import CONSISTENT, FlowShop
+from metals.problems.flow.problem import FlowShop
 from metals.problems.linear import LinearProgram
+from metals.problems.sublots.problem import CONSISTENT
 from metals.run import Run, Stop
 
 Sizing = Literal["lp", "forward", "largest_excess", "relax_and_fix"]

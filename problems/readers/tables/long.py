@@ -1,4 +1,4 @@
-"""The long layout, as a routing export has it: a row per lot and stage."""
+"""The long layout, as a routing export has it: a row per lot and stage, or per lot and parallel machine."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from metals.problems.readers.tables.table import Table
 class _Lot:
     first: Row
     fields: dict[str, float] = field(default_factory=dict)
-    steps: dict[str, Row] = field(default_factory=dict)  # by stage, without regard to case
+    steps: dict[str, dict[str, Row]] = field(default_factory=dict)  # by stage and machine, without regard to case
 
 
 def is_long(table: Table) -> bool:
@@ -27,12 +27,17 @@ def read_long(table: Table, chosen: Sequence[str]) -> tuple[dict[str, Any], list
         raise sheet.error(sheet.header, None, "a table with a row per stage needs a column `lot`")
     table.leave_out(set(table.titles) - set(fields.values()))
     table.use(fields[name] for name in ("unit_time", "setup_time") if name in fields)
-    # Stages 10, 20, 30 give the order, and then the machines give the names.
+    # Stages 10, 20, 30 give the order, and then the machines give the names, unless a stage has several.
     numbered = all((table.text(row, "stage") or "").isdecimal() for row in sheet.rows)
-    naming = "machine" if "machine" in fields and (numbered or "stage" not in fields) else "stage"
-    lots, stages = _gathered(table, naming)
+    parallel = _has_parallel_machines(table, numbered)
+    naming = "machine" if "machine" in fields and not parallel and (numbered or "stage" not in fields) else "stage"
+    lots, stages, machines = _gathered(table, naming, parallel)
+
+    def number(step: tuple[str, dict[str, Row]]) -> int:
+        return int(table.text(next(iter(step[1].values())), "stage") or 0)
+
     for lot in lots.values() if numbered else ():
-        lot.steps = dict(sorted(lot.steps.items(), key=lambda step: int(table.text(step[1], "stage") or 0)))
+        lot.steps = dict(sorted(lot.steps.items(), key=number))
 
     for name in chosen:
         if name.casefold() not in stages:
@@ -42,7 +47,7 @@ def read_long(table: Table, chosen: Sequence[str]) -> tuple[dict[str, Any], list
     for name, lot in lots.items():
         for stage in route if chosen else stages:
             if stage not in lot.steps:
-                cause = f"lot {name!r} has no row for {stages[stage]!r}; in a flow shop every lot visits every stage"
+                cause = f"lot {name!r} has no row for {stages[stage]!r}; every lot visits every stage"
                 raise sheet.error(lot.first, None, f"{cause}, so add one with a unit time of 0")
         if not chosen and list(lot.steps) != route:
             raise sheet.error(
@@ -50,22 +55,35 @@ def read_long(table: Table, chosen: Sequence[str]) -> tuple[dict[str, Any], list
             )
         if "size" not in lot.fields:
             raise sheet.error(lot.first, fields["size"], "the lot has no size")
-        rows = [lot.steps[stage] for stage in route]
-        times = {"unit_times": [table.required(row, fields["unit_time"]) for row in rows]}
-        if "setup_time" in fields and any(
-            setups := [table.numbers.read(row, fields["setup_time"]) or 0 for row in rows]
-        ):
-            times["setup_times"] = setups
-        data.append({"name": name, **lot.fields, **times})
-    return {"stages": [stages[stage] for stage in route], "lots": data}, [lot.first.number for lot in lots.values()]
+        rows = [[lot.steps[stage].get(machine) for machine in machines[stage]] for stage in route]
+        times = {"unit_times": [[row and table.required(row, fields["unit_time"]) for row in own] for own in rows]}
+        if "setup_time" in fields:
+            setups = [[row and (table.numbers.read(row, fields["setup_time"]) or 0) for row in own] for own in rows]
+            times |= {"setup_times": setups} if any(map(any, setups)) else {}
+        given = {key: [own if parallel else own[0] for own in by_stage] for key, by_stage in times.items()}
+        data.append({"name": name, **lot.fields, **given})
+    shop = {"shop": "hybrid", "machines": [list(machines[stage].values()) for stage in route]} if parallel else {}
+    return {**shop, "stages": [stages[stage] for stage in route], "lots": data}, [
+        lot.first.number for lot in lots.values()
+    ]
 
 
-def _gathered(table: Table, naming: str) -> tuple[dict[str, _Lot], dict[str, str]]:
-    """The lots, and each stage's name as it was first written."""
+def _has_parallel_machines(table: Table, numbered: bool) -> bool:
+    """Whether a stage has two machines. Lots may number their steps differently, so then no machine may have two."""
+    texts = ((table.text(row, "stage"), table.text(row, "machine")) for row in table.sheet.rows)
+    pairs = {(stage.casefold(), machine.casefold()) for stage, machine in texts if stage and machine}
+    stages, machines = ({pair[side] for pair in pairs} for side in (0, 1))
+    return len(pairs) > len(stages) and (not numbered or len(pairs) == len(machines))
+
+
+def _gathered(
+    table: Table, naming: str, parallel: bool
+) -> tuple[dict[str, _Lot], dict[str, str], dict[str, dict[str, str]]]:
+    """The lots; and the name of each stage, and of each of its machines, as it was first written."""
     sheet = table.sheet
     lots: dict[str, _Lot] = {}
     stages: dict[str, str] = {}
-    machines: dict[str, str] = {}
+    machines: dict[str, dict[str, str]] = {}
     name = None
     for row in sheet.rows:
         # A name in merged cells, or written once for its group of rows, holds until the next.
@@ -74,16 +92,15 @@ def _gathered(table: Table, naming: str) -> tuple[dict[str, _Lot], dict[str, str
             raise sheet.error(row, table.fields["name" if name is None else naming], "is empty")
         lot, key = lots.setdefault(name, _Lot(row)), stage.casefold()
         stages.setdefault(key, stage)
-        if (machine := table.text(row, "machine")) and machines.setdefault(
-            key, machine
-        ).casefold() != machine.casefold():
-            cause = f"stage {stage!r} also has the machine {machines[key]!r}; parallel machines are not supported"
-            raise sheet.error(row, table.fields["machine"], cause)
-        if lot.steps.setdefault(key, row) is not row:
-            raise sheet.error(row, None, f"lot {name!r} already has {stage!r}, in row {lot.steps[key].number}")
+        machine = table.text(row, "machine") if parallel else stage
+        if machine is None:
+            raise sheet.error(row, table.fields["machine"], "is empty; with parallel machines every row names one")
+        machines.setdefault(key, {}).setdefault(machine.casefold(), machine)
+        if (earlier := lot.steps.setdefault(key, {}).setdefault(machine.casefold(), row)) is not row:
+            raise sheet.error(row, None, f"lot {name!r} already has {machine!r}, in row {earlier.number}")
         for own, value in table.lot_fields(row).items():
             if lot.fields.setdefault(own, value) != value:
                 raise sheet.error(
                     row, table.fields[own], f"{value:g}, but an earlier row of lot {name!r} has {lot.fields[own]:g}"
                 )
-    return lots, stages
+    return lots, stages, machines

@@ -5,21 +5,22 @@ intermingle, when a change reaches back to which sublot closes a lot).
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metals.problems import pricing
-from metals.problems.chromosome import Array
-from metals.problems.flow.timing import FLOW, LANES, OBJECTIVES, Timer, advance, objectives_of, reset
+from metals.problems.chromosome import Array, Chromosome
 from metals.problems.jit import inline, inner
 from metals.problems.lanes import load, rows, store
-from metals.problems.pricing import Quotes, implements, new_quotes
+from metals.problems.pricing import Quotes, implements, new_quotes, num_own, own_gene
+from metals.problems.sublots.totals import FLOW, LANES, OBJECTIVES, advance, objectives_of, reset
 
 
 class Replay(NamedTuple):
     quotes: Quotes
-    timer: Timer
+    timer: Any
+    splits: Array
     weights: Array  # [objective]
     batch: Array  # [lane, gene]: the candidates
     prefix: Array  # the timer's heads and totals at `swept`
@@ -27,18 +28,19 @@ class Replay(NamedTuple):
     swept: Array  # two numbers: the position that `prefix` has reached, and the lot last resized
 
 
-def replay(timer: Timer, weights: Mapping[str, float]) -> Replay:
+def replay(timer: Any, chromosome: Chromosome, weights: Mapping[str, float], effort: int) -> Replay:
     """The timer may be shared: nothing in it has to last from one call to the next."""
-    first, owner = timer.shop.first, timer.ledger.owner
-    items = int(first[0])
-    reach = max(LANES, int(1e8 / ((first[-1] - items) * len(timer.heads))))
+    splits, owner, items = chromosome.splits, timer.ledger.owner, chromosome.blocks[0].length
+    reach = max(LANES, int(1e8 / effort))
     dearest = items * (min(items, 2 * reach) + 2 * LANES)
     split_of = owner if len(owner) else np.arange(items)
+    width = (splits["most"] * splits["stages"] + splits["choices"]).max()
     return Replay(
-        quotes=new_quotes(LANES, len(timer.lot_load.sizes), split_of, breadth=1, dearest=dearest),
+        quotes=new_quotes(LANES, width, split_of, breadth=1, dearest=dearest),
         timer=timer,
+        splits=splits,
         weights=np.array([weights.get(name, 0) for name in OBJECTIVES], float),
-        batch=np.zeros((LANES, first[-1])),
+        batch=np.zeros((LANES, chromosome.length)),
         prefix=rows(len(timer.heads) + len(timer.totals)),
         reach=reach,
         swept=np.zeros(2, np.int64),
@@ -46,7 +48,7 @@ def replay(timer: Timer, weights: Mapping[str, float]) -> Replay:
 
 
 @inline
-def _save(timer: Timer, prefix: Array) -> None:
+def _save(timer: Any, prefix: Array) -> None:
     for row in range(len(timer.heads)):
         store(prefix, row, load(timer.heads, row))
     for row in range(len(timer.totals)):
@@ -54,7 +56,7 @@ def _save(timer: Timer, prefix: Array) -> None:
 
 
 @inline
-def _restore(timer: Timer, prefix: Array) -> None:
+def _restore(timer: Any, prefix: Array) -> None:
     for row in range(len(timer.heads)):
         store(timer.heads, row, load(prefix, row))
     for row in range(len(timer.totals)):
@@ -121,12 +123,13 @@ def _open_sweep(pricer: Replay, genes: Array, count: int) -> None:
 
 @implements(pricing.price_sizes, Replay)
 def _price_sizes(pricer: Replay, genes: Array, count: int, position: int) -> None:
-    first, lot = pricer.timer.shop.first, pricer.quotes.split_of[int(genes[position])]
+    lot = pricer.quotes.split_of[int(genes[position])]
+    split, last = pricer.splits[lot], pricer.splits[pricer.swept[1]]
     for lane in range(LANES):
         # The caller may have adopted one of the last trials.
-        for gene in range(first[pricer.swept[1]], first[pricer.swept[1] + 1]):
-            pricer.batch[lane, gene] = genes[gene]
-        for sublot in range(first[lot + 1] - first[lot]):
-            pricer.batch[lane, first[lot] + sublot] = pricer.quotes.trials[lane, sublot]
+        for own in range(num_own(last)):
+            pricer.batch[lane, own_gene(last, own)] = genes[own_gene(last, own)]
+        for own in range(num_own(split)):
+            pricer.batch[lane, own_gene(split, own)] = pricer.quotes.trials[lane, own]
     _price_batch(pricer, position, count)
     pricer.swept[1] = lot

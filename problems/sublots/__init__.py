@@ -1,0 +1,1 @@
+"""What the shops that stream sublots have in common."""

@@ -1,0 +1,127 @@
+"""The base of the shops' Problem classes: a sequence, then the sublot sizes of every lot."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from metals.problems.chromosome import Array, Sizes
+from metals.problems.instance import Instance, build_instance
+from metals.problems.problem import Plan, Problem, Restriction
+from metals.problems.records import tidy
+from metals.problems.sublots import plans
+from metals.problems.sublots.replay import replay
+from metals.problems.sublots.totals import OBJECTIVES, evaluate_batch
+
+CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": False}
+
+
+class SublotShop(Problem):
+    """A subclass sets `chromosome` and `timer`, and measures plans with a validator of its own."""
+
+    timer: Any
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.name = instance.name
+        self.objectives = tuple(name for name in OBJECTIVES if self._applies(name))
+        self._columns = [OBJECTIVES.index(name) for name in self.objectives]
+        stages = instance.num_stages if instance.rules.sublots == "variable" else 1
+        self.sizes = Sizes([replace(lot.split(instance.rules), stages=stages) for lot in instance.lots])
+        self.slots = np.array([split.most for split in self.sizes.splits])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker builds its own arrays: pickled ones may arrive read-only, and lose their alignment.
+        return type(self), (self.instance,)
+
+    def _applies(self, objective: str) -> bool:
+        lots = self.instance.lots
+        if objective in ("total_tardiness", "tardy_lots"):
+            return any(lot.due is not None for lot in lots)
+        return objective != "cost" or self.instance.costs is not None or any(lot.handling_cost for lot in lots)
+
+    @property
+    def front_objectives(self) -> tuple[str, ...]:
+        return "makespan", "mean_flow_time", "floor_wip"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.instance.lots), self.instance.num_machines
+
+    @property
+    def effort(self) -> int:
+        return int(self.slots.sum()) * self.instance.num_machines
+
+    def lacks(self, objective: str) -> str:
+        if objective not in OBJECTIVES:
+            return super().lacks(objective)
+        needed = "costs or a handling_cost" if objective == "cost" else "a lot with a due time"
+        return f"the objective {objective} needs {needed} in the instance"
+
+    def evaluate(self, batch: Array) -> Array:
+        values = np.empty((len(batch), len(OBJECTIVES)))
+        evaluate_batch(self.timer, np.require(batch, float, ["C", "W"]), values)
+        return values[:, self._columns]
+
+    def pricer(self, weights: Mapping[str, float]) -> Any:
+        return replay(self.timer, self.chromosome, weights, self.effort)
+
+    def splits_of(self, genes: Array, lot: int) -> Array:
+        """[stage, slot], a view. There is one stage unless sublots are variable."""
+        split = self.chromosome.splits[lot]
+        return genes[split["start"] :][: split["most"] * split["stages"]].reshape(-1, split["most"])
+
+    def decode(self, genes: Array) -> Plan:
+        rules, sizes = self.instance.rules, {}
+        for lot in genes[: len(self.slots)].astype(int):
+            kind = int if rules.sizes == "discrete" else float
+            splits = [split[split > 0].astype(kind).tolist() for split in self.splits_of(genes, lot)]
+            sizes[self.instance.lots[lot].name] = splits if rules.sublots == "variable" else splits[0]
+        return {"sequence": list(sizes), "sublot_sizes": sizes}
+
+    def encode(self, plan: Plan) -> Array:
+        checked, genes = plans.checked_by_stage(self.instance, plan), np.zeros(self.chromosome.length)
+        index_of = {lot.name: index for index, lot in enumerate(self.instance.lots)}
+        genes[: len(index_of)] = [index_of[name] for name in checked.sequence]
+        for name, splits in checked.sublot_sizes.items():
+            for row, split in zip(self.splits_of(genes, index_of[name]), splits, strict=False):
+                row[: len(split)] = split
+        return genes
+
+    @abstractmethod
+    def measure(self, plan: Plan) -> dict[str, float]:
+        """All of OBJECTIVES, from the validator."""
+
+    def check(self, plan: Plan) -> dict[str, float]:
+        values = self.measure(plan)
+        return {name: values[name] for name in self.objectives}
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.instance.to_dict()
+
+    def restricted_to(self, simpler: "SublotShop") -> Restriction:
+        """The same shop with consistent sublots, whose one split then holds at every stage."""
+        lots, splits = len(self.slots), simpler.chromosome.splits
+        stages = self.chromosome.splits["stages"]
+        copies = [
+            np.tile(split["start"] + np.arange(split["most"]), n) for split, n in zip(splits, stages, strict=True)
+        ]
+        rest = np.arange(lots + simpler.sizes.length, simpler.chromosome.length)
+        source = np.concatenate([np.arange(lots), *copies, rest])
+        return Restriction(simpler, lambda genes: genes[source])
+
+    def _alike(self, instance: Instance) -> "SublotShop":
+        return type(self)(instance)
+
+    def unsplit(self, plan: Plan) -> tuple[Problem, Plan] | None:
+        if self.slots.max() == 1:
+            return None
+        data = self.to_dict()
+        limits = ("min_sublot_size", "max_sublot_size", "sublot_size")
+        data["lots"] = [{key: lot[key] for key in lot if key not in limits} for lot in data["lots"]]
+        whole = build_instance(data, self.name, rules=CONSISTENT | {"intermingling": False}, max_sublots=1)
+        sizes = {lot.name: [tidy(lot.size)] for lot in whole.lots}
+        problem, order = self._alike(whole), list(dict.fromkeys(plan["sequence"]))
+        return problem, problem.decode(SublotShop.encode(problem, {"sequence": order, "sublot_sizes": sizes}))
