@@ -20,7 +20,8 @@ test: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m tests.compile
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # BENCH names some of tests/benchmarks/bench_*.py; JOBS=2 runs two searches at once, one per core.
 bench: .venv/installed

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from metals.problems.chromosome import Chromosome as Chromosome
     from metals.problems.chromosome import Permutation as Permutation
     from metals.problems.chromosome import Sizes as Sizes
+    from metals.problems.dynamic.policy import Policy as Policy
+    from metals.problems.errors import InfeasibleError as InfeasibleError
     from metals.problems.errors import InputError as InputError
     from metals.problems.errors import InputWarning as InputWarning
     from metals.problems.errors import MetalsError as MetalsError
@@ -20,15 +22,19 @@ if TYPE_CHECKING:
     from metals.registry import Parameters as Parameters
     from metals.registry import Tune as Tune
     from metals.registry import register_engine as register_engine
+    from metals.registry import register_policy as register_policy
     from metals.result import Result as Result
     from metals.result import Solution as Solution
     from metals.result import read_result as read_result
     from metals.run import Progress as Progress
     from metals.run import Run as Run
+    from metals.simulation import plan_releases as plan_releases
+    from metals.simulation import simulate as simulate
     from metals.solving import evaluate as evaluate
     from metals.solving import export_model as export_model
     from metals.solving import solve as solve
     from metals.studies.explorer.page import explore as explore
+    from metals.studies.pictures.courses import plot_simulation as plot_simulation
     from metals.studies.pictures.plots import plot_front as plot_front
     from metals.studies.pictures.plots import plot_gantt as plot_gantt
     from metals.studies.pictures.plots import plot_wip as plot_wip
@@ -41,18 +47,21 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `metals --help` loads no Numba, pymoo or Optuna.
 _HOMES = {
     "problems.chromosome": ["Choices", "Chromosome", "Permutation", "Sizes"],
-    "problems.errors": ["InputError", "InputWarning", "MetalsError"],
+    "problems.dynamic.policy": ["Policy"],
+    "problems.errors": ["InfeasibleError", "InputError", "InputWarning", "MetalsError"],
     "problems.families": ["generate_family"],
     "problems.generators": ["generate"],
     "problems.instance": ["Instance"],
     "problems.problem": ["Problem"],
     "problems.readers": ["read"],
     "problems.splits": ["Split"],
-    "registry": ["Parameters", "Tune", "register_engine"],
+    "registry": ["Parameters", "Tune", "register_engine", "register_policy"],
     "result": ["Result", "Solution", "read_result"],
     "run": ["Progress", "Run"],
+    "simulation": ["plan_releases", "simulate"],
     "solving": ["evaluate", "export_model", "solve"],
     "studies.explorer.page": ["explore"],
+    "studies.pictures.courses": ["plot_simulation"],
     "studies.pictures.plots": ["plot_front", "plot_gantt", "plot_wip", "write_gantt"],
     "studies.schedules": ["write_schedule"],
     "studies.results": ["open_study"],

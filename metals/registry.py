@@ -10,7 +10,7 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.problem import Problem
 from metals.problems.records import Record, validated
 
-Search = TypeVar("Search", bound=Callable[..., None])
+Search = TypeVar("Search", bound=Callable[..., Any])
 
 AUTO = "auto"
 # Each module is imported when its engine is first asked for, so `tabu` does not wait for pymoo.
@@ -23,6 +23,7 @@ _BUILT_IN = {
     "rule": "rule",
     "random": "sampling",
     "milp": "milp",
+    "fix-optimise": "fix_optimise",
     "edis-sizes": "published.edis",
     "edis-tabu": "published.edis",
     "fihls": "published.kalir",
@@ -33,9 +34,20 @@ _BUILT_IN = {
     "lot-by-lot": "published.hybrid",
     "assembly-bb": "published.assembly",
     "assembly-dp": "published.assembly",
+    "column-generation": "published.pharma",
+    "shipping-bb": "published.shipping",
 }
+_POLICIES = {
+    **dict.fromkeys(
+        ["fifo", "lifo", "esd", "spt", "x-theoretical", "lptr", "lba", "lla", "dynamic-bmi"], "dispatching"
+    ),
+    **dict.fromkeys(["uniform", "conwip2", "eu-conload", "su-conload", "euf-conload", "suf-conload"], "release"),
+    **dict.fromkeys(["lrq", "dynalrp"], "closed_loop"),
+}
+_HOMES = {name: f"metals.engines.{module}" for name, module in _BUILT_IN.items()}
+_HOMES |= {name: f"metals.policies.{module}" for name, module in _POLICIES.items()}
 # What `auto` tries, best first.
-_PREFERRED = ("ig", "tabu", "pareto-ls", "nsga2")
+_PREFERRED = ("ig", "fix-optimise", "tabu", "pareto-ls", "nsga2")
 _engines: dict[str, "Engine"] = {}
 
 
@@ -57,10 +69,11 @@ class Engine:
     """A search function with what it takes and what it can do. It pickles, so it can be sent to a worker."""
 
     name: str
-    search: Callable[..., None]
+    search: Callable[..., Any]  # or, if it simulates, its class of Policy
     parameters: type[Parameters]
     objectives: Literal["one", "many", "any"]
     needs: Callable[[Problem, Sequence[str]], str | None] | None
+    simulates: bool = False
 
     @property
     def summary(self) -> str:
@@ -80,6 +93,12 @@ class Engine:
 
     def objection(self, problem: Problem, objectives: Sequence[str]) -> str | None:
         """Why the engine cannot minimise these objectives of this problem, if it cannot."""
+        if self.simulates != problem.simulated:
+            return (
+                "it is a policy for dynamic shops"
+                if self.simulates
+                else "it searches for plans, and this shop is simulated"
+            )
         if self.objectives == "one" and len(objectives) > 1:
             return "it minimises one objective"
         if self.objectives == "many" and len(objectives) < 2:
@@ -99,13 +118,24 @@ def register_engine(
     `needs(problem, objectives)` returns the reason why the engine cannot run, or None if it can.
     """
 
-    def register(search: Search) -> Search:
-        if name == AUTO or (name in _BUILT_IN and search.__module__ != f"metals.engines.{_BUILT_IN[name]}"):
-            raise InputError(f"engine {name!r} is built in; choose another name")
-        _engines[name] = Engine(name, search, parameters, objectives, needs)
-        return search
+    return lambda search: _register(Engine(name, search, parameters, objectives, needs), search)
 
-    return register
+
+def register_policy(
+    name: str,
+    *,
+    parameters: type[Parameters] = Parameters,
+    needs: Callable[[Problem, Sequence[str]], str | None] | None = None,
+) -> Callable[[Search], Search]:
+    """Register the decorated subclass of Policy. In studies it stands where an engine does."""
+    return lambda policy: _register(Engine(name, policy, parameters, "any", needs, simulates=True), policy)
+
+
+def _register(engine: Engine, search: Search) -> Search:
+    if engine.name == AUTO or _HOMES.get(engine.name, search.__module__) != search.__module__:
+        raise InputError(f"engine {engine.name!r} is built in; choose another name")
+    _engines[engine.name] = engine
+    return search
 
 
 @cache
@@ -115,12 +145,12 @@ def _plug_ins() -> dict[str, metadata.EntryPoint]:
 
 def engine_names() -> list[str]:
     """Every engine but `auto`."""
-    return list(dict.fromkeys([*_BUILT_IN, *_plug_ins(), *_engines]))
+    return list(dict.fromkeys([*_HOMES, *_plug_ins(), *_engines]))
 
 
 def get_engine(name: str) -> Engine:
-    if name in _BUILT_IN:
-        import_module(f"metals.engines.{_BUILT_IN[name]}")
+    if name in _HOMES:
+        import_module(_HOMES[name])
     elif name not in _engines and name in _plug_ins():
         try:
             _plug_ins()[name].load()
@@ -142,10 +172,14 @@ def choose(
     many = isinstance(engine, Engine) and engine.objectives == "many"
     names = _objectives(problem, objectives or (problem.front_objectives if many else problem.objectives[:1]))
     if isinstance(engine, str):
-        preferred = map(get_engine, _PREFERRED)
+        preferred = map(get_engine, _POLICIES if problem.simulated else _PREFERRED)
         return next(option for option in preferred if not option.objection(problem, names)), names
     if objection := engine.objection(problem, names):
-        able = [name for name in _BUILT_IN if not get_engine(name).objection(problem, names)]
+        able = [
+            name
+            for name in (_POLICIES if problem.simulated else _BUILT_IN)
+            if not get_engine(name).objection(problem, names)
+        ]
         raise InputError(
             f"engine {engine.name} cannot minimise {', '.join(names)} on {problem.name}: {objection}. "
             f"These can: {', '.join(able)}"

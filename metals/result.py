@@ -57,7 +57,7 @@ class Result(Record):
     instance: str
     engine: str
     seed: int | None = None
-    status: Literal["feasible", "optimal"] = "feasible"
+    status: Literal["feasible", "optimal", "stable", "unstable"] = "feasible"  # the last two are a simulation's
     lower_bound: Number | None = None  # on the first objective
     evaluations: int = 0
     seconds: float = 0
@@ -116,10 +116,10 @@ class Result(Record):
         return pd.DataFrame([solution.objectives for solution in self.solutions], numbers)
 
     def schedule(self) -> "pd.DataFrame":
-        """The dispatch lists of the plan; of a front, its knee."""
+        """The dispatch lists of the plan, or their like; of a front, its knee."""
         import pandas as pd
 
-        header, *rows = self.problem().schedule(self.choose().best.plan).dispatch_list()
+        (header, *rows), *_ = self.problem().sheets(self.choose().best.plan).values()
         return pd.DataFrame(rows, columns=header)
 
     def to_json(self) -> str:

@@ -96,6 +96,11 @@ class Run:
         return float(self.front.values[0, 0])
 
     @property
+    def is_feasible(self) -> bool:
+        """Whether the best chromosome is a plan at all."""
+        return self.best_value < self.problem.ceiling
+
+    @property
     def seconds(self) -> float:
         return self._clock()
 
@@ -161,6 +166,17 @@ class Run:
                 self.trace.append(TracePoint(seconds=round(self.seconds, 6), evaluations=self.evaluations, best=best))
                 self._reported = -math.inf
         return values
+
+    def improve(self, genes: Array) -> float | None:
+        """By the problem's own local search, in place. Returns the value, or None if it has no such search."""
+        if (slices := self.problem.improve(genes)) is None:
+            return None
+        try:
+            for evaluations in slices:
+                self.charge(int(min(math.ceil(evaluations), self.evaluations_left)))
+        finally:
+            value = float(self.offer(genes)[0, 0])
+        return value
 
     def replace(self, genes: Array) -> float:
         """Make this the best plan even if the plain one was better, as a published method's result must be its own.

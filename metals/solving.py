@@ -15,7 +15,7 @@ from metals.front import Front, non_dominated
 from metals.operators.variation import plain_chromosome
 from metals.parallel import Outcome, search_together
 from metals.problems.chromosome import Array
-from metals.problems.errors import InputError, MetalsError
+from metals.problems.errors import InfeasibleError, InputError, MetalsError
 from metals.problems.problem import Plan, Problem
 from metals.problems.readers import Source
 from metals.problems.readers.text import read_json
@@ -55,7 +55,7 @@ class _Search:
                 run.evaluate(plain_chromosome(self.problem.chromosome) if self.start is None else self.start)
                 if not run.variation.is_fixed:
                     self.engine.search(run, self.parameters)
-                else:  # there is no other plan
+                elif run.is_feasible:  # there is no other plan
                     run.lower_bound = run.best_value
             except Stop as stop:
                 stopped = stop.reason
@@ -92,6 +92,12 @@ def solve(
     options = validated(_Options, {"seconds": seconds, "evaluations": evaluations, "seed": seed, "jobs": jobs}, "")
     problem = as_problem(instance)
     chosen, names = choose(engine, problem, objectives)
+    if problem.simulated:
+        from metals.simulation import simulate
+
+        return simulate(problem, policy=chosen, parameters=parameters, seed=seed, objectives=names, callback=callback)
+    if cause := problem.infeasibility():
+        raise InfeasibleError(f"{problem.name}: is infeasible: {cause}")
     problem = problem.narrowed(names)
     settings = chosen.settings(parameters)
     genes = None if start is None else np.array(_with_plan(start, problem.encode), float)
@@ -102,6 +108,9 @@ def solve(
         outcome = search_together(search, options.jobs, callback, clock)
     else:
         outcome = search(0, callback, clock)
+    if outcome.front.values[0, 0] >= problem.ceiling:
+        advice = "a larger budget may find one, and the engine milp may prove that there is none"
+        raise MetalsError(f"{problem.name}: {chosen.name} found no feasible plan; {advice}")
     solutions = _solutions(problem, outcome.front, names)
     return Result(
         instance=problem.name,
@@ -114,7 +123,7 @@ def solve(
         objectives=names,
         parameters=settings.model_dump(mode="json"),
         solutions=solutions,
-        trace=tuple(outcome.trace),
+        trace=tuple(point for point in outcome.trace if point.best[0] < problem.ceiling),
         instance_data=instance_data,
         seconds=round(clock(), 6),
     )
@@ -130,7 +139,9 @@ def _solutions(problem: Problem, front: Front, names: tuple[str, ...]) -> tuple[
         except InputError as error:
             raise MetalsError(f"{problem.name}: the engine returned an infeasible {error}") from None
         for name in names:
-            if not math.isclose(values[name], row[name], rel_tol=1e-6, abs_tol=1e-9 * max(map(abs, row.values()))):
+            if not math.isclose(
+                values[name], row[name], rel_tol=1e-6, abs_tol=1e-9 * max(map(abs, values.values())) + 1e-7
+            ):
                 raise MetalsError(f"{problem.name}: {name} is {row[name]} by evaluate but {values[name]} by check")
         solutions.append(_solution(problem, plan, values))
     if len(solutions) == 1:
@@ -153,6 +164,8 @@ def _measured(problem: Problem, batch: Array) -> list[dict[str, float]]:
 def evaluate(instance: "Source | Problem", plan: PlanSource) -> Result:
     """Check and time a plan: a dict, a solution, the best of a result, or a JSON file of any of them."""
     problem = as_problem(instance)
+    if problem.simulated:
+        raise InputError(f"{problem.name}: a dynamic shop has no plans; simulate it under a policy")
 
     def measure(data: Plan) -> Solution:
         values = problem.check(data) or _measured(problem, np.array([problem.encode(data)], float))[0]
@@ -192,7 +205,20 @@ def _with_plan(source: PlanSource, use: Callable[[Plan], Any]) -> Any:
         raise InputError(f"{source}: {error}") from None
 
 
-def export_model(instance: "Source | Problem", path: str | os.PathLike[str], *, objective: str | None = None) -> None:
-    """Write the model that the engine `milp` solves, as .mps or .lp."""
+def export_model(
+    instance: "Source | Problem",
+    path: str | os.PathLike[str],
+    *,
+    objective: str | None = None,
+    formulation: str | None = None,
+) -> None:
+    """Write the model that the engine `milp` solves, as .mps or .lp; by default the first that has all its rows."""
     problem = as_problem(instance)
-    problem.model(choose("milp", problem, objective)[1][0]).program.export(path)
+    problem.check_formulation(formulation)
+    name = choose("milp", problem, objective)[1][0]
+    for option in [formulation] if formulation else problem.formulations or [None]:
+        if (model := problem.model(name, option)).complete:
+            return model.program.export(path)
+    raise InputError(
+        f"{problem.name}: the model {formulation} gains its rows while it is solved, and cannot be written"
+    )

@@ -1,13 +1,14 @@
-"""Moves in the choices that go with a split, such as the machines of a lot's sublots."""
+"""Moves for a Choices block, and for the choices that go with a split."""
 
 from typing import Any
 
 from metals.operators.chance import below, other_than, uniform
 from metals.operators.sizes import is_free, vary
 from metals.problems.chromosome import Array
-from metals.problems.jit import inner
+from metals.problems.jit import inner, kernel
 
 DRAWS = 8  # to find a choice that has an alternative
+REACH = 8  # of a swap, in genes
 
 
 @inner
@@ -22,3 +23,19 @@ def alter(split: Any, sizes: Array, choices: Array, options: Array, stream: Arra
             break
     if draw > 0.4 and is_free(split):
         vary(split, sizes, stream)
+
+
+@kernel
+def mutate_choices(batch: Array, chosen: Array, free: Array, options: Array, stream: Array, moved: Array) -> None:
+    """In each chosen row one of the `free` genes takes another option, or swaps with a like one nearby."""
+    for row in chosen:
+        genes, index = batch[row], below(stream, len(free))
+        gene = moved[row] = free[index]
+        near = free[min(max(index + below(stream, 2 * REACH + 1) - REACH, 0), len(free) - 1)]
+        draw, taken = uniform(stream), int(genes[gene])
+        if draw < 0.3 and options[near] == options[gene] and genes[near] != taken:
+            genes[gene], genes[near] = genes[near], taken
+        elif draw > 0.7:  # options often come in order, the likeliest first
+            genes[gene] = 1 if taken == 0 else taken - 1 if draw > 0.85 else 0
+        else:
+            genes[gene] = other_than(stream, options[gene], taken)

@@ -4,6 +4,7 @@ import numpy as np
 
 from metals.operators import orders, sizes
 from metals.operators.chance import new_stream
+from metals.operators.choices import mutate_choices
 from metals.problems.chromosome import Array, Choices, Chromosome, Permutation, Sizes
 
 
@@ -68,10 +69,7 @@ class Variation:
             elif isinstance(block, Sizes):
                 sizes.mutate_sizes(batch, chosen, movable, self.stream, moved)
             else:
-                choice = self.rng.choice(movable, len(chosen))
-                options = block.options[choice]
-                moved[chosen] = gene = start + choice
-                batch[chosen, gene] = (batch[chosen, gene] + self.rng.integers(1, options)) % options
+                mutate_choices(batch, chosen, start + movable, self.chromosome.options, self.stream, moved)
         return moved
 
     def mutants(self, genes: Array, count: int, moves: int = 1) -> Array:

@@ -13,6 +13,10 @@ class InputError(MetalsError, ValueError):
     """Bad input. The message names the place and the cause."""
 
 
+class InfeasibleError(InputError):
+    """The instance is well formed, and has no plan."""
+
+
 class InputWarning(UserWarning):
     """Something was assumed about the input, or left out of it."""
 

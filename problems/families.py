@@ -2,15 +2,21 @@
 
 from collections.abc import Callable
 from inspect import signature
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_origin
 
 import numpy as np
 from pydantic import Field, create_model
 
 from metals.problems.chromosome import Array
+from metals.problems.documents import Document
+from metals.problems.dynamic.families import fab, line
 from metals.problems.errors import InputError, unknown
-from metals.problems.instance import Instance, build_instance
+from metals.problems.kinds import build
 from metals.problems.limits import check_operations
+from metals.problems.planning.chesapeake.instance import chesapeake
+from metals.problems.planning.pharma.instance import pharma
+from metals.problems.planning.shipping.instance import shipping
+from metals.problems.planning.tour.instance import tour
 from metals.problems.records import Record, validated
 
 Count = Annotated[int, Field(ge=1, le=1000)]
@@ -113,14 +119,40 @@ def assembly(
     return {"shop": "assembly", "rules": {"sizes": "continuous"}, "lots": drawn}
 
 
+# As in the theses, the same shop is tried with every value of these.
+SETTINGS = (
+    "max_sublots",
+    "sublot_size",
+    "setup_fraction",
+    "gap",
+    "random",
+    "weeks",
+    "start_rate",
+    "lot_size",
+    "pooled",
+)
 FAMILIES: dict[str, Callable[..., dict[str, Any]]] = {
     family.__name__.replace("_", "-"): family
-    for family in (edis, kalir_fihls, kalir_bmi, kalir_fsls, chen, hybrid, assembly)
+    for family in (
+        edis,
+        kalir_fihls,
+        kalir_bmi,
+        kalir_fsls,
+        chen,
+        hybrid,
+        assembly,
+        line,
+        fab,
+        tour,
+        chesapeake,
+        pharma,
+        shipping,
+    )
 }
 
 
-def generate_family(family: str, *, seed: int = 0, **options: Any) -> Instance:
-    """An instance like those of a thesis. docs/published.md lists the families and their options."""
+def generate_family(family: str, *, seed: int = 0, **options: Any) -> Document:
+    """An instance like those of a thesis. The manual gives each family with its problem."""
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(unknown("family", family, FAMILIES))
     draw = FAMILIES[family]
@@ -128,12 +160,13 @@ def generate_family(family: str, *, seed: int = 0, **options: Any) -> Instance:
         name: (field.annotation, field.default) for name, field in list(signature(draw).parameters.items())[1:]
     }
     model = create_model("Options", __base__=Record, seed=(Annotated[int, Field(ge=0)], 0), **fields)
+    options = {
+        name: str(value) if get_origin(fields.get(name, [None])[0]) is Literal else value
+        for name, value in options.items()
+    }
     checked = dict(validated(model, {"seed": seed, **options}, f"family {family}"))
     seed = checked.pop("seed")
-    # As in the theses, the same shop is tried with every sublot limit, sublot size and setup fraction.
-    shaping = [
-        str(value) for name, value in checked.items() if name not in ("max_sublots", "sublot_size", "setup_fraction")
-    ]
+    shaping = [str(value) for name, value in checked.items() if name not in SETTINGS]
     data = draw(np.random.default_rng([seed, *" ".join([family, *shaping]).encode()]), **checked)
     name = "-".join(
         [
@@ -146,4 +179,4 @@ def generate_family(family: str, *, seed: int = 0, **options: Any) -> Instance:
             f"seed{seed}",
         ]
     )
-    return build_instance({"name": name, **data}, f"family {family}")
+    return build({"name": name, **data}, f"family {family}")

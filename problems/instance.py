@@ -1,15 +1,15 @@
 """The instance format: lots, stages and the rules of the shop."""
 
-import json
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from metals.problems.documents import Document, distinct, sized
 from metals.problems.errors import InputError
 from metals.problems.limits import MOST_SUBLOTS, check_operations
-from metals.problems.records import Amount, Count, FormatOne, Name, Number, Record, Size, tidy, validated
+from metals.problems.records import Amount, Count, Name, Number, Record, Size, tidy, validated
 from metals.problems.splits import Split, count_at
 from metals.problems.times import StageTimes, Times, by_machine, is_list
 
@@ -111,11 +111,9 @@ class Lot(Record):
         ).tightened()
 
 
-class Instance(Record):
+class Instance(Document):
     """A shop and the lots to be made in it."""
 
-    format: FormatOne = 1
-    name: Name = "instance"
     shop: Literal["flow", "hybrid", "assembly"] = "flow"
     stages: tuple[Name, ...] | None = None
     machines: tuple[tuple[Name, ...], ...] | None = None  # of each stage of a hybrid shop
@@ -156,19 +154,18 @@ class Instance(Record):
         stages = zip(self.stage_names, self.machine_counts, strict=True)
         return tuple(f"{name}.{k + 1}" if count > 1 else name for name, count in stages for k in range(count))
 
+    @property
+    def heading(self) -> str:
+        lots, count = len(self.lots), self.num_machines
+        kind = {"flow": "", "hybrid": f" in {self.num_stages} stages", "assembly": ", the last assembling"}[self.shop]
+        named = f": {', '.join(self.machine_names)}" if self.stages else ""
+        return f"{lots} lot{'s' * (lots > 1)}, {count} machine{'s' * (count > 1)}{kind}{named}"
+
     def to_dict(self) -> dict[str, Any]:
-        """The instance as JSON data, without the lot fields and rules that are at their defaults."""
-        head = {"format": self.format, "name": self.name, "shop": self.shop}
-        data: dict[str, Any] = head | self.model_dump(mode="json", exclude_defaults=True)
+        data = super().to_dict()
         if self.shop != "flow":  # its default setups are not those of Rules
             data["rules"] = data.get("rules", {}) | {"setups": self.rules.setups}
         return data
-
-    def to_json(self) -> str:
-        """JSON with one line per lot."""
-        data = self.to_dict()
-        lots = ",\n  ".join(json.dumps(lot, ensure_ascii=False) for lot in data.pop("lots"))
-        return f'{json.dumps(data, ensure_ascii=False)[:-1]},\n "lots": [\n  {lots}]}}\n'
 
     def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> "Instance":
         """A copy under other rules, or with another sublot limit for every lot."""
@@ -207,8 +204,8 @@ class Instance(Record):
         check_operations(draws * self.num_machines * sum(lot.sublot_limit(self.rules) for lot in self.lots), draws > 1)
         if self.random_times and (self.rules.no_wait or self.rules.intermingling or not self.rules.idling):
             raise ValueError("random_times cannot be combined with no_wait, idling: false or intermingling")
-        _distinct("stages", self.stage_names)
-        _distinct("lots", tuple(lot.name for lot in self.lots))
+        distinct("stages", self.stage_names)
+        distinct("lots", tuple(lot.name for lot in self.lots))
         for index, lot in enumerate(self.lots):
             for field in ("unit_times", "setup_times"):
                 self._check_times(
@@ -218,12 +215,12 @@ class Instance(Record):
                 lot.split(self.rules)
             except InputError as error:
                 raise ValueError(f"lots[{index}] (lot {lot.name!r}): {error}") from None
-        _sized("transfer_times", self.transfer_times, stages - 1, "stage but the last")
-        _sized("changeover_times", self.changeover_times, stages, "stage")
+        sized("transfer_times", self.transfer_times, stages - 1, "stage but the last")
+        sized("changeover_times", self.changeover_times, stages, "stage")
         for stage, matrix in enumerate(self.changeover_times or ()):
-            _sized(f"changeover_times[{stage}]", matrix, len(self.lots), "lot")
+            sized(f"changeover_times[{stage}]", matrix, len(self.lots), "lot")
             for index, row in enumerate(matrix):
-                _sized(f"changeover_times[{stage}][{index}]", row, len(self.lots), "lot")
+                sized(f"changeover_times[{stage}][{index}]", row, len(self.lots), "lot")
         return self
 
     def _check_shop(self) -> None:
@@ -239,17 +236,17 @@ class Instance(Record):
         if self.shop == "assembly" and self.num_stages < 2:
             raise ValueError("an assembly shop needs the times of one or more machines, and then the assembly's")
         if self.machines:
-            _sized("machines", self.machines, self.num_stages, "stage")
-            _distinct("machines", self.machine_names)
+            sized("machines", self.machines, self.num_stages, "stage")
+            distinct("machines", self.machine_names)
 
     def _check_times(self, place: str, times: tuple[Any, ...] | None, needs_one: bool) -> None:
-        _sized(place, times, self.num_stages, "stage")
+        sized(place, times, self.num_stages, "stage")
         if not times or not is_list(times[0]):
             return
         if self.shop != "hybrid":
             raise ValueError(f'{place}: has a list per stage; for parallel machines add "shop": "hybrid"')
         for name, count, own in zip(self.stage_names, self.machine_counts, times, strict=True):
-            _sized(f"{place}: stage {name}", own, count, "machine")
+            sized(f"{place}: stage {name}", own, count, "machine")
             if needs_one and all(time is None for time in own):
                 raise ValueError(f"{place}: no machine of stage {name} can take the lot")
 
@@ -267,15 +264,3 @@ def build_instance(
             fields["lots"] = [{**lot, **limit} if isinstance(lot, Mapping) else lot for lot in lots]
         data = fields
     return validated(Instance, data, source)
-
-
-def _distinct(field: str, names: tuple[str, ...]) -> None:
-    first: dict[str, int] = {}
-    for index, name in enumerate(names):
-        if first.setdefault(name, index) != index:
-            raise ValueError(f"{field}[{index}]: duplicate name {name!r}, also at {field}[{first[name]}]")
-
-
-def _sized(place: str, values: tuple[Any, ...] | None, count: int, per: str) -> None:
-    if values is not None and len(values) != count:
-        raise ValueError(f"{place}: expected {count} values, one per {per}, got {len(values)}")

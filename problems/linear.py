@@ -23,6 +23,8 @@ class Answer(NamedTuple):
     bound: float  # on the objective; minus infinity if unknown
     nodes: int
     optimal: bool
+    infeasible: bool = False  # and proven so
+    duals: Array | None = None  # of an LP's rows
 
 
 class LinearProgram:
@@ -74,7 +76,7 @@ class LinearProgram:
     def fix(self, variables: Array, values: Any) -> None:
         self.lower[variables] = self.upper[variables] = values
 
-    def _highs(self, **options: Any) -> Any:
+    def highs(self, *, relaxed: bool = False, **options: Any) -> Any:
         import highspy
 
         row, column, value = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
@@ -88,7 +90,7 @@ class LinearProgram:
         model.row_lower_, model.row_upper_ = np.concatenate(self._rows).astype(float).T.copy()
         model.a_matrix_.start_ = np.searchsorted(places // self.num_rows, np.arange(len(self.cost) + 1))
         model.a_matrix_.index_, model.a_matrix_.value_ = places % self.num_rows, sums
-        if self.integer.any():
+        if self.integer.any() and not relaxed:
             model.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self.integer]
 
         highs = highspy.Highs()
@@ -111,32 +113,38 @@ class LinearProgram:
         seconds: float,
         *,
         nodes: float = np.inf,
+        gap: float = 0.0,
+        relaxed: bool = False,
+        interior: bool = False,
         start: tuple[Array, Array] | None = None,
         watch: Callable[[int, Array | None], bool] | None = None,
     ) -> Answer:
-        """`start` is some variables with their values.
+        """`start` is some variables with their values. `interior` suits an LP on which the simplex method stalls.
 
         `watch` is told the nodes so far, and each better solution; it returns True to end the search.
         """
         import highspy
 
-        limits = {"time_limit": max(float(seconds), 0.0), "mip_max_nodes": int(min(nodes, 2**31 - 1))}
-        highs = self._highs(**limits, mip_rel_gap=0.0, mip_feasibility_tolerance=1e-7)
+        limits: dict[str, Any] = {"time_limit": max(float(seconds), 0.0), "mip_max_nodes": int(min(nodes, 2**31 - 1))}
+        limits |= {"solver": "ipm"} if interior else {}
+        highs = self.highs(relaxed=relaxed, **limits, mip_rel_gap=gap, mip_feasibility_tolerance=1e-7)
         if start:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
         with _watched(highs, watch):
             highs.run()
-        info, optimal = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
-        if values is None:  # and then no bound is to be trusted either
-            return Answer(None, -np.inf, max(info.mip_node_count, 0), False)
-        if self.integer.any():
+        info, status, solution = highs.getInfo(), highs.getModelStatus(), highs.getSolution()
+        if info.primal_solution_status != 2:  # and then no bound is to be trusted either
+            empty = status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+            return Answer(None, -np.inf, max(info.mip_node_count, 0), False, empty)
+        values, optimal = np.array(solution.col_value), status == highspy.HighsModelStatus.kOptimal
+        if self.integer.any() and not relaxed:
             return Answer(values, info.mip_dual_bound, info.mip_node_count, optimal)
-        return Answer(values, info.objective_function_value if optimal else -np.inf, 0, optimal)
+        bound = info.objective_function_value if optimal else -np.inf
+        return Answer(values, bound, 0, optimal, duals=np.array(solution.row_dual))
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the model as MPS or LP, by the file's ending."""
-        suffix, highs = check_suffix(path, (".mps", ".lp")), self._highs()
+        suffix, highs = check_suffix(path, (".mps", ".lp")), self.highs()
         names = ("_".join([name, *map(str, index)]) for name, shape in self._names for index in np.ndindex(shape))
         for column, name in enumerate(names):
             highs.passColName(column, name)
@@ -144,6 +152,24 @@ class LinearProgram:
             draft = Path(folder) / f"model{suffix}"
             highs.writeModel(str(draft))
             write_atomically(path, draft.read_bytes())
+
+
+class Resolver:
+    """A programme's relaxation, solved again and again with other limits on some `variables`."""
+
+    def __init__(self, program: LinearProgram, variables: Array) -> None:
+        self._highs, self._variables = program.highs(relaxed=True, presolve="off"), variables.ravel().astype(np.int32)
+
+    def solve(self, lower: Array, upper: Array, *, afresh: bool = False) -> tuple[float, Array] | None:
+        """The cost and the values; None if there are none. It starts from the last basis, unless `afresh`."""
+        highs, limits = self._highs, (np.ravel(limit).astype(float) for limit in (lower, upper))
+        if afresh:
+            highs.clearSolver()
+        highs.changeColsBounds(len(self._variables), self._variables, *limits)
+        highs.run()
+        if (status := highs.getModelStatus().name) == "kOptimal":
+            return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+        return None if afresh or status == "kInfeasible" else self.solve(lower, upper, afresh=True)
 
 
 @contextmanager

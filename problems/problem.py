@@ -1,13 +1,15 @@
 """The one interface between problems and engines."""
 
+import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+from metals.problems.board import Board, Tables
 from metals.problems.chromosome import Array, Chromosome
 from metals.problems.errors import InputError, unknown
-from metals.problems.linear import LinearProgram
+from metals.problems.exact import ExactModel
 from metals.problems.schedule import Schedule
 
 Plan = dict[str, Any]  # JSON data
@@ -37,18 +39,6 @@ class Estimate(NamedTuple):
     margins: dict[str, float]
 
 
-class ExactModel(Protocol):
-    """A mixed-integer programme for one objective, with the way from plans to its variables and back."""
-
-    program: LinearProgram
-
-    def start(self, plan: Plan) -> tuple[Array, Array]: ...
-
-    def keep_order(self, plan: Plan) -> None: ...
-
-    def plan(self, values: Array) -> Plan: ...
-
-
 class Problem(ABC):
     """Something to minimise over a chromosome.
 
@@ -59,6 +49,10 @@ class Problem(ABC):
     name: str = "problem"
     objectives: tuple[str, ...]  # all that `evaluate` returns; the first is the default
     chromosome: Chromosome
+    ceiling = math.inf  # a first objective this high is a penalty, and its chromosome no plan
+    formulations: tuple[str, ...] = ()  # of `model`, if it has several; the default first
+    simulated = False  # it is run under a policy, and not searched
+    has_schedule = False
 
     @abstractmethod
     def evaluate(self, batch: Array) -> Array:
@@ -88,6 +82,10 @@ class Problem(ABC):
         """About how long it takes to decode and check one plan."""
         return 6e-4 + 2.5e-6 * self.chromosome.length + 1.2e-7 * self.effort
 
+    def infeasibility(self) -> str | None:
+        """Why there can be no plan, where a simple check shows it."""
+        return None
+
     def narrowed(self, objectives: Sequence[str]) -> "Problem":
         """The problem to search for these objectives: this one, or one with fewer genes and as good a best plan."""
         return self
@@ -112,6 +110,18 @@ class Problem(ABC):
         """When each operation of a plan runs."""
         raise InputError(f"{self.name} has no schedule to show: its Problem has no schedule method")
 
+    def tables(self, plan: Plan) -> Tables:
+        """A plan for people to read."""
+        return {"plan": [("field", "value"), *((key, json.dumps(value)) for key, value in plan.items())]}
+
+    def sheets(self, plan: Plan) -> Tables:
+        """A plan for a workbook. A CSV file gets the first sheet."""
+        return self.tables(plan)
+
+    def board(self, plan: Plan) -> Board | None:
+        """A picture of a plan that has no schedule."""
+        return None
+
     def to_dict(self) -> dict[str, Any] | None:
         """The instance as JSON data, which a result carries so that it stands alone."""
         return None
@@ -122,6 +132,10 @@ class Problem(ABC):
 
     def pricer(self, weights: Mapping[str, float]) -> Any | None:
         """Compiled pricing of moves for a weighted sum of objectives: see `metals.problems.pricing`."""
+        return None
+
+    def improve(self, genes: Array) -> Iterator[float] | None:
+        """Without a pricer: a local search of its own, in place. It yields the evaluations that each slice took."""
         return None
 
     def sizing_seconds(self, objective: str) -> float:
@@ -136,7 +150,11 @@ class Problem(ABC):
         """Why `model` is not on offer, if it is not."""
         return "the problem offers no exact model"
 
-    def model(self, objective: str) -> ExactModel:
+    def check_formulation(self, name: str | None) -> None:
+        if name is not None and name not in self.formulations:
+            raise InputError(f"{self.name}: {unknown('formulation', name, self.formulations)}")
+
+    def model(self, objective: str, formulation: str | None = None) -> ExactModel:
         raise InputError(f"{self.name}: {self.lacks_model(objective)}")
 
     def beam(self, objective: str) -> BeamSearch | None:

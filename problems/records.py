@@ -37,6 +37,7 @@ def _as_count(count: object) -> object:
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_name)]
 Amount = Annotated[Number, Field(ge=0, le=LARGEST_NUMBER, strict=True)]
+Signed = Annotated[Number, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER, strict=True)]
 Size = Annotated[Number, Field(gt=0, le=LARGEST_NUMBER, strict=True)]
 Count = Annotated[int, Field(ge=1, le=MOST_SUBLOTS, strict=True), BeforeValidator(_as_count)]
 

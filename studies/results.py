@@ -37,6 +37,11 @@ class Study:
         self.objectives: tuple[str, ...] = tuple(settings["objectives"])
         self.budget: dict[str, float] = settings["budget"]
 
+    @property
+    def simulated(self) -> bool:
+        """Whether its runs are replications of dynamic shops, which alone have no budget."""
+        return not self.budget
+
     def __repr__(self) -> str:
         return f"<Study {self.name} in {self.folder}>"
 
@@ -113,6 +118,12 @@ class Study:
         from metals.studies.comparison.analysis import compare
 
         return compare(self)
+
+    def lot_sizes(self) -> "pd.DataFrame":
+        """Of a sweep over `start_rate` and `lot_size`: the best stable size for each rate."""
+        from metals.studies.comparison.simulations import lot_size_table, operating_curves
+
+        return lot_size_table(operating_curves(self.runs))
 
     def report(self) -> Path:
         """Write report.html, with its tables as CSV and LaTeX and its figures as PDF. Returns the page."""

@@ -5,6 +5,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from metals.problems.documents import Document
 from metals.problems.errors import InputError, note
 from metals.problems.instance import DEFAULT_SETUPS, Instance
 from metals.problems.readers.tables.headers import LOT_FIELDS
@@ -14,18 +15,14 @@ from metals.studies.spreadsheets import write_tables
 
 
 def write_schedule(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write the dispatch list of the result's plan (of a front, its knee). A workbook has a sheet per machine too."""
-    schedule = result.problem().schedule(result.choose().best.plan)
-    header, *rows = schedule.dispatch_list()
-    sheets = [("all machines", [header, *rows])]
-    sheets += [
-        (machine, [header[1:], *(row[1:] for row in rows if row[0] == machine)]) for machine in schedule.machines
-    ]
-    write_tables(path, sheets)
+    """Write the dispatch list of the result's plan (of a front, its knee), or its like. A workbook has more sheets."""
+    write_tables(path, list(result.problem().sheets(result.choose().best.plan).items()))
 
 
-def write_instance_table(instance: Instance, path: Path, layout: str, *, template: bool = False) -> None:
+def write_instance_table(instance: Document, path: Path, layout: str, *, template: bool = False) -> None:
     """A template has every optional column, even if it is empty."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"{path}: a table holds lots and their times only; write JSON instead")
     data, hybrid = instance.to_dict(), instance.shop == "hybrid"
     if data.get("rules") == {"setups": DEFAULT_SETUPS[instance.shop]}:
         del data["rules"]

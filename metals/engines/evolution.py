@@ -13,7 +13,7 @@ Population = Annotated[int, Field(ge=4, le=100_000, description="plans in each g
 Crossover = Annotated[Literal["order", "position", "block"], Field(description="of the sequence"), Tune()]
 CrossoverRate = Annotated[float, Field(ge=0, le=1, description="chance that a pair is crossed"), Tune(0.1, 1)]
 MutationRate = Annotated[float, Field(ge=0, le=1, description="chance of a random move in a child"), Tune(0.2, 1)]
-LocalSearch = Annotated[bool, Field(description="improve some children by descent, if the problem has a pricer")]
+LocalSearch = Annotated[bool, Field(description="improve some children by descent, if the problem offers one")]
 
 
 def first_population(run: Run, size: int) -> Array:

@@ -113,9 +113,9 @@ def _evolve(run: Run, parameters: GaParameters, toolbox: base.Toolbox, moves: Mo
         parents = toolbox.select(population, size)
         children = algorithms.varAnd(parents, toolbox, parameters.crossover_rate, parameters.mutation_rate)
         toolbox.evaluate(children)
-        if moves:
-            for child in tools.selRandom(children, max(1, round(parameters.improved * size))):
-                child.fitness.values = moves.descend(child.genes).tolist()
+        for child in tools.selRandom(children, max(1, round(parameters.improved * size)) * parameters.local_search):
+            if (value := float(moves.descend(child.genes)[0]) if moves else run.improve(child.genes)) is not None:
+                child.fitness.values = [value]
         # One survivor per value keeps copies from taking over; a child replaces its equal, to drift on plateaus.
         distinct = {individual.fitness.wvalues: individual for individual in population + children}
         population = tools.selBest(list(distinct.values()), size)

@@ -25,6 +25,6 @@ def neh(run: Run) -> None:
 
 def seed(run: Run) -> None:
     """Give the run a good first plan, unless the user has."""
-    if not run.has_start:
+    if run.improve(run.best) is None and not run.has_start:
         with run.stage(0.8 if Moves.offered(run) else 0.2):
             neh(run)

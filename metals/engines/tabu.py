@@ -98,3 +98,4 @@ def tabu(run: Run, parameters: TabuParameters) -> None:
             if iteration >= deadline:
                 break
         genes = run.variation.mutants(run.best, 1, parameters.kick)[0]
+        run.improve(genes)

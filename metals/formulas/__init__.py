@@ -12,6 +12,7 @@ from metals.formulas.benefits import (
 )
 from metals.formulas.equal_sublots import OneLot, Weights
 from metals.formulas.geometric import three_machine_sizes, two_machine_sizes
+from metals.formulas.lot_starts import lot_size_for, lots_started
 from metals.operators.rounding import round_forward, round_largest_excess
 
 __all__ = [
@@ -22,6 +23,8 @@ __all__ = [
     "benefit_of_one_lot",
     "bottleneck_bound",
     "bottleneck_estimates",
+    "lot_size_for",
+    "lots_started",
     "mixed_orders",
     "mixing_break_even",
     "round_forward",

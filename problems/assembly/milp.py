@@ -4,6 +4,7 @@ import numpy as np
 
 from metals.problems.assembly.shop import Shop, has_free_sizes, is_separable
 from metals.problems.chromosome import Array
+from metals.problems.exact import ExactModel, flattened
 from metals.problems.instance import Instance
 from metals.problems.linear import LinearProgram
 from metals.problems.problem import Plan
@@ -20,7 +21,7 @@ def objection(shop: Shop, objective: str) -> str | None:
     return None
 
 
-class AssemblyModel:
+class AssemblyModel(ExactModel):
     def __init__(self, instance: Instance, shop: Shop) -> None:
         self.names, splits = [lot.name for lot in instance.lots], shop.splits
         (lots, machines), slots, total = shop.unit.shape, splits["most"].max(), splits["total"][:, None]
@@ -58,9 +59,7 @@ class AssemblyModel:
         reached = self.program.upper[self.reached]
         for row, name in zip(reached, self.names, strict=True):
             row[1 : 1 + len(plan["sublot_sizes"][name])] = np.cumsum(plan["sublot_sizes"][name])
-        parts = [(self.holds, self._placed(plan)), *[(self.reached, reached)] * self.whole]
-        variables, values = (np.concatenate([part.ravel() for part in side]) for side in zip(*parts, strict=True))
-        return variables, values
+        return flattened((self.holds, self._placed(plan)), *[(self.reached, reached)] * self.whole)
 
     def keep_order(self, plan: Plan) -> None:
         self.program.upper[self.holds] = self._placed(plan)

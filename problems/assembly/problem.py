@@ -12,6 +12,7 @@ from metals.problems.assembly.insertion import insertion
 from metals.problems.assembly.shop import has_free_sizes, shop_arrays
 from metals.problems.assembly.sizing import makespans, new_sizer, write_sizes
 from metals.problems.assembly.timing import new_timer
+from metals.problems.board import Tables
 from metals.problems.chromosome import Array, Chromosome, Permutation
 from metals.problems.instance import Instance
 from metals.problems.problem import Plan, Problem
@@ -51,7 +52,7 @@ class AssemblyShop(SublotShop):
     def lacks_model(self, objective: str) -> str | None:
         return milp.objection(self.shop, objective)
 
-    def model(self, objective: str) -> milp.AssemblyModel:
+    def model(self, objective: str, formulation: str | None = None) -> milp.AssemblyModel:
         return milp.AssemblyModel(self.instance, self.shop)
 
     def narrowed(self, objectives: Sequence[str]) -> Problem:
@@ -102,6 +103,9 @@ class AssemblyOrder(Problem):
     def check(self, plan: Plan) -> dict[str, float]:
         return self.whole.check(plan)
 
+    def tables(self, plan: Plan) -> Tables:
+        return self.whole.tables(plan)
+
     def to_dict(self) -> dict[str, Any]:
         return self.whole.to_dict()
 
@@ -111,5 +115,5 @@ class AssemblyOrder(Problem):
     def pricer(self, weights: Mapping[str, float]) -> Any:
         return insertion(self._sizer)
 
-    def model(self, objective: str) -> milp.AssemblyModel:
+    def model(self, objective: str, formulation: str | None = None) -> milp.AssemblyModel:
         return self.whole.model(objective)

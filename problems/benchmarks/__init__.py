@@ -8,7 +8,8 @@ from typing import Any
 
 from metals.problems.benchmarks.edis import edis_instance
 from metals.problems.benchmarks.taillard import taillard_times
-from metals.problems.instance import Instance, build_instance
+from metals.problems.documents import Document
+from metals.problems.instance import build_instance
 
 SETS = {
     "taillard": "Taillard (1993), EJOR 64(2). Best makespans: Timefold's benchmark table (Zenodo 17028980); "
@@ -42,13 +43,13 @@ def load(name: str) -> dict[str, Any]:
     return {"name": name.partition("/")[2], "lots": lots}
 
 
-def best_known(instance: Instance) -> dict[str, float]:
+def best_known(instance: Document) -> dict[str, float]:
     """The best-known value of each objective that has one, if this is a built-in instance, unchanged."""
     for name in (f"{family}/{instance.name}" for family in SETS):
         if name in catalogue() and build_instance(load(name), name) == instance:
             row = catalogue()[name]
             values = {"makespan": float(row["best_makespan"])}
             if total := row["best_total_flow_time"]:
-                values["mean_flow_time"] = values["mean_completion"] = float(total) / len(instance.lots)
+                values["mean_flow_time"] = values["mean_completion"] = float(total) / int(row["lots"])
             return values
     return {}

@@ -120,7 +120,7 @@ class FlowShop(SublotShop):
     def lacks_model(self, objective: str) -> str | None:
         return milp.objection(self.instance, self.chromosome.splits, objective)
 
-    def model(self, objective: str) -> milp.FlowModel:
+    def model(self, objective: str, formulation: str | None = None) -> milp.FlowModel:
         return milp.FlowModel(self.instance, self.shop, self.chromosome.splits, objective)
 
     def beam(self, objective: str) -> BeamSearch | None:

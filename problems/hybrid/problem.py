@@ -90,7 +90,7 @@ class HybridShop(SublotShop):
     def lacks_model(self, objective: str) -> str | None:
         return milp.objection(self.instance, self.chromosome.splits, objective)
 
-    def model(self, objective: str) -> milp.HybridModel:
+    def model(self, objective: str, formulation: str | None = None) -> milp.HybridModel:
         return milp.HybridModel(self.instance, self.shop, self.chromosome.splits, objective)
 
     def restriction(self) -> Restriction | None:

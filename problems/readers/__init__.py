@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 from pydantic import field_validator
 
 from metals.problems import benchmarks
+from metals.problems.documents import Document
 from metals.problems.errors import InputError, unknown
-from metals.problems.instance import Instance, build_instance
+from metals.problems.kinds import build as build_document
 from metals.problems.readers.classic import parse_classic
 from metals.problems.readers.tables import NO_HEADER, parse_table, sheets
 from metals.problems.readers.text import decoded, parse_json, read_bytes
+from metals.problems.readers.tsplib import is_tsplib, parse_tsplib
 from metals.problems.records import Record, validated
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Instance | pd.DataFrame"
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Document | pd.DataFrame"
 
 
 class Reading(Record):
@@ -39,16 +41,16 @@ class Reading(Record):
     def _listed(cls, machines: Any) -> Any:
         return [name.strip() for name in machines.split(",")] if isinstance(machines, str) else machines
 
-    def built(self, data: Mapping[str, Any], place: str) -> Instance:
+    def built(self, data: Mapping[str, Any], place: str) -> Document:
         kind = {"shop": self.shop} if self.shop else {}
-        return build_instance({**data, **kind}, place, rules=self.rules, max_sublots=self.max_sublots)
+        return build_document({**data, **kind}, place, rules=self.rules, max_sublots=self.max_sublots)
 
 
 class _Found(NamedTuple):
     """An instance in a file, not yet built: a fault in one sheet must not bar the others."""
 
     name: str
-    build: Callable[[Reading], Instance]
+    build: Callable[[Reading], Document]
 
 
 def read(
@@ -60,7 +62,7 @@ def read(
     machines: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Instance:
+) -> Document:
     """Read one instance.
 
     `source` is a file, `FILE:NAME` for one instance or sheet of several, a built-in such as `taillard/ta001`,
@@ -70,8 +72,8 @@ def read(
     """
     options = {"shop": shop, "machines": machines, "decimal": decimal, "encoding": encoding}
     reading = validated(Reading, {"rules": rules, "max_sublots": max_sublots, **options}, "")
-    if isinstance(source, Instance | Mapping):
-        data = source.to_dict() if isinstance(source, Instance) else source
+    if isinstance(source, Document | Mapping):
+        data = source.to_dict() if isinstance(source, Document) else source
         return _from_data(data, "instance").build(reading)
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "itertuples"):
@@ -84,7 +86,7 @@ def read(
     return found[0].build(reading)
 
 
-def read_all(pattern: str, *, folder: Path = Path(), reading: Reading | None = None) -> list[Instance]:
+def read_all(pattern: str, *, folder: Path = Path(), reading: Reading | None = None) -> list[Document]:
     """Every instance that a name or a pattern with `*` and `?` matches, paths being relative to `folder`."""
     reading = reading or Reading()
     names = [pattern]
@@ -129,8 +131,10 @@ def _parse(path: Path, reading: Reading, named: bool = False) -> list[_Found]:
         if isinstance(data, dict) and "solutions" in data:  # a result carries its instance
             data = data.get("instance_data")
         if not isinstance(data, dict):
-            raise InputError(f"{path}: must be a JSON object with a list of lots")
+            raise InputError(f"{path}: must be a JSON object, with a list of lots or the like")
         return [_from_data({"name": path.stem, **data}, place)]
+    if is_tsplib(text):
+        return [_from_data(parse_tsplib(text, place, path.stem), place)]
     if (sheet := sheets.from_text(text, path.stem, place)) or tabular:
         return _from_sheets([sheet], place, path.stem)
     found = parse_classic(text, place, path.stem)
@@ -138,7 +142,7 @@ def _parse(path: Path, reading: Reading, named: bool = False) -> list[_Found]:
 
 
 def _from_data(data: Mapping[str, Any], place: str) -> _Found:
-    def build(reading: Reading) -> Instance:
+    def build(reading: Reading) -> Document:
         if reading.machines:
             raise InputError(f"{place}: is not a table, so --machines does not apply")
         return reading.built(data, place)
@@ -155,7 +159,7 @@ def _from_sheets(candidates: Sequence[sheets.Sheet | None], place: str, stem: st
     def entry(sheet: sheets.Sheet) -> _Found:
         name = stem if stem and len(found) == 1 else sheet.name
 
-        def build(reading: Reading) -> Instance:
+        def build(reading: Reading) -> Document:
             data, rows = parse_table(sheet, reading.machines or (), reading.decimal)
             try:
                 return reading.built({"name": name, **data}, "")

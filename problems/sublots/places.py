@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from metals.problems.chromosome import Array
+from metals.problems.exact import ExactModel
 from metals.problems.instance import Costs, Instance
 from metals.problems.linear import LinearProgram
 from metals.problems.problem import Plan
@@ -29,7 +30,7 @@ def nonlinear(instance: Instance, objective: str) -> str | None:
     return None
 
 
-class Places:
+class Places(ExactModel):
     """A subclass sets `horizon`, times the places, and calls `_price`."""
 
     horizon: float

@@ -1,12 +1,13 @@
 """The base of the shops' Problem classes: a sequence, then the sublot sizes of every lot."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from metals.problems.board import Tables
 from metals.problems.chromosome import Array, Sizes
 from metals.problems.instance import Instance, build_instance
 from metals.problems.problem import Plan, Problem, Restriction
@@ -21,6 +22,7 @@ CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": F
 class SublotShop(Problem):
     """A subclass sets `chromosome` and `timer`, and measures plans with a validator of its own."""
 
+    has_schedule = True
     timer: Any
 
     def __init__(self, instance: Instance) -> None:
@@ -98,6 +100,24 @@ class SublotShop(Problem):
         values = self.measure(plan)
         return {name: values[name] for name in self.objectives}
 
+    def tables(self, plan: Plan) -> Tables:
+        """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
+        sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
+        runs: list[tuple[str, list[Any]]] = []
+        for name in map(str, sequence):
+            if not runs or runs[-1][0] != name:
+                runs.append((name, []))
+            runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
+        routes = [plan["machines"]] if "machines" in plan else []
+        rows = ([name, _listed(run), *(_listed(own[name]) for own in routes)] for name, run in runs)
+        return {"plan": [["lot", "sublot sizes", *["machines, from 0"] * len(routes)], *rows]}
+
+    def sheets(self, plan: Plan) -> Tables:
+        schedule = self.schedule(plan)
+        header, *rows = schedule.dispatch_list()
+        own: Tables = {name: [header[1:], *(row[1:] for row in rows if row[0] == name)] for name in schedule.machines}
+        return {"all machines" + " " * ("all machines" in own): [header, *rows], **own}
+
     def to_dict(self) -> dict[str, Any]:
         return self.instance.to_dict()
 
@@ -125,3 +145,10 @@ class SublotShop(Problem):
         sizes = {lot.name: [tidy(lot.size)] for lot in whole.lots}
         problem, order = self._alike(whole), list(dict.fromkeys(plan["sequence"]))
         return problem, problem.decode(SublotShop.encode(problem, {"sequence": order, "sublot_sizes": sizes}))
+
+
+def _listed(numbers: Sequence[Any]) -> str:
+    """Variable sublots have a list per stage, and machines one per sublot."""
+    if isinstance(numbers[0], list | tuple):
+        return " | ".join(map(_listed, numbers))
+    return " ".join(str(int(n)) if n == int(n) else f"{n:.2f}" if n >= 1 else f"{n:.3g}" for n in numbers)

@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from metals.problems.errors import InputError, InputWarning, MetalsError
-from metals.studies.cli import catalogue, choosing, solving, studying
+from metals.studies.cli import catalogue, choosing, simulating, solving, studying
 from metals.studies.cli.terminal import printable
 
 app = typer.Typer(
@@ -27,6 +27,8 @@ for command in (
     solving.export,
     choosing.choose,
     choosing.explore,
+    simulating.simulate,
+    simulating.releases,
     studying.study,
     studying.runs,
     studying.report,

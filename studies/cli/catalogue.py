@@ -27,7 +27,7 @@ def engines(
     name: Annotated[str | None, Argument(help="Show this engine's parameters.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the engines, or the parameters of one."""
+    """List the engines and policies, or the parameters of one."""
     from metals.registry import AUTO, engine_names, get_engine
 
     records: list[dict[str, Any]] = []
@@ -41,7 +41,7 @@ def engines(
         records.append(
             {
                 "name": engine.name,
-                "objectives": engine.objectives,
+                "objectives": "simulates" if engine.simulates else engine.objectives,
                 "summary": engine.summary,
                 "parameters": parameters,
             }
@@ -49,10 +49,13 @@ def engines(
     if as_json:
         print(json.dumps(records, indent=1, default=str))
     elif name is None:
-        print_table(["engine", "objectives", "method"], ([r["name"], r["objectives"], r["summary"]] for r in records))
+        rows = [[record[key] for key in ("name", "objectives", "summary")] for record in records]
+        print_table(["engine", "objectives", "method"], (row for row in rows if row[1] != "simulates"))
+        print()
+        print_table(["policy", "for dynamic shops"], (row[::2] for row in rows if row[1] == "simulates"))
     else:
         print(f"{records[0]['summary']}\n")
-        rows = ([key, str(field["default"]), field["meaning"]] for key, field in records[0]["parameters"].items())
+        rows = [[key, str(field["default"]), field["meaning"]] for key, field in records[0]["parameters"].items()]
         print_table(["parameter", "default", "meaning"], rows)
 
 
@@ -111,6 +114,7 @@ def generate(
     from itertools import product
 
     from metals.problems import families, generators
+    from metals.problems.readers import read
 
     ranged = (lots, machines, max_sublots, sizes, unit_times) != ("10", "5", "5", "10-40", "1-12")
     if family and (ranged or setup_times or changeover_times or transfer_times or releases or due_times):
@@ -131,7 +135,7 @@ def generate(
     seeds = range(seed, seed + count)
     if family:
         options = pairs("--param", param)
-        made = [families.generate_family(family, seed=one, **options).changed(rules=settings["rules"]) for one in seeds]
+        made = [read(families.generate_family(family, seed=one, **options), rules=settings["rules"]) for one in seeds]
     else:
         made = [
             generators.generate(lots=n, machines=m, max_sublots=k, seed=one, **settings)

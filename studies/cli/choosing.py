@@ -60,4 +60,4 @@ def choose(
     if as_json:
         print(chosen.to_json(), end="")
     else:
-        print_choice(front, chosen, knee=not (weight or plan))
+        print_choice(front, chosen, front.problem(), knee=not (weight or plan))

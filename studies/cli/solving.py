@@ -51,6 +51,8 @@ def solve(
     outputs, wishes = Outputs(out, gantt, schedule), preferences(weight, limit)
     outputs.check(instance, config)
     problem = _read(instance, rule, max_sublots, shop, machines, decimal, encoding, as_json)
+    if problem.simulated:
+        raise InputError(f"{instance}: is a dynamic shop; run it with `metals simulate`")
     for name in [*wishes["weights"], *wishes["limits"]]:
         if name not in problem.objectives:
             raise InputError(f"--weight or --limit: {problem.lacks(name)}")
@@ -108,6 +110,7 @@ def export(
     instance: InstanceName,
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .mps or .lp.")],
     objective: Annotated[str | None, Option(help="By default makespan.")] = None,
+    formulation: Annotated[str | None, Option(metavar="NAME", help="Where a problem has several models.")] = None,
     rule: Rules = None,
     max_sublots: MaxSublots = None,
     shop: Shop = None,
@@ -120,7 +123,7 @@ def export(
 
     from metals import solving
 
-    solving.export_model(problem, file, objective=objective)
+    solving.export_model(problem, file, objective=objective, formulation=formulation)
 
 
 def _read(
@@ -142,13 +145,7 @@ def _read(
     instance = read(
         source, rules=rules, max_sublots=max_sublots, shop=shop, machines=machines, decimal=decimal, encoding=encoding
     )
-    lots, count = len(instance.lots), instance.num_machines
-    kind = {"flow": "", "hybrid": f" in {instance.num_stages} stages", "assembly": ", the last assembling"}[
-        instance.shop
-    ]
-    heading = f"{instance.name}: {lots} lot{'s' * (lots > 1)}, {count} machine{'s' * (count > 1)}{kind}"
-    named = f": {', '.join(instance.machine_names)}" if instance.stages else ""
-    print(printable(heading + named), file=sys.stderr if as_json else sys.stdout, flush=True)
+    print(printable(f"{instance.name}: {instance.heading}"), file=sys.stderr if as_json else sys.stdout, flush=True)
     return as_problem(instance)
 
 
@@ -167,4 +164,4 @@ def _deliver(result: "Result", problem: "Problem", as_json: bool, outputs: Outpu
     outputs.draw(chosen)
     if len(result.objectives) > 1 and not as_json:
         print()
-        print_choice(result, chosen, knee=not wishes["weights"])
+        print_choice(result, chosen, problem, knee=not wishes["weights"])

@@ -82,10 +82,12 @@ def _print_frame(frame: "pd.DataFrame") -> None:
 
 def _report(done: "Study") -> None:
     from metals.studies.comparison.report import write_report
+    from metals.studies.comparison.simulations import policy_means
 
     comparison = done.compare()
     print(*map(printable, comparison.verdict), "", sep="\n")
-    for frame in (comparison.summary, comparison.sweep, comparison.failures.head(5)):
+    simulated = [policy_means(done.runs), done.lot_sizes()] if done.simulated and len(comparison.scores) else []
+    for frame in (comparison.summary, comparison.sweep, *simulated, comparison.failures.head(5)):
         _print_frame(frame)
     print(f"Report: {write_report(comparison)}")
 

@@ -1,10 +1,7 @@
 """A result in words and small tables."""
 
-import json
-from typing import Any
-
 from metals.baseline import unsplit
-from metals.problems.problem import Plan, Problem
+from metals.problems.problem import Problem
 from metals.result import Result, Solution
 from metals.studies.cli.terminal import number, print_table, printable
 
@@ -32,25 +29,31 @@ def print_summary(result: Result, problem: Problem) -> None:
     if len(result.objectives) > 1:
         _print_front(result)
     else:
-        _print_solution(result.best)
+        _print_solution(result.best, problem)
 
 
-def print_choice(front: Result, chosen: Result, knee: bool) -> None:
+def print_choice(front: Result, chosen: Result, problem: Problem, knee: bool) -> None:
     print(f"Plan {front.solutions.index(chosen.best) + 1} of {len(front.solutions)}{', the knee' * knee}\n")
-    _print_solution(chosen.best)
+    _print_solution(chosen.best, problem)
 
 
-def _print_solution(solution: Solution) -> None:
+def _print_objectives(solution: Solution, title: str, mean: str) -> None:
     if solution.margins:
-        rows = ((name, value, solution.margins[name]) for name, value in solution.objectives.items())
-        print_table(["objective", "mean on fresh draws", "± 95%"], rows)
+        print_table(
+            [title, mean, "± 95%"],
+            ((name, value, solution.margins[name]) for name, value in solution.objectives.items()),
+        )
     else:
-        print_table(["objective", "value"], solution.objectives.items())
-    print()
-    if set(solution.plan) - {"machines"} == {"sequence", "sublot_sizes"}:
-        _print_plan(solution.plan)
-    else:
-        print(printable(json.dumps(solution.plan)))
+        print_table([title, "value"], solution.objectives.items())
+
+
+def _print_solution(solution: Solution, problem: Problem) -> None:
+    _print_objectives(solution, "objective", "mean on fresh draws")
+    for header, *rows in problem.tables(solution.plan).values():
+        print()
+        print_table(header, rows[:MOST_ROWS])
+        if len(rows) > MOST_ROWS:
+            print(f"... and {len(rows) - MOST_ROWS} more; --out or --json gives the whole plan")
 
 
 def _quality(result: Result) -> str:
@@ -69,21 +72,19 @@ def _print_front(result: Result) -> None:
     print_table(["plan", *result.objectives], rows)
 
 
-def _print_plan(plan: Plan) -> None:
-    """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
-    sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
-    runs: list[tuple[str, list[Any]]] = []
-    for name in map(str, sequence):
-        if not runs or runs[-1][0] != name:
-            runs.append((name, []))
-        runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
-    routes = [plan["machines"]] if "machines" in plan else []
-    rows = ([name, _listed(run), *(_listed(own[name]) for own in routes)] for name, run in runs[:MOST_ROWS])
-    print_table(["lot", "sublot sizes", *["machines, from 0"] * len(routes)], rows)
-    if len(runs) > MOST_ROWS:
-        print(f"... and {len(runs) - MOST_ROWS} more; --out or --json gives the whole plan")
-
-
-def _listed(sizes: list[Any]) -> str:
-    """Variable sublots have a list per stage, and machines one per sublot."""
-    return " | ".join(map(_listed, sizes)) if isinstance(sizes[0], list) else " ".join(map(number, sizes))
+def print_simulation(result: Result) -> None:
+    best, runs = result.best, result.best.plan["replications"]
+    print(
+        printable(
+            f"{result.instance} under {result.engine}: {runs} replication{'s' * (runs > 1)} in {result.seconds:.1f} s"
+        )
+    )
+    if why := best.plan["instability"]:
+        print(printable(f"UNSTABLE: {why}. The measures would keep growing with the horizon."))
+    print()
+    _print_objectives(best, "measure", "mean")
+    print()
+    print_table(
+        ["station", "utilisation %"],
+        ((name, round(100 * share, 1)) for name, share in best.plan["utilisation"].items()),
+    )

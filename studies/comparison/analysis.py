@@ -1,5 +1,6 @@
 """Compare the engines of a study. The instance is the unit: seeds, and swept settings, are averaged first."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -139,7 +140,10 @@ def _caveats(study: "Study", every: pd.DataFrame, used: pd.DataFrame, failures: 
         lines.append(f"{dropped} instance{'s' * (dropped > 1)} left out, for want of a result from every engine.")
     query = "SELECT count(DISTINCT host) AS hosts, count(DISTINCT versions) AS versions FROM runs"
     (mixed,) = study._rows(query)
-    if mixed["hosts"] > 1 and set(study.budget) != {"evaluations"}:
+    if unstable := Counter(run["engine"] for run in study._runs("status", "WHERE status = 'unstable'")):
+        counts = ", ".join(f"{count} of {engine}" for engine, count in unstable.items())
+        lines.append(f"Some runs were unstable ({counts}): their measures would keep growing with the horizon.")
+    if mixed["hosts"] > 1 and set(study.budget) - {"evaluations"}:
         lines.append(f"The runs come from {mixed['hosts']} hosts; a time budget is fair only if they are equally fast.")
     if mixed["versions"] > 1:
         lines.append("The runs were made with different versions of metals or its libraries.")

@@ -2,18 +2,22 @@
 
 import base64
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.axes import Axes
 
 from metals.problems.files import write_atomically
-from metals.studies.comparison import figures, tables
+from metals.studies.comparison import figures, simulations, tables
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.curves import curves
+from metals.studies.pictures.courses import plot_operating_curves
 from metals.studies.pictures.style import rendered, save_figure
 from metals.studies.spreadsheets import write_csv
+
+if TYPE_CHECKING:
+    from metals.studies.results import Study
 
 MOST_ROWS = 200  # in the page; the files hold all
 MOST_ATTAINMENT_PLOTS = 6
@@ -54,6 +58,17 @@ def _frames(comparison: Comparison) -> dict[str, pd.DataFrame]:
         "sweep": comparison.sweep,
         "failures": comparison.failures,
         "engines": engines,
+    } | (_simulated_frames(comparison.study) if comparison.study.simulated and len(comparison.scores) else {})
+
+
+def _simulated_frames(study: "Study") -> dict[str, pd.DataFrame]:
+    runs = study.runs
+    curves = simulations.operating_curves(runs)
+    return {
+        "measures": simulations.policy_means(runs),
+        "replications": simulations.replication_intervals(runs),
+        "operating-curves": curves.rename(columns="lot size {:g}".format).reset_index(),
+        "lot-sizes": simulations.lot_size_table(curves),
     }
 
 
@@ -61,12 +76,15 @@ def _plots(comparison: Comparison) -> dict[str, Axes]:
     study, table = comparison.study, comparison.by_instance
     if table.empty:
         return {}
-    progress = curves(comparison)
-    plots = {
-        "boxes": figures.plot_boxes(comparison),
-        "convergence": figures.plot_convergence(progress),
-        "time-to-target": figures.plot_time_to_target(progress),
-    }
+    plots = {"boxes": figures.plot_boxes(comparison)}
+    if not study.simulated:
+        progress = curves(comparison)
+        plots |= {
+            "convergence": figures.plot_convergence(progress),
+            "time-to-target": figures.plot_time_to_target(progress),
+        }
+    elif len(operating := simulations.operating_curves(study.runs)):
+        plots["operating-curves"] = plot_operating_curves(operating)
     if table.shape[1] > 1:
         plots["critical-difference"] = figures.plot_ranks(comparison)
     for setting, rows in comparison.sweep.groupby("setting", sort=False):

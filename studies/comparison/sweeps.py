@@ -30,7 +30,11 @@ def sweep_table(scores: pd.DataFrame, instances: pd.DataFrame) -> pd.DataFrame:
             if key in case.settings
         )
         levels = list(swept["setting"].unique())
-        levels = sorted(levels, key=float) if key in ("max_sublots", "setup_scale") else levels
+        levels = (
+            sorted(levels, key=float)
+            if key in ("max_sublots", "setup_scale", "start_rate", "lot_size", "sublot_size")
+            else levels
+        )
         grid = swept.pivot_table(index=["name", "others"], columns="setting", values="value")[levels].dropna()
         grid = grid[grid[levels[0]] != 0]
         if grid.empty:

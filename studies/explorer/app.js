@@ -63,7 +63,7 @@ function showFronts() {
 function showPanels(plans, schedules) {
   const timed = schedules.filter(Boolean), whole = [0, Math.max(...timed.map((schedule) => schedule.makespan)) || 1];
   // Colours follow the order of plan A, so that neighbours differ there and a lot looks the same in B.
-  const order = new Map([...new Set(timed[0]?.rows[0].map(({ sublot }) => sublot.lot))].map((lot, index) => [lot, index]));
+  const order = new Map([...new Set(timed[0]?.sublots.map(({ lot }) => lot))].map((lot, index) => [lot, index]));
   const shared = {
     whole, order, span: whole, focus: null, alone: view.shop.plans.length === 1, peak: Math.max(...timed.map((schedule) => schedule.peak)),
     update(changes) {
@@ -107,7 +107,7 @@ function orderOf(schedule) {
     `${index && sublot.lot === row[index - 1].sublot.lot ? "" : `\n${view.shop.lots[sublot.lot]}:`}  ${shown(sublot.size)}`).join("");
   const lists = schedule.rows.map(listed);
   if (lists.every((list) => list === lists[0])) return lists[0].slice(1);
-  return lists.map((list, machine) => `On ${view.shop.machines[machine]}${list}`).join("\n\n");
+  return lists.map((list, machine) => `On ${view.shop.machines[machine]}${list || "\nnothing"}`).join("\n\n");
 }
 
 // A result of format 1 with this one plan, which every command of metals accepts.

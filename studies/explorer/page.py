@@ -13,6 +13,7 @@ from metals.baseline import unsplit
 from metals.front import LARGEST_FRONT, non_dominated, thinned
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.files import write_atomically
+from metals.problems.kinds import is_instance_data
 from metals.problems.problem import Problem
 from metals.result import Result, Solution, read_result
 from metals.studies.explorer.packing import packed
@@ -79,7 +80,8 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
         (run for runs in found.values() for run in runs), key=lambda run: run.best.objectives[run.objectives[0]]
     )
     # A user's own Problem may store content that we cannot rebuild; its plans then come without schedules.
-    problem = first.problem() if "shop" in (first.instance_data or ()) else None
+    problem = first.problem() if is_instance_data(first.instance_data) else None
+    problem = problem if problem and problem.has_schedule else None
     share = room / len(found) / (problem.effort if problem else 1)
     limit = max(int(min(share, max(LARGEST_FRONT, len(first.solutions)))), FEWEST_PLANS, len(first.objectives))
     plans, cut = [], False

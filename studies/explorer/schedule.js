@@ -29,7 +29,7 @@ async function unpack(shop, packed) {
   const wip = changes.sort((a, b) => a[0] - b[0] || a[1] - b[1]).map(([when, change]) => [when, Math.max((items += change), 0)]);
   const total = (row, from, to) => row.reduce((sum, operation) => sum + operation[to] - operation[from], 0);
   return {
-    rows, wip,
+    rows, wip, sublots,
     makespan: time(Math.max(...free)),
     peak: wip.reduce((peak, point) => Math.max(peak, point[1]), 0),
     busy: rows.map((row) => ({ work: total(row, "start", "end"), setup: total(row, "setupStart", "setupEnd") })),

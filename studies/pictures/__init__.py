@@ -1,3 +1,4 @@
 """Charts of schedules and fronts, on Matplotlib."""
 
-GANTT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+GANTT_SUFFIXES = (".html", *FIGURE_SUFFIXES)

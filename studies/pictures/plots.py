@@ -1,42 +1,46 @@
 """Charts of a result. Each draws on the axes given, or on new ones, and returns them."""
 
+import base64
 import os
 from collections.abc import Sequence
+from html import escape
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from metals.choice import pick
 from metals.problems.errors import InputError, unknown
-from metals.problems.files import check_suffix
+from metals.problems.files import check_suffix, write_atomically
 from metals.problems.schedule import Schedule
 from metals.result import Result
 from metals.studies.pictures import GANTT_SUFFIXES
-from metals.studies.pictures.style import INK, colour, new_axes, save_figure, styled
-
-HEIGHT = 0.72  # of a bar, in rows
-SETUP_COLOUR = "#4d5661"
+from metals.studies.pictures.boards import plot_board
+from metals.studies.pictures.style import (
+    INK,
+    SETUP_COLOUR,
+    bars,
+    colour,
+    ink_on,
+    new_axes,
+    rendered,
+    save_figure,
+    styled,
+)
 
 
 def _schedule(result: Result) -> Schedule:
     return result.problem().schedule(result.choose().best.plan)
 
 
-def _bars(rows: Any, starts: Any, ends: Any, **look: Any) -> PolyCollection:
-    top, bottom = np.subtract(rows, HEIGHT / 2), np.add(rows, HEIGHT / 2)
-    corners = np.array([[starts, top], [ends, top], [ends, bottom], [starts, bottom]]).transpose(2, 0, 1)
-    return PolyCollection(list(corners), rasterized=len(corners) > 20_000, **look)
-
-
 @styled()
 def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Gantt chart of the result's plan; of a front, its knee."""
+    """The Gantt chart of the result's plan, or its like; of a front, its knee."""
+    if board := result.problem().board(result.best.plan):
+        return plot_board(board, f"{result.instance}: cost {result.best.objectives['cost']:.8g}", ax)
     schedule = _schedule(result)
     machines, makespan = schedule.machines, schedule.makespan
     ax = ax or new_axes(11, min(1.3 + 0.36 * len(machines), 14))
@@ -47,10 +51,10 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
         colours[lot] + (1 - colours[lot]) * (0 if sublot % 2 else 0.28)
         for lot, sublot in zip(lots, sublots, strict=True)
     ]
-    ax.add_collection(_bars(rows, starts, ends, facecolors=fills, linewidths=0))
+    ax.add_collection(bars(rows, starts, ends, facecolors=fills, linewidths=0))
     if (set_up := np.greater(setup_ends, setup_starts)).any():
         spans = (np.array(values)[set_up] for values in (rows, setup_starts, setup_ends))
-        ax.add_collection(_bars(*spans, facecolors=SETUP_COLOUR, linewidths=0))
+        ax.add_collection(bars(*spans, facecolors=SETUP_COLOUR, linewidths=0))
         ax.legend(
             handles=[Patch(color=SETUP_COLOUR, label="setup")], loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
         )
@@ -75,7 +79,7 @@ def _label_lots(ax: Axes, schedule: Schedule, colours: dict[str, np.ndarray]) ->
             stretches[-1][1] = operation.end
         start, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
         if end - start > per_character * len(lot):
-            ink = "white" if colours[lot] @ [0.3, 0.59, 0.11] < 0.45 else "black"
+            ink = ink_on(colours[lot])
             ax.text((start + end) / 2, machine, lot, ha="center", va="center", fontsize=7.5, color=ink, in_layout=False)
 
 
@@ -116,9 +120,13 @@ def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: A
 
 def write_gantt(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the Gantt chart of the result's plan (of a front, its knee) as HTML, PNG, SVG or PDF."""
-    if check_suffix(path, GANTT_SUFFIXES) == ".html":
+    if check_suffix(path, GANTT_SUFFIXES) != ".html":
+        save_figure(plot_gantt(result).figure, path)
+    elif result.problem().has_schedule:
         from metals.studies.explorer.page import explore
 
         explore(result.choose(), out=path)
     else:
-        save_figure(plot_gantt(result).figure, path)
+        picture = base64.b64encode(rendered(plot_gantt(result).figure, "svg")).decode()
+        image = f'<img alt="the plan" style="width: 100%" src="data:image/svg+xml;base64,{picture}">'
+        write_atomically(path, f'<!doctype html><meta charset="utf-8"><title>{escape(result.instance)}</title>{image}')

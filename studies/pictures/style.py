@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from metals.problems.files import write_atomically
@@ -17,6 +19,8 @@ from metals.problems.files import write_atomically
 # Okabe and Ito's colours, which the colour-blind can tell apart; then Paul Tol's muted ones.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255", "#44AA99")
 INK, FAINT = "#1c2530", "#d9dee4"
+HEIGHT = 0.72  # of a bar, in rows
+SETUP_COLOUR = "#4d5661"
 _LOOK: Any = {
     "text.parse_math": False,  # a lot may be named $5 and $10
     "font.size": 9.5,
@@ -44,6 +48,16 @@ def styled() -> Iterator[None]:
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def ink_on(fill: Any) -> str:
+    return "white" if np.dot(fill, [0.3, 0.59, 0.11]) < 0.45 else "black"
+
+
+def bars(rows: Any, starts: Any, ends: Any, **look: Any) -> PolyCollection:
+    top, bottom = np.subtract(rows, HEIGHT / 2), np.add(rows, HEIGHT / 2)
+    corners = np.array([[starts, top], [ends, top], [ends, bottom], [starts, bottom]]).transpose(2, 0, 1)
+    return PolyCollection(list(corners), rasterized=len(corners) > 20_000, **look)
 
 
 def new_axes(width: float = 6.4, height: float = 3.6) -> Axes:

@@ -13,19 +13,21 @@ from typing import Any
 
 from metals.operators.variation import plain_chromosome
 from metals.problems import benchmarks
+from metals.problems.documents import Document
 from metals.problems.errors import InputError, unknown
 from metals.problems.families import generate_family
 from metals.problems.generators import generate
-from metals.problems.instance import Instance, Rules, build_instance
+from metals.problems.instance import Rules
+from metals.problems.kinds import SWITCHES, build
 from metals.problems.problem import Problem
 from metals.problems.readers import Reading, read, read_all
 from metals.problems.records import validated
 from metals.problems.shops import as_problem
 from metals.registry import AUTO, Engine, choose, get_engine
 from metals.studies.running.study_file import StudyFile, StudySource, read_configuration, read_study_file
-from metals.studies.running.variants import with_machines, with_setups
+from metals.studies.running.variants import DYNAMIC, varied
 
-SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *Rules.model_fields)
+SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *DYNAMIC, *Rules.model_fields, *SWITCHES)
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def define(source: StudySource, *, engine: str | None = None) -> Definition:
         wanted = [name for text in file.objectives for name in text.split(",")]
         objectives = tuple(map(str.strip, wanted)) or (first.front_objectives if fronts else first.objectives[:1])
         check(cases, entrants, objectives)
+        if first.simulated and "budget" in file.model_fields_set:
+            raise InputError("budget: a simulation has none, and runs to its shop's horizon")
     return Definition(file, place, folder, cases, entrants, objectives)
 
 
@@ -142,8 +146,8 @@ def cases_of(entries: Sequence[Any], file: StudyFile, folder: Path) -> list[Case
     return list(cases.values())
 
 
-def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Instance | Problem]:
-    if isinstance(entry, Instance | Problem):
+def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Document | Problem]:
+    if isinstance(entry, Document | Problem):
         return [entry]
     if isinstance(entry, str | Path):
         return read_all(str(entry), folder=folder, reading=reading)
@@ -159,7 +163,7 @@ def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Instance 
     count, seed = options.pop("count"), options.pop("seed")
     if type(count) is not int or type(seed) is not int or not 1 <= count <= 10_000:
         raise InputError("generate: seed must be a whole number, and count one from 1 to 10000")
-    draw: Callable[..., Instance] = generate_family
+    draw: Callable[..., Document] = generate_family
     if "family" not in options:
         draw, options = generate, {"lots": 10, "machines": 5, **options}
         for key in options:
@@ -175,16 +179,14 @@ def _instances(entry: Any, folder: Path, reading: Reading) -> Sequence[Instance 
     ]
 
 
-def _case(found: Instance | Problem, settings: dict[str, Any], file: StudyFile) -> Case:
+def _case(found: Document | Problem, settings: dict[str, Any], file: StudyFile) -> Case:
     changes = file.rules | ({"max_sublots": file.max_sublots} if file.max_sublots else {}) | settings
     if isinstance(found, Problem):
         if changes or file.random_times:
             raise InputError(f"{found.name} is a Problem, not an instance, so rules and sweeps cannot change it")
         return Case(found)
     if changes or file.random_times:
-        data, limit = with_setups(found.to_dict(), changes.pop("setup_scale", 1)), changes.pop("max_sublots", None)
-        if "machine_counts" in changes:
-            data = with_machines(data, changes.pop("machine_counts"))
+        data, limit = varied(found.to_dict(), changes), changes.pop("max_sublots", None)
         data |= {"random_times": file.random_times} if file.random_times else {}
-        found = build_instance(data, found.name, rules=changes, max_sublots=limit)
+        found = build(data, found.name, rules=changes, max_sublots=limit)
     return Case(as_problem(found), settings, benchmarks.best_known(found))

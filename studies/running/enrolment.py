@@ -8,7 +8,8 @@ from metals.studies.store import Store
 
 
 def _shared_settings(definition: Definition) -> dict[str, Any]:
-    return {"objectives": list(definition.objectives), "budget": definition.file.budget.model_dump(exclude_none=True)}
+    budget = {} if definition.cases[0].problem.simulated else definition.file.budget.model_dump(exclude_none=True)
+    return {"objectives": list(definition.objectives), "budget": budget}
 
 
 def check_unchanged(definition: Definition, store: Store) -> None:

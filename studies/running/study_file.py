@@ -14,6 +14,7 @@ from metals.problems.records import FormatOne, Number, Record, validated
 
 READY_MADE = Path(__file__).parent.parent / "ready"
 MOST_SEEDS = 100_000
+SECONDS_PER_OPERATION = 1e-5
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Positive = Annotated[Number, Field(gt=0)]
 
@@ -52,6 +53,8 @@ class StudyBudget(Record):
         return self
 
     def seconds_for(self, problem: Problem) -> float | None:
+        if problem.simulated:  # no limit, but what to expect
+            return SECONDS_PER_OPERATION * problem.effort
         lots, machines = problem.shape
         return self.ms_per_operation * lots * machines / 1000 if self.ms_per_operation else self.seconds
 

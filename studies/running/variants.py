@@ -6,9 +6,40 @@ from metals.problems.errors import InputError
 from metals.problems.instance import DEFAULT_SETUPS
 
 Data = dict[str, Any]
+DYNAMIC = ("start_rate", "lot_size", "sublot_size")
 
 
-def with_setups(data: Data, scale: Any) -> Data:
+def varied(data: Data, changes: dict[str, Any]) -> Data:
+    """Takes the settings that it applies out of `changes`."""
+    for key in [key for key in ("setup_scale", "machine_counts", *DYNAMIC) if key in changes]:
+        value = changes.pop(key)
+        if not (data.get("shop") == "dynamic" if key in DYNAMIC else "lots" in data):
+            raise InputError(f"sweep: {key} does not apply to {data['name']}")
+        data = (
+            _with_starts(data, key, value)
+            if key in DYNAMIC
+            else (_with_setups if key == "setup_scale" else _with_machines)(data, value)
+        )
+    return data
+
+
+def _with_starts(data: Data, key: str, value: Any) -> Data:
+    """A dynamic shop with so many items started per period, or with other lots at the same rate of items."""
+    if type(value) not in (int, float) or value <= 0:
+        raise InputError(f"sweep: {key}: must be numbers above 0, got {value!r}")
+    fed = [product for product in data["products"] if "arrivals" in product]
+    rate = data.get("period", 0) * sum(product.get("lot_size", 1) / product["arrivals"]["gap"] for product in fed)
+    if key == "start_rate" and not rate:
+        raise InputError(f"sweep: start_rate: {data['name']} needs a period and arrivals")
+    for product in fed:
+        factor = {"start_rate": rate / value, "lot_size": value / product.get("lot_size", 1)}.get(key, 1)
+        product["arrivals"] |= {field: factor * product["arrivals"].get(field, 0) for field in ("gap", "first")}
+    return (
+        data if key == "start_rate" else data | {"products": [product | {key: value} for product in data["products"]]}
+    )
+
+
+def _with_setups(data: Data, scale: Any) -> Data:
     """Every setup and changeover time multiplied by `scale`."""
     if type(scale) not in (int, float):
         raise InputError(f"sweep: setup_scale: must be numbers, got {scale!r}")
@@ -22,7 +53,7 @@ def with_setups(data: Data, scale: Any) -> Data:
     return data
 
 
-def with_machines(data: Data, counts: Any) -> Data:
+def _with_machines(data: Data, counts: Any) -> Data:
     """A hybrid shop whose stages keep their first machines, or gain copies of their last."""
     stages = len(data["lots"][0]["unit_times"])
     valid = isinstance(counts, list) and all(type(count) is int and 1 <= count <= 1000 for count in counts)

@@ -6,6 +6,7 @@ import pytest
 import metals
 from metals.problems.flow.problem import FlowShop
 from metals.registry import _BUILT_IN, get_engine
+from tests.plants import small_plant
 from tests.shops import ASSEMBLY_RULES, HYBRID_RULES, RULES, random_instance
 
 GENERAL = ["ig", "tabu", "ga", "pareto-ls", "nsga2", "rule", "random"]
@@ -20,6 +21,9 @@ SPECIAL = {
     "chen": metals.generate_family("chen"),
     "rotation": metals.generate_family("hybrid", barred=0.3),
     "lot-by-lot": metals.generate_family("hybrid", lots=3, stages=2, machines=2, max_sublots=2),
+    "fix-optimise": metals.generate_family("shipping", orders=6),
+    "column-generation": small_plant(np.random.default_rng(1)),
+    "shipping-bb": metals.generate_family("shipping", orders=4),
     "assembly-bb": metals.generate_family("assembly", lots=9),
     "assembly-dp": metals.generate_family("assembly", lots=9),
 }
@@ -142,15 +146,18 @@ def test_no_engine_escapes_this_suite():
 
 
 @pytest.mark.parametrize("engine", SPECIAL)
-@pytest.mark.parametrize("evaluations", [1, 5, 2000])
+@pytest.mark.parametrize("evaluations", [1, 5, 300])
 def test_a_special_engine_is_feasible_repeatable_and_within_budget(engine, evaluations):
-    instance, objective = SPECIAL[engine], "cost" if engine == "chen" else "makespan"
+    instance, objective = (
+        SPECIAL[engine],
+        "cost" if engine == "chen" or hasattr(SPECIAL[engine], "problem") else "makespan",
+    )
     options = {"engine": engine, "objectives": objective, "evaluations": evaluations}
     result = metals.solve(instance, **options)
     assert metals.evaluate(instance, result).best == result.best
     assert repeatable_part(result) == repeatable_part(metals.solve(instance, **options))
     assert result.evaluations <= evaluations
-    start = metals.solve(instance, objectives=objective, evaluations=20_000)
+    start = metals.solve(instance, engine="tabu", objectives=objective, evaluations=20_000)
     assert (
         metals.solve(instance, **options, start=start).best.objectives[objective]
         <= start.best.objectives[objective] + 1e-6

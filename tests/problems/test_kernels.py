@@ -1,5 +1,7 @@
 """The compiled timing agrees with the plain validator, and the pricers with the compiled timing."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numba import njit
@@ -43,21 +45,20 @@ def _sizes(pricer, genes, count, position, opens):
     pricing.price_sizes(pricer, genes, count, position)
 
 
-def _priced_problems(weights, narrowed=False, **shape):
+WEIGHTS = [{"makespan": 1}, {"mean_flow_time": 2, "floor_wip": 1, "cost": 0.5, "tardy_lots": 3}]
+
+
+def _priced_problems(narrowed=False, **shape):
     rng = np.random.default_rng(1)
-    for shop, rules in EVERY + [("flow", rules) for rules in RULES + VARIABLE_RULES]:
+    for (shop, rules), weights in product(EVERY + [("flow", rules) for rules in RULES + VARIABLE_RULES], WEIGHTS):
         problem = as_problem(random_instance(rng, rules, shop=shop, **shape))
         problem = problem.narrowed(list(weights)) if narrowed else problem
         vector = np.array([weights.get(name, 0) for name in problem.objectives])
         yield rng, problem, problem.pricer(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
 
 
-WEIGHTS = [{"makespan": 1}, {"mean_flow_time": 2, "floor_wip": 1, "cost": 0.5, "tardy_lots": 3}]
-
-
-@pytest.mark.parametrize("weights", WEIGHTS, ids=["makespan", "weighted"])
-def test_priced_moves_equal_evaluated_ones(weights):
-    for rng, problem, pricer, value_of in _priced_problems(weights, narrowed=True, lots=(1, 11)):
+def test_priced_moves_equal_evaluated_ones():
+    for rng, problem, pricer, value_of in _priced_problems(narrowed=True, lots=(1, 11)):
         genes = Variation(problem.chromosome, rng).sample(1)[0]
         count, quotes = problem.chromosome.blocks[0].length, pricer.quotes
         length = rng.integers(1, min(count, pricing.LONGEST_BLOCK) + 1)
@@ -77,9 +78,8 @@ def test_priced_moves_equal_evaluated_ones(weights):
                 assert quotes.values[lane] == pytest.approx(np.delete(values, place).min())
 
 
-@pytest.mark.parametrize("weights", WEIGHTS, ids=["makespan", "weighted"])
-def test_priced_sizes_equal_evaluated_ones(weights):
-    for rng, problem, pricer, value_of in _priced_problems(weights):
+def test_priced_sizes_equal_evaluated_ones():
+    for rng, problem, pricer, value_of in _priced_problems():
         variation, quotes = Variation(problem.chromosome, rng), pricer.quotes
         genes, count = variation.sample(1)[0], problem.chromosome.blocks[0].length
         for turn, position in enumerate(np.sort(rng.integers(count, size=4))):

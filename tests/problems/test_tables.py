@@ -195,7 +195,8 @@ def test_limits(tmp_path):
 
 
 def test_a_stage_with_several_machines_makes_a_hybrid_shop(tmp_path):
-    rows = "job;qty;op;work center;run time\nA;4;20;oven;3\nA;4;10;saw 1;1,5\nB;2;10;Saw 2;2\nB;2;10;SAW 1;1\nB;2;20;oven;1\n"
+    rows = "job;qty;op;work center;run time\nA;4;20;oven;3\nA;4;10;saw 1;1,5\n"
+    rows += "B;2;10;Saw 2;2\nB;2;10;SAW 1;1\nB;2;20;oven;1\n"
     instance = read(tmp_path, rows)
     assert (instance.shop, instance.machine_names) == ("hybrid", ("saw 1", "Saw 2", "oven"))
     assert [lot.unit_times for lot in instance.lots] == [((1.5, None), (3,)), ((1, 2), (1,))]

@@ -1,0 +1,93 @@
+"""Fix and optimise (Helber and Sahling, 2010): the exact model, on a few of its decisions at a time."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from metals.engines import exact, ga, tabu
+from metals.problems.chromosome import Array
+from metals.problems.exact import Division, ExactModel
+from metals.registry import Parameters, Tune, register_engine
+from metals.run import Run
+
+
+class FixParameters(Parameters):
+    search: Annotated[
+        float, Field(ge=0, le=0.9, description="share of the budget for tabu search"), Tune(0.02, 0.4)
+    ] = 0.1
+    whole: Annotated[
+        float, Field(ge=0, le=1, description="share of the rest for the whole model, and its bound"), Tune(0.05, 0.5)
+    ] = 0.15
+    steps: Annotated[
+        int, Field(ge=1, description="no step takes more than what is left over this"), Tune(5, 60, log=True)
+    ] = 20
+
+
+@register_engine("fix-optimise", parameters=FixParameters, needs=exact.needs_model)
+def fix_optimise(run: Run, parameters: FixParameters) -> None:
+    """The exact model, and then that model on a few decisions at a time, in turn with tabu search and the GA."""
+    with run.stage(parameters.search, evaluations=exact.LONGEST_WARM_UP):
+        _tabu(run)
+    model = run.problem.model(run.objectives[0])
+    divisions = [_Neighbourhood(model, division) for division in model.divisions()]
+    with run.stage(parameters.whole if divisions else 0.7):
+        exact.optimise(run, model)
+    # Steps are drawn by how often they have gained lately.
+    steps: list[Callable[[Run], object]] = [_tabu, _ga, *divisions]
+    weights, longest = np.ones(len(steps)), (run.horizon - run.spent) / parameters.steps
+    while True:
+        if not run.is_feasible:
+            with run.stage(0.3):
+                _tabu(run)
+            if not run.is_feasible:
+                with run.stage(0.3):
+                    exact.optimise(run, model, until_feasible=True)
+            continue
+        index, before, spent = run.rng.choice(len(steps), p=weights / weights.sum()), run.best_value, run.spent
+        with run.stage(min(longest / max(run.horizon - spent, 1e-9), 1) * (1 if index > 1 else 0.5)):
+            steps[index](run)
+        weights[index] = 0.05 + 0.6 * weights[index] + (run.best_value < before)
+
+
+def _tabu(run: Run) -> None:
+    tabu.tabu(run, tabu.TabuParameters(patience=60, kick=3))
+
+
+def _ga(run: Run) -> None:
+    ga.ga(run, ga.GaParameters())
+
+
+class _Neighbourhood:
+    """Frees some parts of one division: more while the model is solved without a gain, fewer when it is not solved."""
+
+    def __init__(self, model: ExactModel, division: Division) -> None:
+        self.model, self.division, self.width = model, division, max(1.0, len(set(division.parts)) / 8)
+
+    def __call__(self, run: Run) -> None:
+        width, before, self.width = self.width, run.best_value, max(1.0, self.width / 1.4)
+        if _step(run, self.model, _kept(run, self.division, round(width))):
+            self.width = width * (1 if run.best_value < before else 1.2)
+
+
+def _kept(run: Run, division: Division, width: int) -> Array:
+    """The variables of all but `width` parts."""
+    parts = np.unique(division.parts)
+    if division.ordered:
+        first = int(np.clip(run.rng.integers(-(width // 2), len(parts)), 0, max(len(parts) - width, 0)))
+        freed = parts[first : first + width]
+    else:
+        freed = run.rng.permutation(parts)[:width]
+    return division.variables[~np.isin(division.parts, freed)]
+
+
+def _step(run: Run, model: ExactModel, kept: Array) -> bool:
+    program, limits = model.program, (model.program.lower.copy(), model.program.upper.copy())
+    values, (variables, decided) = np.zeros(len(program.cost)), model.start(run.problem.decode(run.best))
+    values[variables] = decided
+    program.fix(kept, values[kept])
+    try:
+        return exact.optimise(run, model, restricted=len(kept) > 0)
+    finally:
+        program.lower, program.upper = limits

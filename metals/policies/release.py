@@ -1,0 +1,145 @@
+"""Release rules (Chen, 2007): when the lots of the start queue enter the shop."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from metals.problems.dynamic.entities import Job, Lot
+from metals.problems.dynamic.floor import Floor
+from metals.problems.dynamic.policy import Policy
+from metals.registry import Parameters, Tune, get_engine, register_policy
+
+Rule = Literal["fifo", "lifo", "esd", "spt", "x-theoretical", "lptr", "lba", "lla", "dynamic-bmi"]
+FrontLimit = Annotated[int, Field(ge=1, description="lots in the front end"), Tune(4, 60, log=True)]
+
+
+class ReleaseParameters(Parameters):
+    dispatching: Annotated[Rule, Field(description="the rule at the stations")] = "fifo"
+
+
+class ConwipParameters(ReleaseParameters):
+    front_limit: FrontLimit = 14
+    line_limit: Annotated[int, Field(ge=1, description="lots in the shop"), Tune(8, 120, log=True)] = 28
+
+
+class ConloadParameters(ReleaseParameters):
+    workload: Annotated[
+        float, Field(gt=0, description="the target, in periods of all operators' time"), Tune(0.2, 4, log=True)
+    ] = 1.2
+
+
+class FrontConloadParameters(ConloadParameters):
+    front_limit: FrontLimit = 14
+
+
+class Release(Policy):
+    """Counts the lots in the shop and in its front end, and leaves the stations to a dispatching rule."""
+
+    def __init__(self, floor: Floor, parameters: Any) -> None:
+        super().__init__(floor, parameters)
+        self._dispatching = get_engine(parameters.dispatching).search(floor, None)
+        self._fronts = [len(p.route) // 2 if p.front_end is None else p.front_end for p in floor.instance.products]
+        self.lots, self.front = 0, set[Lot]()
+
+    def priority(self, job: Job) -> Any:
+        return self._dispatching.priority(job)
+
+    def released(self, lot: Lot) -> None:
+        self.lots += 1
+        if lot.jobs[0].step.index < self._fronts[lot.product]:
+            self.front.add(lot)
+
+    def processed(self, job: Job) -> None:
+        if all(other.step.index + (other is job) >= self._fronts[job.lot.product] for other in job.lot.jobs):
+            self.front.discard(job.lot)
+
+    def left(self, lot: Lot) -> None:
+        self.lots -= 1
+        self.front.discard(lot)
+
+
+@register_policy("uniform", parameters=ReleaseParameters)
+class Uniform(Release):
+    """The lots that wait when a period begins are spread evenly over it."""
+
+    _allowed = 0
+
+    def period_begins(self, period: int) -> None:
+        count = len(self.floor.start_queue) - self._allowed
+        for number in range(count):
+            self.floor.after(number * self.floor.instance.period_length / count, self._allow)
+
+    def _allow(self, _: object) -> None:
+        self._allowed += 1
+        self.floor.wake()
+
+    def admits(self, lot: Lot) -> bool:
+        admitted, self._allowed = self._allowed > 0, max(self._allowed - 1, 0)
+        return admitted
+
+
+@register_policy("conwip2", parameters=ConwipParameters)
+class Conwip2(Release):
+    """A limit on the lots in the front end, and one on those in the shop."""
+
+    def admits(self, lot: Lot) -> bool:
+        return bool(len(self.front) < self.parameters.front_limit and self.lots < self.parameters.line_limit)
+
+
+@register_policy("eu-conload", parameters=ConloadParameters)
+class Conload(Release):
+    """Release while the operators' workload is below its target; a lot counts in full until it leaves."""
+
+    def __init__(self, floor: Floor, parameters: Any) -> None:
+        super().__init__(floor, parameters)
+        instance = floor.instance
+        # In a shop without operators, the machines' time stands in for theirs.
+        hands = sum(crew.mean_operators for crew in instance.crews) or sum(one.machines for one in instance.stations)
+        self.target, self.workload = parameters.workload * hands * instance.period_length, 0.0
+        self.shares: dict[Job, list[float]] = {}  # of the steps still to come, the last first
+        self._totals: dict[Lot, float] = {}
+
+    def admits(self, lot: Lot) -> bool:
+        return self.workload < self.target and len(self.front) < getattr(self.parameters, "front_limit", float("inf"))
+
+    def released(self, lot: Lot) -> None:
+        super().released(lot)
+        for job in lot.jobs:
+            size, shares = float(job.size), []
+            for step in self.floor.instance.products[lot.product].route[job.step.index :]:
+                shares.append(step.attendance(size) if self.floor.crews else step.duration(size))
+                size *= step.survival
+            self.shares[job] = shares[::-1]
+            self.book(lot, sum(shares))
+
+    def book(self, lot: Lot, amount: float) -> None:
+        self._totals[lot] = self._totals.get(lot, 0.0) + amount
+        self.workload += amount
+
+    def processed(self, job: Job) -> None:
+        super().processed(job)
+        if not job.step.following or job.losses[job.step.index] == job.size:
+            del self.shares[job]
+
+    def left(self, lot: Lot) -> None:
+        super().left(lot)
+        self.workload -= self._totals.pop(lot)
+
+
+@register_policy("su-conload", parameters=ConloadParameters)
+class StepConload(Conload):
+    """Release while the operators' workload is below its target; it falls with every step."""
+
+    def processed(self, job: Job) -> None:
+        self.book(job.lot, -self.shares[job].pop())
+        super().processed(job)
+
+
+@register_policy("euf-conload", parameters=FrontConloadParameters)
+class FrontConload(Conload):
+    """eu-conload, with a limit on the lots in the front end."""
+
+
+@register_policy("suf-conload", parameters=FrontConloadParameters)
+class FrontStepConload(StepConload):
+    """su-conload, with a limit on the lots in the front end."""

@@ -1,0 +1,132 @@
+"""Simulate a dynamic shop under a policy, or plan its releases."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from metals.problems.dynamic import releases as planning
+from metals.problems.dynamic.floor import Floor
+from metals.problems.dynamic.problem import DynamicShop, Replication
+from metals.problems.errors import InputError, MetalsError, unknown
+from metals.problems.problem import Problem
+from metals.problems.readers import Source
+from metals.problems.records import Record, validated
+from metals.problems.shops import as_problem
+from metals.registry import Engine, choose
+from metals.result import Result, Solution, TracePoint
+from metals.run import Callback, Progress
+
+
+class _Options(Record):
+    seed: Annotated[int, Field(ge=0)]
+    replications: Annotated[int, Field(ge=1, le=10_000)]
+
+
+def _dynamic(source: "Source | Problem") -> DynamicShop:
+    shop = as_problem(source)
+    if not isinstance(shop, DynamicShop):
+        raise InputError(f'{shop.name}: is not a dynamic shop ("shop": "dynamic"); it can be solved, not simulated')
+    return shop
+
+
+def simulate(
+    shop: "Source | Problem",
+    *,
+    policy: str | Engine = "fifo",
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    replications: int = 1,
+    objectives: str | Sequence[str] | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Run a policy to the shop's horizon, with the seeds from `seed` on. A seed is the same luck for every policy.
+
+    The result's one solution holds the measures as means over the replications, with the half-widths of their
+    95% confidence intervals as `margins`. Its `plan` holds the utilisations and the courses of WIP and cycle time.
+    """
+    options, problem = validated(_Options, {"seed": seed, "replications": replications}, ""), _dynamic(shop)
+    engine, names = choose(policy, problem, objectives)
+    settings, began, runs = engine.settings(parameters), time.perf_counter(), list[Replication]()
+
+    def watch(floor: Floor, share: float) -> None:
+        done, spent = floor.operations + sum(run.operations for run in runs), (len(runs) + share) / options.replications
+        if callback and callback(
+            Progress(time.perf_counter() - began, done, spent, {"cycle_time": floor.tally.cycle.mean}, 1)
+        ):
+            raise MetalsError("the callback stopped the simulation, and part of a run has no result")
+
+    for number in range(options.replications):
+        runs.append(problem.replicate(lambda floor: engine.search(floor, settings), options.seed + number, watch))
+    solution, seconds = _summed_up(runs), round(time.perf_counter() - began, 6)
+    operations = max(sum(run.operations for run in runs), 1)
+    return Result(
+        instance=problem.name,
+        engine=engine.name,
+        seed=options.seed,
+        status="unstable" if solution.plan["instability"] else "stable",
+        evaluations=operations,
+        seconds=seconds,
+        objectives=names,
+        parameters=settings.model_dump(mode="json"),
+        solutions=(solution,),
+        trace=(TracePoint(seconds=seconds, evaluations=operations, best=tuple(solution.objectives[n] for n in names)),),
+        instance_data=problem.to_dict(),
+    )
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(f"{np.mean(known):.6g}") if known else None
+
+
+def _summed_up(runs: list[Replication]) -> Solution:
+    measures = {name: np.array([run.measures[name] for run in runs]) for name in runs[0].measures}
+    margins = None
+    if len(runs) > 1:
+        from scipy import stats
+
+        margins = {name: stats.t.ppf(0.975, len(runs) - 1) * stats.sem(values) for name, values in measures.items()}
+    details = {
+        "replications": len(runs),
+        "instability": next((run.instability for run in runs if run.instability), None),
+        "utilisation": {name: _mean([run.utilisation[name] for run in runs]) for name in runs[0].utilisation},
+        "wip": list(map(_mean, zip(*(run.wip for run in runs), strict=True))),
+        "cycle_time": list(map(_mean, zip(*(run.cycle_time for run in runs), strict=True))),
+    }
+    return Solution(
+        objectives={name: values.mean() for name, values in measures.items()}, plan=details, margins=margins
+    )
+
+
+def plan_releases(
+    shop: "Source | Problem",
+    *,
+    options: Mapping[str, Any] | None = None,
+    releases: Mapping[str, Sequence[float]] | None = None,
+    moved_order: tuple[str, float, int, int] | None = None,
+    seconds: float = 60,
+) -> planning.ReleasePlan:
+    """Solve DynaLRP from the shop's opening WIP and stock.
+
+    `releases` fixes those of some products. `moved_order`, as (product, items, from period, to period) with periods
+    counted from 1, asks what it would cost to have an order due at another time.
+    """
+    instance, settings = _dynamic(shop).instance, validated(planning.ReleaseOptions, dict(options or {}), "options")
+    if not any(product.demand for product in instance.products):
+        raise InputError(f"{instance.name}: no product has a demand to plan for")
+    positions = planning.opening_positions(instance, min(settings.periods, planning.MOST_MOVES))
+    if moved_order:
+        (name, items, old, new), names = moved_order, [product.name for product in instance.products]
+        if name not in names:
+            raise InputError(f"order: {unknown('product', name, names)}")
+        demand = positions[names.index(name)].demand
+        if not (1 <= old <= len(demand) and 1 <= new <= len(demand) and 0 <= items <= demand[old - 1]):
+            raise InputError(
+                f"order: its periods must be from 1 to {len(demand)}, and its items within the demand there"
+            )
+        demand[old - 1] -= items
+        demand[new - 1] += items
+    return planning.plan(instance, settings, positions, releases, seconds)

@@ -1,0 +1,68 @@
+"""What moves and works on the floor. A policy may read all of it."""
+
+from dataclasses import dataclass, field
+
+from metals.problems.dynamic import instance as given
+
+
+@dataclass(eq=False, slots=True)
+class Crew:
+    on_shift: int
+    busy: int = 0
+    worked: float = 0.0
+    stations: list["Station"] = field(default_factory=list)
+
+
+@dataclass(eq=False, slots=True)
+class Machine:
+    station: "Station"
+    jobs: list["Job"] = field(default_factory=list)
+    lot: "Lot | None" = None  # the last that it took, and for which step
+    step: "Step | None" = None
+    down_until: float = 0.0
+    delay: float = 0.0  # that breakdowns have added to the work in hand
+    maintenance: float = 0.0  # that waits for the work in hand to end
+
+
+@dataclass(eq=False, slots=True)
+class Station:
+    given: given.Station
+    crew: Crew | None
+    present: list[int]  # [product]: sublots that wait or are in work
+    machines: list[Machine] = field(default_factory=list)
+    queue: list["Job"] = field(default_factory=list)  # in order of arrival
+    worked: float = 0.0
+
+
+@dataclass(eq=False, slots=True)
+class Step:
+    given: given.Step
+    product: int
+    index: int
+    station: Station
+    duration: float  # the mean, for a whole sublot and with its setup
+    elapsed: float  # the sum of durations up to and with this step
+    remaining: float  # from this step on
+    following: "Step | None" = None
+    next_station: Station | None = None  # the next that has something to do
+
+
+@dataclass(eq=False, slots=True)
+class Lot:
+    product: int
+    size: int
+    arrived: float
+    released: float = 0.0
+    jobs: list["Job"] = field(default_factory=list)  # those still in the shop
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    """A sublot."""
+
+    lot: Lot
+    step: Step
+    size: int
+    factors: list[float]  # [step]: on the processing time
+    losses: list[int]  # [step]: items scrapped there
+    queued: float = 0.0

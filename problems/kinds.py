@@ -1,0 +1,67 @@
+"""The kinds of instance, each with its format and its Problem. Both are imported when they are first needed."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from metals.problems.documents import Document
+from metals.problems.errors import InputError, unknown
+from metals.problems.instance import Instance, build_instance
+from metals.problems.problem import Problem
+from metals.problems.records import validated
+
+# The package, the class in its instance.py unless that is Instance, and the class in its problem.py.
+_KINDS = {
+    ("shop", "flow"): ("flow", None, "FlowShop"),
+    ("shop", "hybrid"): ("hybrid", None, "HybridShop"),
+    ("shop", "assembly"): ("assembly", None, "AssemblyShop"),
+    ("shop", "dynamic"): ("dynamic", "DynamicInstance", "DynamicShop"),
+    ("problem", "tour"): ("planning.tour", "TourInstance", "Tour"),
+    ("problem", "chesapeake"): ("planning.chesapeake", "ChesapeakeInstance", "Chesapeake"),
+    ("problem", "pharma"): ("planning.pharma", "PharmaInstance", "Pharma"),
+    ("problem", "shipping"): ("planning.shipping", "ShippingInstance", "Shipping"),
+}
+# The fields that `rules` may override where a format has no rules of its own.
+SWITCHES = ("self_loops", "continuation", "pooled", "setups", "intermingling", "bunched")
+
+
+def _load(module: str, name: str) -> Any:
+    return getattr(import_module(f"metals.problems.{module}"), name)
+
+
+def is_instance_data(data: Mapping[str, Any] | None) -> bool:
+    """Whether this is in a format of ours, and not what a user's own Problem stored."""
+    return any((data or {}).get(key) == kind for key, kind in _KINDS)
+
+
+def build(
+    data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
+) -> Document:
+    """Validate JSON data of any kind from `source`, with overrides."""
+    key, place = "problem" if "problem" in data else "shop", f"{source}: " * bool(source)
+    kind, options = data.get(key, "flow"), [kind for own, kind in _KINDS if own == key]
+    if kind not in options:
+        raise InputError(f"{place}{key}: {unknown(key, kind, options)}")
+    package, name, _ = _KINDS[key, kind]
+    if name is None:
+        return build_instance(data, source, rules=rules, max_sublots=max_sublots)
+    model: type[Document] = _load(f"{package}.instance", name)
+    switches = [field for field in SWITCHES if field in model.model_fields]
+    for rule in [*(rules or ()), *["max_sublots"] * (max_sublots is not None)]:
+        if rule not in switches:
+            raise InputError(f"{place}for a {kind} {key}, {unknown('rule', rule, switches)}")
+    return validated(model, {**data, **(rules or {})}, source)
+
+
+def problem_of(instance: Document) -> Problem:
+    key = "problem" if hasattr(instance, "problem") else "shop"
+    package, _, name = _KINDS[key, getattr(instance, key)]
+    staged = (
+        isinstance(instance, Instance)
+        and package == "flow"
+        and (instance.rules.sublots == "variable" or instance.random_times)
+    )
+    problem: Problem = (_load("flow.staged_problem", "StagedShop") if staged else _load(f"{package}.problem", name))(
+        instance
+    )
+    return problem

@@ -1,0 +1,177 @@
+"""The Chesapeake problem as arrays and as a mixed-integer programme (Yao, 2008)."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metals.problems.chromosome import Array
+from metals.problems.exact import Division, ExactModel, flattened
+from metals.problems.linear import LinearProgram
+from metals.problems.planning.chesapeake.instance import ChesapeakeInstance
+from metals.problems.planning.circuits import euler_circuits
+from metals.problems.problem import Plan
+
+Sequences = list[list[list[int]]]  # [machine][period][batch]: the product
+
+
+class Plant:
+    """Arrays over [machine, product], with zeros where it cannot be made, or over [period, product]."""
+
+    def __init__(self, instance: ChesapeakeInstance) -> None:
+        self.instance, products, machines = instance, instance.products, instance.machines
+        names = self.names = [product.name for product in products]
+
+        def by_period(field: str) -> Array:
+            return np.array(
+                [np.broadcast_to(getattr(product, field), instance.periods) for product in products], float
+            ).T
+
+        def by_machine(field: str) -> Array:
+            return np.array(
+                [[getattr(one.products.get(name), field, 0) or 0 for name in names] for one in machines], float
+            )
+
+        self.demand, self.price, self.holding, self.making = map(
+            by_period, ["demand", "price", "holding_cost", "production_cost"]
+        )
+        self.time, self.least, most, self.end = map(by_machine, ["unit_time", "min_batch", "max_batch", "end_cost"])
+        self.stock, self.capacity = (
+            np.array([one.stock for one in products]),
+            np.array([one.capacity for one in machines], float),
+        )
+        self.able, self.slots = self.time > 0, np.array([machine.most_batches for machine in machines])
+        self.most = np.where(
+            most > 0, most, np.maximum(self.capacity[:, None] / np.where(self.able, self.time, np.inf), self.least)
+        )
+        self.first = np.array([names.index(machine.first_product) for machine in machines])
+        self.setup = np.zeros((len(machines), len(names), len(names)))
+        for index, machine in enumerate(machines):
+            for name, making in machine.products.items():
+                self.setup[index, names.index(name)] = [making.setup_costs.get(to, 0) * (to != name) for to in names]
+
+    def add_quantities(self, program: LinearProgram) -> "Quantities":
+        """All that remains once the batches are known."""
+        made = program.columns("made", (len(self.time), *self.demand.shape), 0, cost=self.making)
+        sold = program.columns("sold", self.demand.shape, self.demand, cost=-self.price)
+        stock, later = program.columns("stock", sold.shape, 0, cost=self.holding), np.arange(len(sold))[:, None] > 0
+        balance = program.rows(
+            [(1, stock), (-1.0 * later, np.roll(stock, 1, 0)), (1, sold)], *[self.stock * ~later] * 2
+        )
+        program.add(balance, -1, made)
+        load = program.rows([], upper=self.capacity[:, None] + np.zeros(len(sold)))
+        program.add(load[..., None], self.time[:, None], made)
+        return Quantities(made, sold, balance, load)
+
+    def plan(self, sequences: Sequences, made: Array, sold: Array) -> Plan:
+        def sized(batches: list[int], totals: Array) -> list[list[Any]]:
+            return [[self.names[own], round(max(totals[own], 0) / batches.count(own), 9)] for own in batches]
+
+        machines = zip(self.instance.machines, sequences, made.tolist(), strict=True)
+        return {
+            "batches": {machine.name: list(map(sized, periods, totals)) for machine, periods, totals in machines},
+            "sales": dict(zip(self.names, np.maximum(sold, 0).T.round(9).tolist(), strict=True)),
+        }
+
+    def sequences(self, plan: Plan) -> Sequences:
+        return [
+            [[self.names.index(str(name)) for name, _ in batches] for batches in plan["batches"][one.name]]
+            for one in self.instance.machines
+        ]
+
+
+class Quantities(NamedTuple):
+    made: Array  # [machine, period, product]
+    sold: Array  # [period, product]
+    balance: Array  # rows, likewise
+    load: Array  # rows [machine, period]
+
+
+class ChesapeakeModel(ExactModel):
+    """A period's batches are a closed walk through a dummy node, which is the last. Flows keep it in one piece.
+
+    `flow` has one for each product, as printed. `single-flow` has one in all: weaker, and far smaller.
+    """
+
+    def __init__(self, plant: Plant, formulation: str) -> None:
+        self.plant, self.program = plant, LinearProgram()
+        self.made, self.sold, *_ = plant.add_quantities(self.program)
+        self.own = [np.flatnonzero(able) for able in plant.able]
+        self.parts = [self._machine(machine, own, formulation) for machine, own in enumerate(self.own)]
+        self.program.upper[self.made] = np.where(plant.able, np.inf, 0)[:, None]
+
+    def _machine(self, machine: int, own: Array, formulation: str) -> tuple[Array, Array]:
+        program, plant, periods, count = self.program, self.plant, len(self.sold), len(own)
+        setup, others = plant.setup[machine][np.ix_(own, own)], 1 - np.eye(count + 1)
+        shortest = (plant.least * plant.time)[machine, own]
+        fits = np.minimum(plant.slots[machine], np.ceil(plant.capacity[machine] / np.maximum(shortest, 1e-9)))
+        most = others * np.minimum.outer(np.append(fits, 1), np.append(fits, 1))
+        moves = program.columns("moves", (periods, *most.shape), 0, most, cost=np.pad(setup, (0, 1)), integer=True)
+        batches, used = (
+            program.columns("batches", (periods, count), 0),
+            program.columns("used", (periods, count), 0, 1, integer=True),
+        )
+        for side in (moves, moves.transpose(0, 2, 1)):
+            program.add(program.rows([(-1, batches)], 0, 0)[..., None], 1, side[:, :-1])
+        program.add(program.rows([], upper=np.full(periods, plant.slots[machine]))[:, None], 1, batches)
+        program.rows([(1, batches), (-1, used)], 0)
+        program.rows([(1, batches), (-fits, used)], upper=0)
+        program.rows([(1, self.made[machine][:, own]), (-plant.least[machine, own], batches)], 0)
+        program.rows([(1, self.made[machine][:, own]), (-plant.most[machine, own], batches)], upper=0)
+
+        # What a period ends with is carried through idle periods, until the next in use starts or the horizon ends.
+        changes = program.columns(
+            "changes", (periods - 1, count, count), 0, others[1:, 1:] + plant.instance.continuation, cost=setup
+        )
+        carried = program.columns("carried", (periods, count), 0, 1)
+        program.cost[carried[-1]] = plant.end[machine, own]
+        program.fix(moves[0, -1, :-1], own == plant.first[machine])
+        program.add(program.rows([(-1, moves[1:, -1, :-1])], 0, 0)[:, None], 1, changes)
+        later = np.arange(periods)[:, None] > 0
+        states = program.rows([(1, carried), (-1.0 * later, np.roll(carried, 1, 0)), (-1, moves[:, :-1, -1])], 0, 0)
+        program.add(states[1:, :, None], 1, changes)
+        program.add(program.rows([(-1, carried[:-1])], upper=0)[..., None], 1, changes)
+
+        if formulation == "flow":
+            wanted, scale = np.eye(count, count + 1), 1.0
+        else:
+            wanted, scale = np.append(np.ones(count), 0)[None], min(count, plant.slots[machine])
+        flow = program.columns("flow", (periods, len(wanted), count + 1, count), 0)
+        program.rows([(1, flow), (-scale, moves[:, None, :, :-1])], upper=0)
+        gains = program.rows([(-wanted[:, :-1], used[:, None])], 0, 0)
+        program.add(gains[:, :, None], 1, flow)
+        program.add(gains[..., None], -1, flow[:, :, :-1])
+        return moves, used
+
+    def start(self, plan: Plan) -> tuple[Array, Array]:
+        blocks = []
+        for (moves, used), own, periods in zip(self.parts, self.own, self.plant.sequences(plan), strict=True):
+            counts = np.zeros(moves.shape)
+            for period, batches in enumerate(periods):
+                for one, other in pairwise([-1, *np.searchsorted(own, batches), -1] if batches else []):
+                    counts[period, one, other] += 1
+            blocks += [(moves, counts), (used, counts[:, :-1].any(axis=2))]
+        return flattened(*blocks)
+
+    def plan(self, values: Array) -> Plan:
+        sequences = [
+            [own[euler_circuits(counts.round().astype(int), len(own))[1:]].tolist() for counts in values[moves]]
+            for (moves, _), own in zip(self.parts, self.own, strict=True)
+        ]
+        return self.plant.plan(sequences, values[self.made], values[self.sold])
+
+    def divisions(self) -> list[Division]:
+        """By machine, by period, by both, and by product. Moves follow from which products are in use."""
+        blocks = [
+            (used, machine, np.arange(len(used))[:, None], own)
+            for machine, ((_, used), own) in enumerate(zip(self.parts, self.own, strict=True))
+        ]
+        variables = flattened(*((block[0], 0) for block in blocks))[0]
+        machine, period, product = (flattened(*((block[0], block[side]) for block in blocks))[1] for side in (1, 2, 3))
+        cell = machine * len(self.sold) + period
+        return [
+            Division(variables, machine),
+            Division(variables, period, True),
+            Division(variables, cell),
+            Division(variables, product),
+        ]

@@ -1,0 +1,1 @@
+"""Primary pharmaceutical manufacturing: bays that serve one product family in each period."""

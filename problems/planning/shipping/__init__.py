@@ -1,0 +1,1 @@
+"""Integrated production and shipping."""

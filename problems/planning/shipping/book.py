@@ -1,0 +1,161 @@
+"""An order book as arrays, and the compiled way from genes to dates, trucks and their cost. Periods count from 0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metals.problems.chromosome import Array
+from metals.problems.jit import inline, inner, kernel
+from metals.problems.planning.shipping.instance import ShippingInstance
+
+SLACK = 1e-9
+SHIP, WAIT, TRUCK = range(3)
+
+
+class Book(NamedTuple):
+    route: Array  # [order]
+    weight: Array  # in truckloads
+    lead: Array  # periods of making
+    stock_cost: Array
+    timing_cost: Array  # [order, period of shipping]
+    loads: Array  # [order, period of making, machine]
+    capacity: Array  # [machine]
+    trip_cost: Array  # [route]
+    away: Array  # periods
+    trucks: int
+    pooled: bool
+    favourites: Array  # [order, rank]: the periods in which it can ship, the cheapest for itself first
+    heaviest: Array  # the orders by falling weight
+    dearest: Array  # and by falling stock cost
+    ceiling: float
+
+
+def book_arrays(instance: ShippingInstance) -> Book:
+    orders, names, periods = instance.orders, [route.name for route in instance.routes], np.arange(instance.periods)
+    route, lead = (
+        np.array([names.index(order.route) for order in orders]),
+        np.array([len(order.loads) for order in orders]),
+    )
+    fields = ("weight", "due", "early_cost", "late_cost", "stock_cost")
+    weight, due, early, late, stock = (np.array([getattr(order, field) for order in orders], float) for field in fields)
+    trip, one_way = (
+        np.array([one.cost for one in instance.routes], float),
+        np.array([one.periods for one in instance.routes]),
+    )
+    delay = periods + (one_way[route] - due)[:, None]
+    timing = np.where(delay > 0, late[:, None], -early[:, None]) * delay
+    loads = np.zeros((len(orders), lead.max(), len(instance.machines)))
+    for index, order in enumerate(orders):
+        loads[index, : lead[index]] = [[own.get(machine, 0) for machine in instance.machines] for own in order.loads]
+    weight /= instance.truck_capacity
+    return Book(
+        route,
+        weight,
+        lead,
+        stock,
+        timing,
+        loads,
+        np.array(list(instance.machines.values()), float),
+        trip,
+        2 * one_way,
+        instance.trucks,
+        instance.pooled,
+        favourites=np.argsort(np.where(periods + 1 >= lead[:, None], timing, np.inf), axis=1, kind="stable"),
+        heaviest=np.argsort(-weight, kind="stable"),
+        dearest=np.argsort(-stock, kind="stable"),
+        ceiling=float(timing.max(axis=1).sum() + stock.sum() * len(periods) + trip[route] @ (weight + 1) + 1),
+    )
+
+
+class Draft(NamedTuple):
+    """One chromosome's plan while it is worked out."""
+
+    dates: Array  # [ship, start or truck; order]
+    loads: Array  # [period, machine]
+    cargo: Array  # [route, period, truck]; pooled trucks count as one
+    trucks: Array  # [route, period]
+
+
+def new_draft(book: Book) -> Draft:
+    periods, routes, most = (
+        book.timing_cost.shape[1],
+        len(book.away),
+        min(book.trucks + 1, np.bincount(book.route).max()),
+    )
+    cargo, trucks = np.zeros((routes, periods, 1 if book.pooled else most)), np.zeros((routes, periods), np.int64)
+    return Draft(np.zeros((3, len(book.route)), np.int64), np.zeros((periods, len(book.capacity))), cargo, trucks)
+
+
+@inline
+def _overload(book: Book, draft: Draft, order: int, start: int) -> float:
+    """That which the order would add, in shares of the machines' capacities."""
+    total = 0.0
+    for step in range(book.lead[order]):
+        for machine in range(len(book.capacity)):
+            load, room = book.loads[order, step, machine], book.capacity[machine] * (1 + SLACK)
+            total += min(max(draft.loads[start + step, machine] + load - room, 0.0), load) / (room + load + SLACK)
+    return total
+
+
+@inner
+def _produce(book: Book, draft: Draft, genes: Array) -> tuple[float, float]:
+    """Each order starts as late as its genes and the machines allow. Returns the cost and the overload."""
+    orders, cost, faults = len(book.route), 0.0, 0.0
+    for order in book.dearest:
+        ship = draft.dates[SHIP, order] = book.favourites[order, int(genes[order])]
+        latest, best, least = ship - book.lead[order] + 1, 0, 1e300
+        for start in range(max(latest - int(genes[WAIT * orders + order]), 0), -1, -1):
+            overload = _overload(book, draft, order, start)
+            if overload < least:
+                best, least = start, overload
+            if least == 0:
+                break
+        for step in range(book.lead[order]):
+            for machine in range(len(book.capacity)):
+                draft.loads[best + step, machine] += book.loads[order, step, machine]
+        draft.dates[WAIT, order], faults = best, faults + least
+        cost += book.timing_cost[order, ship] + (latest - best) * book.stock_cost[order]
+    return cost, faults
+
+
+@inner
+def _load_trucks(book: Book, draft: Draft, genes: Array) -> float:
+    """Heaviest first; an order passes over as many trucks with room as its gene says. Returns the overload."""
+    faults = 0.0
+    for order in book.heaviest:
+        route, ship, weight = book.route[order], draft.dates[SHIP, order], book.weight[order]
+        cargo, truck = draft.cargo[route, ship], 0
+        if book.pooled:
+            draft.trucks[route, ship] = int(np.ceil(cargo[0] + weight - SLACK))
+        else:
+            passes = int(genes[TRUCK * len(book.route) + order])
+            while truck < min(draft.trucks[route, ship], len(cargo) - 1) and (
+                cargo[truck] + weight > 1 + SLACK or passes
+            ):
+                passes, truck = passes - (cargo[truck] + weight <= 1 + SLACK), truck + 1
+            draft.trucks[route, ship] = max(draft.trucks[route, ship], truck + 1)
+            faults += weight if cargo[truck] + weight > 1 + SLACK else 0.0
+        cargo[truck] += weight
+        draft.dates[TRUCK, order] = truck
+    return faults
+
+
+@kernel
+def work_out(book: Book, draft: Draft, batch: Array, values: Array) -> None:
+    for row in range(len(batch)):
+        for period in range(len(draft.loads)):
+            for machine in range(len(book.capacity)):
+                draft.loads[period, machine] = 0.0
+            for route in range(len(book.away)):
+                draft.trucks[route, period] = 0
+                for truck in range(draft.cargo.shape[2]):
+                    draft.cargo[route, period, truck] = 0.0
+        cost, faults = _produce(book, draft, batch[row])
+        faults, away = faults + _load_trucks(book, draft, batch[row]), 0
+        for period in range(len(draft.loads)):
+            for route in range(len(book.away)):
+                cost += draft.trucks[route, period] * book.trip_cost[route]
+                back = period - book.away[route]
+                away += draft.trucks[route, period] - (draft.trucks[route, back] if back >= 0 else 0)
+            faults += max(away - book.trucks, 0)
+        values[row] = cost + book.ceiling * (1 + faults) * (faults > 0)

@@ -1,0 +1,132 @@
+"""Production and shipping as a Problem: when each order ships, how long it waits, and which truck it takes."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from metals.problems.board import Bar, Board, Tables
+from metals.problems.chromosome import Array, Choices, Chromosome
+from metals.problems.planning.problem import PlanningProblem
+from metals.problems.planning.shipping import checker
+from metals.problems.planning.shipping.book import SLACK, book_arrays, new_draft, work_out
+from metals.problems.planning.shipping.instance import ShippingInstance
+from metals.problems.planning.shipping.milp import ShippingModel
+from metals.problems.problem import Plan
+
+MOST_ENTRIES = 3_000_000
+
+
+class Shipping(PlanningProblem):
+    formulations = ("tight", "printed")
+
+    def __init__(self, instance: ShippingInstance) -> None:
+        super().__init__(instance)
+        self.instance, self.book = instance, book_arrays(instance)
+        self._draft, self.ceiling = new_draft(self.book), self.book.ceiling
+        self._names, dates = (
+            [order.name for order in instance.orders],
+            np.maximum(instance.periods - self.book.lead + 1, 1),
+        )
+        trucks = [] if instance.pooled else [self._draft.cargo.shape[2]] * len(dates)
+        self.chromosome = Chromosome(Choices(dates.tolist()), Choices([*dates.tolist(), *trucks]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._names), len(self.instance.routes)
+
+    @property
+    def effort(self) -> int:
+        return self.book.loads.size + self._draft.cargo.size
+
+    def infeasibility(self) -> str | None:
+        instance, book = self.instance, self.book
+        for order, weight, loads in zip(instance.orders, book.weight, book.loads, strict=True):
+            if len(order.loads) > instance.periods:
+                return f"order {order.name!r} takes {len(order.loads)} periods to make, of {instance.periods}"
+            if weight > (instance.trucks if instance.pooled else 1) + SLACK:
+                return f"order {order.name!r} is too heavy for {'all the trucks' if instance.pooled else 'a truck'}"
+            if (loads > book.capacity).any():
+                return f"order {order.name!r} alone is above a machine's capacity"
+        for (name, capacity), load in zip(instance.machines.items(), book.loads.sum(axis=(0, 1)), strict=True):
+            if load > capacity * instance.periods:
+                return (
+                    f"machine {name!r} has a load of {load:g}, and a capacity of {capacity * instance.periods:g} in all"
+                )
+        if np.ceil(np.bincount(book.route, book.weight) - SLACK).sum() > instance.trucks * -(
+            -instance.periods // book.away.min()
+        ):
+            return "the trucks cannot make enough trips"
+        return None
+
+    def evaluate(self, batch: Array) -> Array:
+        values = np.full(len(batch), self.ceiling)
+        if self.book.lead.max() <= self.instance.periods:
+            work_out(self.book, self._draft, np.require(batch, float, ["C", "W"]), values)
+        return values
+
+    def decode(self, genes: Array) -> Plan:
+        self.evaluate(genes[None])
+        orders = (
+            {"start": start, "ship": ship} | ({} if self.instance.pooled else {"truck": truck})
+            for ship, start, truck in (self._draft.dates.T + 1).tolist()
+        )
+        return {"orders": dict(zip(self._names, orders, strict=True))}
+
+    def encode(self, plan: Plan) -> Array:
+        book, given = self.book, checker.checked(self.instance, plan).orders
+        dates, passes = [given[name] for name in self._names], np.zeros(len(given) * (not book.pooled))
+        ships, starts = np.array([(own.ship - 1, own.start - 1) for own in dates]).T
+        loaded: dict[tuple[int, int], dict[int | None, float]] = defaultdict(dict)
+        for order in () if book.pooled else book.heaviest:
+            cargo, truck = loaded[book.route[order], ships[order]], dates[order].truck
+            before = list(cargo.values())[: [*cargo, truck].index(truck)]
+            passes[order] = sum(weight + book.weight[order] <= 1 + SLACK for weight in before)
+            cargo[truck] = cargo.get(truck, 0) + book.weight[order]
+        ranks = (book.favourites == ships[:, None]).argmax(axis=1)
+        return np.concatenate([ranks, ships - starts - book.lead + 1, passes]).astype(float)
+
+    def costs(self, plan: Plan) -> dict[str, float]:
+        return checker.checked(self.instance, plan).costs
+
+    def lower_bound(self, objective: str) -> float:
+        """Full trucks, and every order at its own best time."""
+        book = self.book
+        trips = np.ceil(np.bincount(book.route, book.weight, len(book.away)) - SLACK)
+        return float(trips @ book.trip_cost + np.take_along_axis(book.timing_cost, book.favourites[:, :1], 1).sum())
+
+    def lacks_model(self, objective: str) -> str | None:
+        periods, pairs = self.instance.periods, (np.bincount(self.book.route) ** 2).sum() * (not self.instance.pooled)
+        return (
+            None
+            if 2 * periods * (len(self._names) * periods + pairs) <= MOST_ENTRIES
+            else "the exact model would be too large"
+        )
+
+    def model(self, objective: str, formulation: str | None = None) -> ShippingModel:
+        return ShippingModel(self._names, self.book, tight=formulation != "printed")
+
+    def tables(self, plan: Plan) -> Tables:
+        given, trucks, _ = checker.checked(self.instance, plan)
+        periods, width = {route.name: route.periods for route in self.instance.routes}, 6 if self.instance.pooled else 7
+        orders = [
+            (one.name, one.route, own.start, own.ship, own.ship + periods[one.route] - 1, one.due, own.truck)[:width]
+            for one in self.instance.orders
+            for own in [given[one.name]]
+        ]
+        trips = sorted((period, route, count) for (route, period), count in trucks.items() if count)
+        return {
+            "orders": [("order", "route", "start", "ship", "arrive", "due", "truck")[:width], *orders],
+            "trucks": [("period", "route", "trucks"), *trips],
+        }
+
+    def board(self, plan: Plan) -> Board:
+        given, bars = checker.checked(self.instance, plan).orders, []
+        rows = sorted(range(len(given)), key=lambda order: (self.book.route[order], given[self._names[order]].ship))
+        for row, index in enumerate(rows):
+            order, own, route = self.instance.orders[index], given[self._names[index]], int(self.book.route[index])
+            made = own.start + len(order.loads) - 0.5
+            bars += [
+                Bar(row, own.start - 0.5, made, f"for {order.route} in {own.ship}", route),
+                Bar(row, made, own.ship + 0.5, "", None),
+            ]
+        return Board("period", [self._names[index] for index in rows], bars, "in stock")

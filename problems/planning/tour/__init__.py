@@ -1,0 +1,1 @@
+"""The high-multiplicity asymmetric travelling salesman."""

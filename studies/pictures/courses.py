@@ -1,0 +1,53 @@
+"""Charts of dynamic shops."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from metals.problems.errors import InputError
+from metals.result import Result
+from metals.studies.pictures.style import FAINT, colour, new_axes, styled
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@styled()
+def plot_simulation(result: Result, *, ax: Axes | None = None) -> Axes:
+    """WIP and, on a second scale, the cycle time of what is finished, over a simulation. The warm-up is shaded."""
+    details, shop = result.best.plan, result.instance_data or {}
+    if shop.get("shop") != "dynamic":
+        raise InputError(f"{result.instance}: this result is not of a simulation")
+    ax = ax or new_axes(9, 3.6)
+    times, twin = (np.arange(len(details["wip"])) + 0.5) * shop["horizon"] / len(details["wip"]), ax.twinx()
+    ax.axvspan(0, shop.get("warm_up", 0), color=FAINT, alpha=0.6, linewidth=0)
+    for index, (axes, key, label) in enumerate([(ax, "wip", "WIP, items"), (twin, "cycle_time", "cycle time")]):
+        axes.plot(
+            times,
+            np.array(details[key], float),
+            "-" if axes is ax else ".-",
+            color=colour(5 * index),
+            linewidth=1.2,
+            markersize=3,
+        )
+        axes.set_ylabel(label, color=colour(5 * index))
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    twin.spines["right"].set_visible(True)
+    ax.set(xlim=(0, shop["horizon"]), xlabel="time", title=f"{result.instance} under {result.engine}: {result.status}")
+    ax.grid()
+    return ax
+
+
+@styled()
+def plot_operating_curves(curves: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """`curves` is [start rate, lot size]."""
+    ax = ax or new_axes()
+    for index, size in enumerate(curves):
+        ax.plot(
+            curves.index, curves[size], marker="osD^v"[index % 5], markersize=4, color=colour(index), label=f"{size:g}"
+        )
+    ax.set(xlabel="items started per period", ylabel="cycle time", ylim=(0, None))
+    ax.legend(title="lot size", ncols=2)
+    ax.grid()
+    return ax

@@ -1,0 +1,31 @@
+"""Fill the kernel cache on two cores. Left to the tests, every worker would compile every kernel."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+import metals
+from metals.problems.shops import as_problem
+
+FLOW = {"lots": 4, "machines": 3}
+# The dearest first: what to generate, its rules, and the objective.
+KINDS = [
+    (FLOW, {}, "makespan"),
+    ({"family": "hybrid"}, {}, "makespan"),
+    (FLOW, {"sizes": "continuous"}, "makespan"),
+    (FLOW, {}, "mean_flow_time"),
+    ({"family": "assembly"}, {}, "mean_flow_time"),
+    (FLOW, {"sublots": "variable"}, "makespan"),
+    ({"family": "assembly"}, {}, "makespan"),
+]
+
+
+def compile_kind(options, rules, objective):
+    drawn = (metals.generate_family if "family" in options else metals.generate)(**options)
+    problem = as_problem(drawn.changed(rules=rules))
+    problem.lower_bound = lambda objective: None  # lest a run end before it has used every kernel
+    for engine in ("ig", "tabu", "ga"):
+        metals.solve(problem, engine=engine, objectives=objective, evaluations=3000)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(compile_kind, *zip(*KINDS, strict=True)))
