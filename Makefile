@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo test test-slow test-bounds test-install bench
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -22,6 +22,17 @@ test: .venv/installed
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m tests.compile
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-slow: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+# Every index in compiled code is checked. It has a cache of its own.
+test-bounds: .venv/installed
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m '' tests/problems/test_kernels.py tests/operators tests/metals/test_contract.py \
+		tests/metals/test_planning.py::test_a_chromosome_is_below_the_ceiling_only_if_the_checker_takes_its_plan
+
+test-install:
+	PYTHON=$(PYTHON) tests/install.sh
 
 # BENCH names some of tests/benchmarks/bench_*.py; JOBS=2 runs two searches at once, one per core.
 bench: .venv/installed

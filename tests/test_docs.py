@@ -1,5 +1,6 @@
 """The examples in the manual run, each page in a folder of its own."""
 
+import json
 import os
 import re
 import subprocess
@@ -8,12 +9,22 @@ from pathlib import Path
 
 import pytest
 
+import metals
+
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+SLOW = ("studies.md", "planning.md", "extending.md", "exact.md")  # they start many processes
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if re.search("```(sh|python)\n", text)])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW))
+        for name, text in PAGES.items()
+        if re.search("```(sh|python)\n", text)
+    ],
+)
 def test_examples_run(page, tmp_path):
     """Blocks marked `bash` install things or need a cluster, and are left out."""
     blocks = BLOCK.findall(PAGES[page])
@@ -31,3 +42,13 @@ def test_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     folder = ROOT if page == "README.md" else ROOT / "docs"
     assert [target for target in re.findall(r"\]\(([^)#]+)", PAGES[page]) if not (folder / target).exists()] == []
+
+
+def test_the_instances_shown_can_be_solved():
+    shown = [
+        json.loads(code) for text in PAGES.values() for language, code in BLOCK.findall(text) if language == "json"
+    ]
+    instances = [data for data in shown if "solutions" not in data]
+    assert len(instances) == 7
+    for data in instances:
+        assert metals.solve(data, evaluations=2000).best.objectives

@@ -21,7 +21,7 @@ SPECIAL = {
     "chen": metals.generate_family("chen"),
     "rotation": metals.generate_family("hybrid", barred=0.3),
     "lot-by-lot": metals.generate_family("hybrid", lots=3, stages=2, machines=2, max_sublots=2),
-    "fix-optimise": metals.generate_family("shipping", orders=6),
+    "fix-optimise": small_plant(np.random.default_rng(1)),
     "column-generation": small_plant(np.random.default_rng(1)),
     "shipping-bb": metals.generate_family("shipping", orders=4),
     "assembly-bb": metals.generate_family("assembly", lots=9),

@@ -326,7 +326,15 @@ def test_engines_and_policies_keep_to_their_own():
     assert metals.read(json.loads(FAB.to_json())) == FAB
 
 
-@pytest.mark.parametrize("options", [{}, {"move_limits": False}, {"integer": True, "periods": 2}, {"efficiency": 0.3}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"move_limits": False},
+        pytest.param({"integer": True, "periods": 2}, marks=pytest.mark.slow),
+        {"efficiency": 0.3},
+    ],
+)
 def test_a_release_plan_balances_stock_and_keeps_to_capacity(options):
     data, rng = FAB.to_dict(), np.random.default_rng(0)
     options = {"periods": 9, **options}

@@ -266,6 +266,7 @@ def test_f3(given, checked):
     assert solved(instance, "fsls", method="f2")[0] == checked["size_3_allowed"]["optimal_makespan"]
 
 
+@pytest.mark.slow
 @cases(FILE, lambda case: case["id"].endswith("-pareto"))
 def test_fronts_found_by_enumeration(given, checked):
     instance = shop(given)

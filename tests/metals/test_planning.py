@@ -189,7 +189,7 @@ def test_a_search_that_finds_no_plan_says_so():
 
 
 def test_a_limit_returns_the_best_plan_and_its_bound():
-    result = metals.solve(metals.generate_family("pharma", set=2), engine="milp", evaluations=8)
+    result = metals.solve(metals.generate_family("pharma"), engine="milp", evaluations=8)
     assert (result.status, result.stopped) == ("feasible", "evaluations")
     assert 0 < result.lower_bound < result.best.objectives["cost"]
 

@@ -7,6 +7,8 @@ import pytest
 from numba import njit
 
 import metals
+from metals.operators.descent import best_moves
+from metals.operators.orders import insertions
 from metals.operators.variation import Variation
 from metals.problems import pricing
 from metals.problems.flow.problem import FlowShop
@@ -57,6 +59,16 @@ def _priced_problems(narrowed=False, **shape):
         yield rng, problem, problem.pricer(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
 
 
+def test_the_best_place_for_a_lot_is_the_one_that_evaluation_finds():
+    for rng, problem, pricer, value_of in _priced_problems(narrowed=True, lots=(2, 9)):
+        genes, count = Variation(problem.chromosome, rng).sample(1)[0], problem.chromosome.blocks[0].length
+        places, values = rng.integers(count, size=1), np.empty(1)
+        best_moves(pricer, genes, places, np.empty(1, np.int64), values, 0, 2**62)
+        others = value_of(insertions(genes, places[0], np.arange(count)))
+        assert count == 1 or values[0] == pytest.approx(np.delete(others, places).min())
+
+
+@pytest.mark.slow
 def test_priced_moves_equal_evaluated_ones():
     for rng, problem, pricer, value_of in _priced_problems(narrowed=True, lots=(1, 11)):
         genes = Variation(problem.chromosome, rng).sample(1)[0]
@@ -78,6 +90,7 @@ def test_priced_moves_equal_evaluated_ones():
                 assert quotes.values[lane] == pytest.approx(np.delete(values, place).min())
 
 
+@pytest.mark.slow
 def test_priced_sizes_equal_evaluated_ones():
     for rng, problem, pricer, value_of in _priced_problems():
         variation, quotes = Variation(problem.chromosome, rng), pricer.quotes
@@ -100,5 +113,5 @@ def test_times_too_large_for_int32_are_priced_in_float64():
         Variation(problem.chromosome, np.random.default_rng(0)).plain,
         problem.pricer({"makespan": 1}),
     )
-    _moves(pricer, genes, 2, 1, 1)
+    best_moves(pricer, genes, np.zeros(1, np.int64), np.empty(1, np.int64), np.empty(1), 0, 2**62)
     assert pricer.quotes.stays[0, 0] == problem.check(problem.decode(genes))["makespan"] > 2**31

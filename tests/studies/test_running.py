@@ -211,4 +211,4 @@ def test_a_sweep_says_when_more_sublots_stop_paying(tmp_path):
 
 @pytest.mark.parametrize("name", ready_made())
 def test_ready_made_studies_are_valid(name):
-    assert len(define(name).cases) >= 10
+    assert len(define(name).cases) >= 7

@@ -65,6 +65,7 @@ def test_no_gain_is_said_plainly(tmp_path):
     assert tuning.verdict.startswith("No gain")
 
 
+@pytest.mark.slow
 def test_fronts_are_tuned_on_hypervolume_within_the_files_ranges(tmp_path):
     file = FILE | {"objectives": ["cost", "risk"], "tuning": {"ranges": {"at": [20, 60]}, "test_instances": [Line(50)]}}
     tuning = metals.tune(file, trials=6, out=tmp_path, jobs=1)
