@@ -105,6 +105,17 @@ def if_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def any_above(_: Any, left: Any, right: Any) -> Any:
+    """any_above(left, right): whether `left > right` in some lane. For floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.IntType(left.count)
+        return builder.icmp_unsigned("!=", builder.bitcast(builder.fcmp_ordered(">", *values), bits), bits(0))
+
+    return types.boolean(left, left), generate
+
+
+@intrinsic
 def larger(_: Any, left: Any, right: Any) -> Any:
     """larger(left, right): the maximum, lane by lane."""
     return left(left, left), lambda context, builder, signature, values: _choose(builder, left, *values, *values)

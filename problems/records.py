@@ -19,7 +19,7 @@ def _format_one(version: object) -> object:
     if isinstance(version, int) and version > 1:
         raise ValueError(f"format {version} is newer than this metals reads (1); upgrade metals")
     if version != 1:
-        raise ValueError(f"must be 1, got {version!r}")
+        raise ValueError(f"format must be 1, got {version!r}")
     return version
 
 
@@ -52,6 +52,8 @@ class Record(BaseModel):
     def _suggest_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
             known = cls.model_fields
+            if "format" in known and "format" in data:  # a newer one may well have keys that we do not know
+                _format_one(data["format"])
             for key in data:
                 if key not in known:
                     raise ValueError(unknown("key", key, known))

@@ -12,13 +12,17 @@ from metals.problems.exact import Division, ExactModel
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
+TIGHT = 0.25
+
 
 class FixParameters(Parameters):
     search: Annotated[
         float, Field(ge=0, le=0.9, description="share of the budget for tabu search"), Tune(0.02, 0.4)
-    ] = 0.1
+    ] = 0.07
     whole: Annotated[
-        float, Field(ge=0, le=1, description="share of the rest for the whole model, and its bound"), Tune(0.05, 0.5)
+        float,
+        Field(ge=0, le=1, description="share of the rest for the whole model, if its relaxation is weak"),
+        Tune(0.05, 0.5),
     ] = 0.15
     steps: Annotated[
         int, Field(ge=1, description="no step takes more than what is left over this"), Tune(5, 60, log=True)
@@ -32,7 +36,10 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
         _tabu(run)
     model = run.problem.model(run.objectives[0])
     divisions = [_Neighbourhood(model, division) for division in model.divisions()]
-    with run.stage(parameters.whole if divisions else 0.7):
+    # Where the relaxation is near the best plan, the solver's own heuristics do better than ours.
+    relaxed = model.program.search(parameters.whole * run.seconds_left, relaxed=True).bound
+    tight = not divisions or not run.is_feasible or run.best_value - relaxed < TIGHT * abs(relaxed)
+    with run.stage(max(parameters.whole, 0.85 * tight)):
         exact.optimise(run, model)
     # Steps are drawn by how often they have gained lately.
     steps: list[Callable[[Run], object]] = [_tabu, _ga, *divisions]

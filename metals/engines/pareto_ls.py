@@ -25,9 +25,9 @@ class ParetoParameters(Parameters):
     ] = 0.1
     neighbours: Annotated[
         float,
-        Field(ge=0, le=1000, description="evaluations of Pareto local search per evaluation of a descent"),
-        Tune(0.01, 1, log=True),
-    ] = 0.05
+        Field(ge=0, le=1, description="evaluations of Pareto local search, per lot and evaluation of a descent"),
+        Tune(0.0003, 0.02, log=True),
+    ] = 0.002
     crossover_rate: Annotated[
         float, Field(ge=0, le=1, description="chance that a new plan starts as a cross of two"), Tune(0, 0.8)
     ] = 0.4
@@ -52,7 +52,7 @@ def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
     while True:
         before = run.evaluations
         _descend(run, parameters)
-        owed += parameters.neighbours * (run.evaluations - before)
+        owed += min(parameters.neighbours * run.problem.shape[0], 1) * (run.evaluations - before)
         while owed > 0:
             owed -= len(run.evaluate(_neighbours(run, parameters.crossover_rate)))
 

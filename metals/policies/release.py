@@ -10,6 +10,9 @@ from metals.problems.dynamic.policy import Policy
 from metals.registry import Parameters, Tune, get_engine, register_policy
 
 Rule = Literal["fifo", "lifo", "esd", "spt", "x-theoretical", "lptr", "lba", "lla", "dynamic-bmi"]
+Workload = Annotated[
+    float, Field(gt=0, description="the target, in periods of all operators' time"), Tune(0.2, 4, log=True)
+]
 FrontLimit = Annotated[int, Field(ge=1, description="lots in the front end"), Tune(4, 60, log=True)]
 
 
@@ -23,9 +26,15 @@ class ConwipParameters(ReleaseParameters):
 
 
 class ConloadParameters(ReleaseParameters):
-    workload: Annotated[
-        float, Field(gt=0, description="the target, in periods of all operators' time"), Tune(0.2, 4, log=True)
-    ] = 1.2
+    workload: Workload = 1.2
+
+
+class StepParameters(ConloadParameters):
+    workload: Workload = 0.6  # a lot in the shop counts about half
+
+
+class FrontStepParameters(StepParameters):
+    front_limit: FrontLimit = 14
 
 
 class FrontConloadParameters(ConloadParameters):
@@ -126,7 +135,7 @@ class Conload(Release):
         self.workload -= self._totals.pop(lot)
 
 
-@register_policy("su-conload", parameters=ConloadParameters)
+@register_policy("su-conload", parameters=StepParameters)
 class StepConload(Conload):
     """Release while the operators' workload is below its target; it falls with every step."""
 
@@ -140,6 +149,6 @@ class FrontConload(Conload):
     """eu-conload, with a limit on the lots in the front end."""
 
 
-@register_policy("suf-conload", parameters=FrontConloadParameters)
+@register_policy("suf-conload", parameters=FrontStepParameters)
 class FrontStepConload(StepConload):
     """su-conload, with a limit on the lots in the front end."""

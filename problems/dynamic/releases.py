@@ -113,6 +113,8 @@ def plan(
             program.fix(own["releases"], fixed[product.name])
 
     answer = program.search(seconds, gap=1e-4, interior=not options.integer)
+    if not answer.optimal and not options.integer:  # the interior-point method gives up on some
+        answer = program.search(seconds)
     if answer.infeasible:
         raise InfeasibleError(
             f"{instance.name}: is infeasible: the WIP and the fixed releases cannot fit the queue_space"

@@ -11,7 +11,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.hybrid.shop import BARRED, Shop
 from metals.problems.jit import inline, inner
-from metals.problems.lanes import Lanes, if_above, if_equal, larger, load, rows, spread, store
+from metals.problems.lanes import Lanes, any_above, if_above, if_equal, larger, load, rows, spread, store
 from metals.problems.pricing import implements
 from metals.problems.splits import SAME_BOUNDARY
 from metals.problems.sublots.totals import (
@@ -56,7 +56,6 @@ class Timer(NamedTuple):
     # Rows by stage and slot
     sizes: Array
     ranks: Array
-    deepest: Array  # numbers: the highest rank in any lane
     # Rows by slot
     taken: Array  # the machine, or -1
     ends: Array
@@ -82,7 +81,6 @@ def new_timer(shop: Shop, ledger: Ledger, splits: Array) -> Timer:
         facts=rows(4),
         sizes=rows(stages * most),
         ranks=rows(stages * most),
-        deepest=np.zeros(stages * most, np.int64),
         task=np.zeros(1, np.int64),
         **by_machine,
         **by_slot,
@@ -132,13 +130,10 @@ def _load_genes(timer: Timer, batch: Array, position: int) -> int:
         count = max(count, split.most)
         for stage in range(split.stages):
             _gather(timer.sizes, stage * most, lane, genes, split.start + stage * split.most, split.most)
-        for stage in range(stages):
+        if split.most == most:
+            _gather(timer.ranks, 0, lane, genes, split.first_choice, split.choices)
+        for stage in range(stages if split.most < most else 0):
             _gather(timer.ranks, stage * most, lane, genes, split.first_choice + stage * split.most, split.most)
-    for row in range(stages * most):
-        deepest = 0.0
-        for lane in range(LANES):
-            deepest = max(deepest, timer.ranks[row, lane])
-        timer.deepest[row] = int(deepest)
     return count
 
 
@@ -180,16 +175,16 @@ def _assign(timer: Timer, batch: Array, stage: int, slot: int, size: Lanes, arri
         store(timer.score, machine, score)
         best, chosen = if_above(best, score, score, best), if_above(best, score, spread(heads, machine), chosen)
     if timer.task[0] == RANK_MACHINES:
-        timer.deepest[row] = _rank_of(timer, stage, low + int(timer.ranks[row, 0]))
-        store(timer.ranks, row, spread(heads, timer.deepest[row]))
-    for passed in range(timer.deepest[row]):
+        store(timer.ranks, row, spread(heads, _rank_of(timer, stage, low + int(timer.ranks[row, 0]))))
+    rank = load(timer.ranks, row)
+    while any_above(rank, zero):
         best, runner_up = worst, zero
         for machine in range(low, high):
             number = spread(heads, machine)
             score = if_equal(chosen, number, worst, load(timer.score, machine))
             store(timer.score, machine, score)
             best, runner_up = if_above(best, score, score, best), if_above(best, score, number, runner_up)
-        chosen = if_above(load(timer.ranks, row), spread(heads, passed), runner_up, chosen)
+        chosen, rank = if_above(rank, zero, runner_up, chosen), rank - spread(heads, 1)
     chosen = if_above(size, zero, chosen, spread(heads, -1))
     store(timer.taken, slot, chosen)
     if timer.task[0] != TIME and timer.taken[slot, 0] >= 0:

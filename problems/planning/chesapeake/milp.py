@@ -161,17 +161,16 @@ class ChesapeakeModel(ExactModel):
         return self.plant.plan(sequences, values[self.made], values[self.sold])
 
     def divisions(self) -> list[Division]:
-        """By machine, by period, by both, and by product. Moves follow from which products are in use."""
-        blocks = [
-            (used, machine, np.arange(len(used))[:, None], own)
-            for machine, ((_, used), own) in enumerate(zip(self.parts, self.own, strict=True))
-        ]
-        variables = flattened(*((block[0], 0) for block in blocks))[0]
-        machine, period, product = (flattened(*((block[0], block[side]) for block in blocks))[1] for side in (1, 2, 3))
-        cell = machine * len(self.sold) + period
+        """By machine, by period, and by product, where the moves are all left open."""
+        blocks = []
+        for machine, ((moves, used), own) in enumerate(zip(self.parts, self.own, strict=True)):
+            period = np.arange(len(used))[:, None]
+            blocks += [(used, machine, period, own), (moves[..., :-1], machine, period[..., None], own)]
+        variables, machine_of = flattened(*((block[0], block[1]) for block in blocks))
+        period_of, product_of = (flattened(*((block[0], block[side]) for block in blocks))[1] for side in (2, 3))
+        uses = np.isin(variables, np.concatenate([used.ravel() for _, used in self.parts]))
         return [
-            Division(variables, machine),
-            Division(variables, period, True),
-            Division(variables, cell),
-            Division(variables, product),
+            Division(variables, machine_of),
+            Division(variables, period_of, ordered=True),
+            Division(variables[uses], product_of[uses]),
         ]

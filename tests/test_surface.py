@@ -1,0 +1,85 @@
+"""The two promises: programs written against a release keep working, and what it stored still opens."""
+
+import inspect
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import typer
+
+import metals
+from metals import formulas
+from metals.registry import _HOMES, get_engine
+from metals.studies.cli import app
+from metals.studies.results import Study
+
+HERE = Path(__file__).parent
+STORED = HERE / "stored" / "format-1"
+
+
+def _lines(name, thing):
+    yield name
+    if inspect.isclass(thing) and hasattr(thing, "model_fields"):
+        yield from (f"{name}.{field}" for field in thing.model_fields)
+    if inspect.isfunction(thing) or (inspect.isclass(thing) and "__init__" in vars(thing)):
+        for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
+            position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
+            yield f"{name}({position}{parameter.name}{'' if parameter.default is parameter.empty else '='})"
+
+
+def surface():
+    """A line for each name, argument, field, flag and parameter."""
+    for module in (metals, formulas):
+        for name in module.__all__:
+            yield from _lines(f"{module.__name__}.{name}", getattr(module, name))
+    for kind in (metals.Result, Study, formulas.OneLot, formulas.AssemblyLot, metals.Policy):
+        for name, member in vars(kind).items():
+            if not name.startswith(("_", "model_")):
+                yield from _lines(f"{kind.__name__}.{name}", member)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"metals {name} {parameter.opts[0]}" for parameter in command.params)
+    for name in _HOMES:
+        yield from (f"engine {name} {field}".strip() for field in ["", *get_engine(name).parameters.model_fields])
+
+
+def test_the_public_surface_is_the_one_pinned():
+    """Lines may be added to surface.txt, by `python -m tests.test_surface`. A released one is never taken away."""
+    assert set(surface()) == set((HERE / "surface.txt").read_text().splitlines())
+
+
+def test_every_export_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in (HERE.parent / "docs").glob("*.md"))
+    assert [name for name in metals.__all__ + formulas.__all__ if name not in manual] == []
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("result-*.json")), ids=lambda path: path.stem)
+def test_a_stored_result_opens_whole_and_its_plan_keeps_its_value(path, tmp_path):
+    result, data = metals.read_result(path), json.loads(path.read_text())
+    assert json.loads(result.to_json()) == data
+    assert metals.read(data["instance_data"]).to_dict() == data["instance_data"]
+    if not result.problem().simulated:
+        assert metals.evaluate(path, path).best.objectives == pytest.approx(result.best.objectives)
+    for read, newer in [(metals.read_result, data), (metals.read, data["instance_data"])]:
+        (tmp_path / "newer.json").write_text(json.dumps(newer | {"format": 2, "novelty": 1}))
+        with pytest.raises(metals.InputError, match="format 2 is newer than this metals reads"):
+            read(tmp_path / "newer.json")
+
+
+def test_a_stored_study_opens_and_resumes(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    with closing(sqlite3.connect(tmp_path / "study.sqlite")) as store:
+        store.executescript((STORED / "study.sql").read_text())
+    before = metals.open_study(tmp_path).records()
+    assert len(before) == 4
+    study = metals.run_study(tmp_path / "study.toml", out=tmp_path)
+    assert study.records() == before
+    result = study.result("week", "tabu", 2)
+    assert metals.evaluate(tmp_path / "instance.json", result).best == result.best
+    assert study.compare().summary["engine"].size == 2
+
+
+if __name__ == "__main__":
+    (HERE / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(set(surface()))))
