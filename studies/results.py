@@ -32,10 +32,13 @@ class Study:
             settings = store.settings()
         if "study" not in settings:
             raise InputError(f"{folder}: holds no runs yet")
-        self.name: str = settings["study"]["name"]
-        self.seeds: list[int] = settings["study"]["seeds"]
-        self.objectives: tuple[str, ...] = tuple(settings["objectives"])
-        self.budget: dict[str, float] = settings["budget"]
+        try:
+            self.name: str = settings["study"]["name"]
+            self.seeds: list[int] = settings["study"]["seeds"]
+            self.objectives: tuple[str, ...] = tuple(settings["objectives"])
+            self.budget: dict[str, float] = settings["budget"]
+        except (KeyError, TypeError):
+            raise InputError(f"{folder}: its store is damaged: the study's settings cannot be read") from None
 
     @property
     def simulated(self) -> bool:
@@ -95,6 +98,7 @@ class Study:
 
     def result(self, instance: str, engine: str, seed: int) -> "Result":
         """One run in full, as `solve` returned it."""
+        from metals.problems.records import validated
         from metals.result import Result
 
         kept = ("status", "lower_bound", "evaluations", "seconds", "stopped", "versions", "solutions")
@@ -106,12 +110,13 @@ class Study:
             why = f"failed: {found[0]['error']}" if found else "is not in the study"
             raise InputError(f"{self.folder}: the run of {engine} on {instance} with seed {seed} {why}")
         run = found[0]
-        return Result.model_validate(
+        data = (
             {key: run[key] for key in (*kept, "seed", "parameters")}
             | {"instance": run["name"], "engine": run["method"], "objectives": self.objectives}
             | {"trace": [{"seconds": s, "evaluations": n, "best": best} for s, n, *best in run["trace"]]}
             | {"instance_data": run["content"]}
         )
+        return validated(Result, data, f"{self.folder}: the run of {engine} on {instance} is damaged")
 
     def compare(self) -> "Comparison":
         """Scores, tests of significance and the verdict."""

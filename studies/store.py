@@ -43,7 +43,7 @@ class Store:
         return (dict(zip(names, row, strict=True)) for row in cursor)
 
     def settings(self) -> dict[str, Any]:
-        return {row["key"]: row["value"] for row in self.rows("SELECT * FROM settings")}
+        return {row["key"]: row["value"] for row in self.rows("SELECT key AS key, value AS value FROM settings")}
 
     def put(self, table: str, row: Mapping[str, Any]) -> None:
         """Add a row, or update it where it stands."""
@@ -72,6 +72,8 @@ def open_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
             connection = stack.enter_context(closing(sqlite3.connect(path, 120, sqlite3.PARSE_DECLTYPES)))
             _check_format(connection, path, write)
             yield Store(connection)
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        raise InputError(f"{path}: is damaged: it holds a record that cannot be read") from None
     except sqlite3.Error as error:
         raise InputError(f"{path}: {error}. Runs that were stored before are not affected by this failure") from None
 

@@ -103,7 +103,8 @@ def releases(
     rows = ([round(float(value), 1) for value in row] for row in columns)
     print_table(["period", *(f"release {name}" for name in plan.releases), "stock", "backlog", "WIP"], rows)
     busiest = max(plan.utilisation, key=lambda name: plan.utilisation[name].mean())
-    print(printable(f"\nThe busiest is {busiest}, at {plan.utilisation[busiest].mean():.0%} of its planned capacity."))
+    print()
+    print(printable(f"The busiest is {busiest}, at {plan.utilisation[busiest].mean():.0%} of its planned capacity."))
     if order:
         print()
         print_table(["order due in", "cost", "of which backlog"], what_if)
