@@ -21,7 +21,7 @@ class FixParameters(Parameters):
     ] = 0.07
     whole: Annotated[
         float,
-        Field(ge=0, le=1, description="share of the rest for the whole model, if its relaxation is weak"),
+        Field(gt=0, le=1, description="share of the rest for the whole model, if its relaxation is weak"),
         Tune(0.05, 0.5),
     ] = 0.15
     steps: Annotated[

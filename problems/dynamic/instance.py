@@ -9,6 +9,7 @@ from metals.problems.errors import unknown
 from metals.problems.records import Amount, Count, Name, Number, Record, Signed, Size
 
 MOST_EVENTS = 1e9
+MOST_SUBLOTS_PER_LOT = 5000
 Share = Annotated[Number, Field(gt=0, le=1)]
 Whole = Annotated[int, Field(ge=0, le=100_000)]
 
@@ -189,6 +190,8 @@ class DynamicInstance(Document):
 
     def _check_route(self, place: str, product: Product) -> None:
         stations = {station.name: station for station in self.stations}
+        if product.sublots_per_lot > MOST_SUBLOTS_PER_LOT:
+            raise ValueError(f"{place}.sublot_size: makes over {MOST_SUBLOTS_PER_LOT:,} sublots of a lot")
         for index, step in enumerate(product.route):
             at = f"{place}.route[{index}] (product {product.name!r})"
             if step.station not in stations:

@@ -72,6 +72,13 @@ def _print_front(result: Result) -> None:
     print_table(["plan", *result.objectives], rows)
 
 
+def _sparkline(values: list[float | None]) -> str:
+    """A course over the horizon, from 0 to its peak."""
+    peak = max((value for value in values if value), default=0)
+    marks = "".join(" " if value is None else "▁▂▃▄▅▆▇█"[round(7 * value / (peak or 1))] for value in values)
+    return f"{marks} peak {number(peak)}"
+
+
 def print_simulation(result: Result) -> None:
     best, runs = result.best, result.best.plan["replications"]
     print(
@@ -83,6 +90,9 @@ def print_simulation(result: Result) -> None:
         print(printable(f"UNSTABLE: {why}. The measures would keep growing with the horizon."))
     print()
     _print_objectives(best, "measure", "mean")
+    print()
+    for name in ("wip", "cycle_time"):
+        print(f"{name:<11}{_sparkline(best.plan[name][::2])}")
     print()
     print_table(
         ["station", "utilisation %"],

@@ -307,6 +307,7 @@ def test_nothing_is_kept_of_lots_that_have_left(policy):
         ),
         ({"stations": [{"name": "saw", "crew": "night"}]}, r"stations\[0\].crew: unknown crew 'night'"),
         ({"stations": [{"name": "saw", "batch": {"most": 2}}]}, "5 items do not fit a batch of 2"),
+        ({"products": [{"name": "P", **once(step(1, "saw"), lot_size=9999, sublot_size=1)}]}, "over 5,000 sublots"),
         ({"warm_up": 1000}, "warm_up: must end before the horizon"),
         ({"bunched": True}, "period: is required"),
         ({"horizon": 1e12, "period": 1}, "would have over 1,000,000,000 events"),
