@@ -13,14 +13,14 @@ import metals
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-SLOW = ("studies.md", "planning.md", "extending.md", "exact.md")  # they start many processes
+QUICK = ("README.md", "engines.md", "formulas.md", "concepts.md")  # the others start many processes
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW))
+        pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK))
         for name, text in PAGES.items()
         if re.search("```(sh|python)\n", text)
     ],

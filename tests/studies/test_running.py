@@ -74,6 +74,7 @@ def test_a_stored_run_is_what_solve_returns(unbroken):
     assert run.model_dump(exclude={"seconds", "trace"}) == again.model_dump(exclude={"seconds", "trace"})
 
 
+@pytest.mark.slow
 def test_a_study_killed_again_and_again_ends_like_an_unbroken_one(unbroken, tmp_path):
     file, expected = unbroken
     for ending, runs in [(signal.SIGKILL, 3), (signal.SIGTERM, 7), (signal.SIGINT, 1), (signal.SIGKILL, 2)]:
@@ -91,6 +92,7 @@ def test_a_study_killed_again_and_again_ends_like_an_unbroken_one(unbroken, tmp_
     assert essence(tmp_path) == expected
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_records(unbroken, tmp_path):
     from distributed import LocalCluster
 
@@ -120,6 +122,7 @@ def test_a_users_problem_and_engine_run_on_two_workers(tmp_path):
     assert study.result("presses-2", "hot", 4).solutions == direct.solutions
 
 
+@pytest.mark.slow
 def test_an_unruly_engine_costs_only_its_own_run(tmp_path):
     import tests.studies.unruly  # noqa: F401
 

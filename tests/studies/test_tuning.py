@@ -38,6 +38,7 @@ def aim(run, parameters):
 FILE = {"instances": [Line(scale) for scale in range(1, 19)], "engines": ["aim"], "budget": {"evaluations": 10}}
 
 
+@pytest.mark.slow
 def test_tuning_finds_the_parameter_that_matters_and_resumes(tmp_path):
     metals.tune(FILE, trials=12, out=tmp_path / "resumed", jobs=1)
     before = metals.open_study(tmp_path / "resumed" / "training").records()
