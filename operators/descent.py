@@ -168,17 +168,6 @@ def step(pricer: Any, descent: Descent, genes: Array, count: int) -> bool:
 
 
 @kernel
-def descend(pricer: Any, descent: Descent, genes: Array, phase: int, phases: int, quota: int) -> bool:
-    """Improve `genes` until the pricer's work reaches `quota`. `phases` = 0 resumes. Returns whether it is over."""
-    if phases:
-        begin(descent, phase, phases)
-    while step(pricer, descent, genes, len(descent.queue)):
-        if pricer.quotes.work[0] >= quota:
-            return False
-    return True
-
-
-@kernel
 def best_moves(pricer: Any, genes: Array, places: Array, targets: Array, values: Array, done: int, quota: int) -> int:
     """For the item at each of `places`, its best other place and the value there. Returns how many are done."""
     quotes = pricer.quotes

@@ -17,7 +17,7 @@ from metals.operators.sizes import is_free, redraw, sizes_of
 from metals.problems.chromosome import Array
 from metals.problems.jit import inline, inner, kernel
 
-OPEN, PARTIAL, REBUILD, COMPLETE, CONSTRUCT = range(5)
+OPEN, PARTIAL, REBUILD, COMPLETE, CONSTRUCT, BEGIN, DESCEND, OVER = range(8)
 _STATE = np.dtype(
     [
         ("stage", np.int64),
@@ -27,6 +27,8 @@ _STATE = np.dtype(
         ("rounds", np.int64),
         ("fruitless", np.int64),  # rounds since the last new best, or restart
         # Settings
+        ("phase", np.int64),  # of a lone descent: its first, and how many it may run
+        ("phases", np.int64),
         ("removed", np.int64),
         ("temperature", np.float64),
         ("redraw", np.float64),
@@ -97,22 +99,26 @@ def _destroy(descent: Descent, walk: Walk, split_of: Array, removed: int, chance
 def iterate(pricer: Any, descent: Descent, walk: Walk, target: float, quota: int) -> None:
     """Go on until the pricer's work reaches `quota` or the best value reaches `target`.
 
-    A walk at the stage CONSTRUCT only inserts the items after the first `count`, which is NEH.
+    A walk at the stage CONSTRUCT only inserts the items after the first `count`, which is NEH, and one at BEGIN
+    only descends. Both end at OVER. Kernels of their own would each take seconds to compile.
     """
     state, genes, items = walk.state[0], walk.candidate, len(descent.queue)
-    while pricer.quotes.work[0] < quota and state.best > target:
+    while pricer.quotes.work[0] < quota and state.best > target and state.stage != OVER:
         if state.stage == OPEN:
             begin(descent, SIZES, UNTIL_STUCK)
             state.stage, state.count = COMPLETE, items
+        elif state.stage == BEGIN:
+            begin(descent, state.phase, state.phases)
+            state.stage, state.count = DESCEND, items
         elif state.stage in (REBUILD, CONSTRUCT):
             state.count += 1
             insert(pricer, genes, state.count)
             if state.count == items:
-                if state.stage == CONSTRUCT:
-                    return
-                state.stage = OPEN
+                state.stage = OVER if state.stage == CONSTRUCT else OPEN
         elif step(pricer, descent, genes, state.count):
             continue
+        elif state.stage == DESCEND:
+            state.stage = OVER
         elif state.stage == PARTIAL:
             state.stage = REBUILD
         else:

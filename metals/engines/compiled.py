@@ -82,19 +82,17 @@ class Moves:
 
     def construct(self, genes: Array) -> None:
         """NEH, in place. If the budget ends first, the items not yet placed follow in their given order."""
-        walk = greedy.new_walk(genes, stage=greedy.CONSTRUCT, count=1)
-        try:
-            while walk.state[0]["count"] < self.items:
-                self.call(greedy.iterate, self.descent, walk, -math.inf, self.quota())
-        finally:
-            genes[:] = walk.candidate
-            self.offer(genes)
+        self._walk(genes, stage=greedy.CONSTRUCT if self.items > 1 else greedy.OVER, count=1)
 
     def descend(self, genes: Array, first: int = descent.SIZES, phases: int = descent.UNTIL_STUCK) -> Array:
         """Local search, in place. Returns the run's objectives at its end."""
+        return self._walk(genes, stage=greedy.BEGIN, phase=first, phases=phases)
+
+    def _walk(self, genes: Array, **settings: int) -> Array:
+        walk = greedy.new_walk(genes, **settings)._replace(candidate=genes)
         try:
-            while not self.call(descent.descend, self.descent, genes, first, phases, self.quota()):
-                phases = 0
+            while walk.state[0]["stage"] != greedy.OVER:
+                self.call(greedy.iterate, self.descent, walk, -math.inf, self.quota())
         finally:
             values = self.offer(genes)
         return values
