@@ -86,9 +86,52 @@ def spread(_: Any, like: Any, number: Any) -> Any:
     return LanesType(like.dtype)(like, number), generate
 
 
+@intrinsic
+def first_lane(_: Any, lanes: Any) -> Any:
+    """first_lane(lanes): the number in it."""
+    return lanes.dtype(lanes), lambda context, builder, _, values: builder.extract_element(*values, ir.IntType(32)(0))
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any, shift: Any) -> Any:
+    """gather(array, indices, shift): lane by lane, `array.flat[index + shift]`, for Lanes of int64 and 64-bit numbers.
+
+    The vector is put together in registers. Written to a row lane by lane, it could not be read back at once.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, number = context.make_array(array)(context, builder, values[0]), context.get_value_type(array.dtype)
+        offset = context.cast(builder, values[2], shift, types.intp)
+        start = builder.gep(source.data, [offset], source_etype=number)
+        vector = context.get_value_type(signature.return_type)(ir.Undefined)
+        for lane in map(ir.IntType(32), range(indices.count)):
+            index = builder.extract_element(values[1], lane)
+            if context.enable_boundscheck:
+                cgutils.do_boundscheck(context, builder, builder.add(index, offset), source.nitems)
+            value = builder.load(builder.gep(start, [index], source_etype=number), typ=number)
+            vector = builder.insert_element(vector, value, lane)
+        return vector
+
+    return (LanesType(array.dtype)(array, indices, shift), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def converted(_: Any, like: Any, lanes: Any) -> Any:
+    """converted(like, lanes): between float64 and int64, to the number type of the array `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convert = builder.sitofp if isinstance(like.dtype, types.Float) else builder.fptosi
+        return convert(values[1], context.get_value_type(signature.return_type))
+
+    return LanesType(like.dtype)(like, lanes), generate
+
+
+def _compare(builder: Any, lanes: LanesType) -> Any:
+    return builder.fcmp_ordered if isinstance(lanes.dtype, types.Float) else builder.icmp_signed
+
+
 def _choose(builder: Any, lanes: LanesType, left: Any, right: Any, then: Any, otherwise: Any, test: str = ">") -> Any:
-    compare = builder.fcmp_ordered if isinstance(lanes.dtype, types.Float) else builder.icmp_signed
-    return builder.select(compare(test, left, right), then, otherwise)
+    return builder.select(_compare(builder, lanes)(test, left, right), then, otherwise)
 
 
 @intrinsic
@@ -106,11 +149,11 @@ def if_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_above(_: Any, left: Any, right: Any) -> Any:
-    """any_above(left, right): whether `left > right` in some lane. For floats."""
+    """any_above(left, right): whether `left > right` in some lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = ir.IntType(left.count)
-        return builder.icmp_unsigned("!=", builder.bitcast(builder.fcmp_ordered(">", *values), bits), bits(0))
+        return builder.icmp_unsigned("!=", builder.bitcast(_compare(builder, left)(">", *values), bits), bits(0))
 
     return types.boolean(left, left), generate
 

@@ -7,13 +7,13 @@ import numpy as np
 from metals.problems.assembly.shop import Shop
 from metals.problems.chromosome import Array
 from metals.problems.jit import inline
-from metals.problems.lanes import if_above, larger, load, rows, spread, store
+from metals.problems.lanes import gather, if_above, larger, load, rows, spread, store
 from metals.problems.pricing import implements
+from metals.problems.sublots.reading import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
 from metals.problems.sublots.totals import (
     FLOOR,
     FLOW,
     HANDLING,
-    LANES,
     MAKESPAN,
     NUM_TOTALS,
     OBJECTIVES,
@@ -32,6 +32,8 @@ RELEASE, DUE, FEE = range(3)
 class Timer(NamedTuple):
     shop: Shop
     ledger: Ledger
+    first: Array  # [lot]: the gene of its first sublot; one more entry closes the last lot
+    offsets: Array
     origin: Array
     heads: Array  # each machine's free time
     totals: Array
@@ -46,37 +48,32 @@ class Timer(NamedTuple):
 def new_timer(shop: Shop, ledger: Ledger) -> Timer:
     machines = shop.unit.shape[1]
     counts = (machines, NUM_TOTALS, len(OBJECTIVES), 3, machines, machines, machines, shop.splits["most"].max())
-    return Timer(shop, ledger, np.zeros(machines), *map(rows, counts))
+    first = np.cumsum([len(shop.splits), *shop.splits["most"]])
+    return Timer(shop, ledger, first, new_offsets(), np.zeros(machines), *map(rows, counts))
 
 
 @inline
 def _load_lots(timer: Timer, batch: Array, position: int) -> int:
     """Returns the most slots in any lane."""
-    shop, count = timer.shop, 0
-    for slot in range(len(timer.sizes)):
-        store(timer.sizes, slot, spread(timer.sizes, 0))
-    for lane in range(LANES):
-        genes = batch[min(lane, len(batch) - 1)]
-        lot, previous = np.uint64(genes[position]), np.uint64(genes[max(position - 1, 0)])
-        for machine in range(len(timer.heads)):
-            timer.unit[machine, lane], timer.opening[machine, lane] = shop.unit[lot, machine], shop.setup[lot, machine]
-        for machine in range(len(timer.heads) if shop.per_sublot else 0):
-            timer.repeated[machine, lane] = shop.setup[lot, machine]
-        for machine in range(len(timer.heads) if len(shop.changeover) else 0):
-            timer.opening[machine, lane] += shop.changeover[previous, lot, machine]
-        split = shop.splits[lot]
-        for slot in range(np.uint64(split.most)):
-            timer.sizes[slot, lane] = genes[np.uint64(split.start) + slot]
-        timer.facts[RELEASE, lane] = shop.release[lot]
-        timer.facts[DUE, lane], timer.facts[FEE, lane] = timer.ledger.due[lot], timer.ledger.fee[lot]
-        count = max(count, split.most)
-    return count
+    shop, offsets = timer.shop, timer.offsets
+    lots = lots_at(offsets, batch, position)
+    read_rows(offsets, shop.unit, lots, timer.unit)
+    read_rows(offsets, shop.setup, lots, timer.repeated)
+    read_opening(offsets, batch, position, shop.changeover, timer.repeated, timer.opening)
+    for machine in range(0 if shop.per_sublot else len(timer.heads)):
+        store(timer.repeated, machine, spread(timer.heads, 0))
+    store(timer.facts, RELEASE, gather(shop.release, lots, 0))
+    store(timer.facts, DUE, gather(timer.ledger.due, lots, 0))
+    store(timer.facts, FEE, gather(timer.ledger.fee, lots, 0))
+    first = gather(timer.first, lots, 0)
+    return read_genes(offsets, batch, first, gather(timer.first, lots, 1) - first, timer.sizes, 0)
 
 
 @implements(advance, Timer)
 def _advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
     shop, heads, totals, last = timer.shop, timer.heads, timer.totals, len(timer.heads) - 1
     zero, one, attached = spread(heads, 0), spread(heads, 1), spread(heads, shop.attached)
+    point_at(timer.offsets, batch)
     transfers = 0.0
     for transfer in shop.transfer:
         transfers += transfer

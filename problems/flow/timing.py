@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.flow.recurrence import Load, empty_load, forward, spread_lot, stay, take_lot
+from metals.problems.flow.recurrence import Load, empty_load, forward, stay, take_lot
 from metals.problems.flow.shop import NO_SETUPS, PER_SUBLOT, Shop
 from metals.problems.instance import Instance
 from metals.problems.jit import inline, inner
-from metals.problems.lanes import if_above, load, rows, spread, store
+from metals.problems.lanes import gather, if_above, load, rows, spread, store
 from metals.problems.pricing import implements
+from metals.problems.sublots.reading import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
 from metals.problems.sublots.totals import (
     FLOOR,
     FLOW,
@@ -29,7 +30,7 @@ from metals.problems.sublots.totals import (
 )
 
 # Where each lane stands in its chromosome.
-POSITION, LOT, PREVIOUS = range(3)
+POSITION, PREVIOUS = range(2)
 # What is known of the run that each lane has loaded.
 CLOSES, DUE, FEE = range(3)
 
@@ -44,6 +45,7 @@ class Timer(NamedTuple):
     heads: Array
     totals: Array
     facts: Array
+    offsets: Array
     cursor: Array
     seen: Array  # [lane, lot]: slots met so far
     due_in: Array  # [lane, lot]: slots still to come
@@ -63,7 +65,8 @@ def new_timer(instance: Instance, shop: Shop, ledger: Ledger) -> Timer:
         heads=rows(machines),
         totals=rows(NUM_TOTALS),
         facts=rows(3),
-        cursor=np.zeros((3, LANES), np.int64),
+        offsets=new_offsets(),
+        cursor=np.zeros((2, LANES), np.int64),
         seen=np.zeros(counts, np.int64),
         due_in=np.zeros(counts, np.int64),
         values=rows(len(OBJECTIVES)),
@@ -73,28 +76,18 @@ def new_timer(instance: Instance, shop: Shop, ledger: Ledger) -> Timer:
 @inline
 def _load_lots(timer: Timer, batch: Array, position: int) -> int:
     """Load the lot that each chromosome has at `position`. Returns the most sublots among them."""
-    shop, lot_load, cursor = timer.shop, timer.lot_load, timer.cursor
-    count, alike = 0, True
-    for lane in range(LANES):
-        row = min(lane, len(batch) - 1)
-        lot = cursor[LOT, lane] = int(batch[row, position])
-        previous = cursor[PREVIOUS, lane] = int(batch[row, max(position - 1, 0)])
-        alike &= (lot == cursor[LOT, 0]) & (previous == cursor[PREVIOUS, 0])
-        count = max(count, shop.first[lot + 1] - shop.first[lot])
-    if alike:
-        spread_lot(shop, lot_load, cursor[LOT, 0], cursor[PREVIOUS, 0])
-    for sublot in range(count):
-        store(lot_load.sizes, sublot, spread(lot_load.sizes, 0))
-    for lane in range(LANES):
-        row, lot = min(lane, len(batch) - 1), cursor[LOT, lane]
-        if not alike:
-            take_lot(shop, lot_load, lane, lot, cursor[PREVIOUS, lane])
-        first = np.uint64(shop.first[lot])
-        for sublot in range(np.uint64(shop.first[lot + 1]) - first):
-            lot_load.sizes[sublot, lane] = batch[row, first + np.uint64(sublot)]
-        timer.facts[DUE, lane], timer.facts[FEE, lane] = timer.ledger.due[lot], timer.ledger.fee[lot]
+    shop, lot_load, offsets = timer.shop, timer.lot_load, timer.offsets
+    lots = lots_at(offsets, batch, position)
+    read_rows(offsets, shop.unit, lots, lot_load.unit)
+    if shop.setups != NO_SETUPS:
+        read_rows(offsets, shop.setup, lots, lot_load.repeated)
+        read_opening(offsets, batch, position, shop.changeover, lot_load.repeated, lot_load.opening)
+    store(lot_load.release, 0, gather(shop.release, lots, 0))
+    store(timer.facts, DUE, gather(timer.ledger.due, lots, 0))
+    store(timer.facts, FEE, gather(timer.ledger.fee, lots, 0))
     store(timer.facts, CLOSES, spread(timer.facts, 1))
-    return count
+    first = gather(shop.first, lots, 0)
+    return read_genes(offsets, batch, first, gather(shop.first, lots, 1) - first, lot_load.sizes, 0)
 
 
 @inner
@@ -183,6 +176,7 @@ def _book(timer: Timer, count: int) -> None:
 @implements(advance, Timer)
 def _advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
     mixed = len(timer.ledger.owner) > 0
+    point_at(timer.offsets, batch)
     if mixed:
         _open_runs(timer, batch, stop)
     for position in range(start, stop):

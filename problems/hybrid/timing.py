@@ -11,9 +11,22 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.hybrid.shop import BARRED, Shop
 from metals.problems.jit import inline, inner
-from metals.problems.lanes import Lanes, any_above, if_above, if_equal, larger, load, rows, spread, store
+from metals.problems.lanes import (
+    Lanes,
+    any_above,
+    converted,
+    gather,
+    if_above,
+    if_equal,
+    larger,
+    load,
+    rows,
+    spread,
+    store,
+)
 from metals.problems.pricing import implements
 from metals.problems.splits import SAME_BOUNDARY
+from metals.problems.sublots.reading import lots_at, new_offsets, point_at, read_genes, read_rows
 from metals.problems.sublots.totals import (
     FLOOR,
     FLOW,
@@ -35,6 +48,7 @@ from metals.problems.sublots.totals import (
 # slow machine that happens to be free would take work, at the cost of every later lot.
 THRIFT = 20.0
 LOT, RELEASE, DUE, FEE = range(4)
+SIZES, RANKS, SLOTS = range(3)
 TIME, NAME_MACHINES, RANK_MACHINES = range(3)
 
 
@@ -42,6 +56,8 @@ class Timer(NamedTuple):
     shop: Shop
     ledger: Ledger
     splits: Array
+    layout: Array  # [SIZES, ...; lot]: the first gene of its sizes and of its ranks, and its slots
+    offsets: Array
     origin: Array
     heads: Array  # each machine's free time, each machine's last lot, and when each stage last let a sublot go
     totals: Array
@@ -74,6 +90,8 @@ def new_timer(shop: Shop, ledger: Ledger, splits: Array) -> Timer:
         shop,
         ledger,
         splits,
+        np.array([splits["start"], splits["first_choice"], splits["most"]]),
+        new_offsets(),
         origin,
         heads=rows(len(origin)),
         totals=rows(NUM_TOTALS),
@@ -89,21 +107,16 @@ def new_timer(shop: Shop, ledger: Ledger, splits: Array) -> Timer:
 
 @inline
 def _load_times(timer: Timer, batch: Array, position: int) -> None:
-    shop, machines, alike = timer.shop, len(timer.unit), True
-    for row in range(1, len(batch)):
-        alike &= batch[row, position] == batch[0, position]
-    for lane in range(LANES):
-        lot = int(batch[min(lane, len(batch) - 1), position])
-        timer.facts[LOT, lane], timer.facts[RELEASE, lane] = lot, shop.release[lot]
-        timer.facts[DUE, lane], timer.facts[FEE, lane] = timer.ledger.due[lot], timer.ledger.fee[lot]
-        for machine in range(0 if alike else machines):
-            timer.unit[machine, lane], timer.setup[machine, lane] = shop.unit[lot, machine], shop.setup[lot, machine]
-    zero, lot = spread(timer.unit, 0), int(batch[0, position])
+    shop, machines, offsets = timer.shop, len(timer.unit), timer.offsets
+    lots = lots_at(offsets, batch, position)
+    store(timer.facts, LOT, converted(timer.facts, lots))
+    store(timer.facts, RELEASE, gather(shop.release, lots, 0))
+    store(timer.facts, DUE, gather(timer.ledger.due, lots, 0))
+    store(timer.facts, FEE, gather(timer.ledger.fee, lots, 0))
+    read_rows(offsets, shop.unit, lots, timer.unit)
+    read_rows(offsets, shop.setup, lots, timer.setup)
     for machine in range(machines):
-        if alike:
-            store(timer.unit, machine, spread(timer.unit, shop.unit[lot, machine]))
-            store(timer.setup, machine, spread(timer.unit, shop.setup[lot, machine]))
-        store(timer.repeated, machine, load(timer.setup, machine) if shop.per_sublot else zero)
+        store(timer.repeated, machine, load(timer.setup, machine) if shop.per_sublot else spread(timer.unit, 0))
     for stage in range(len(shop.transfer) if len(shop.changeover) else 0):
         for machine in range(shop.first[stage], shop.first[stage + 1]):
             for lane in range(LANES):
@@ -112,28 +125,17 @@ def _load_times(timer: Timer, batch: Array, position: int) -> None:
 
 
 @inline
-def _gather(matrix: Array, row: int, lane: int, genes: Array, gene: int, count: int) -> None:
-    for slot in range(count):  # unsigned indices need no check for a negative one
-        matrix[np.uint64(row + slot), np.uint64(lane)] = genes[np.uint64(gene + slot)]
-
-
-@inline
 def _load_genes(timer: Timer, batch: Array, position: int) -> int:
     """Returns the most slots in any lane."""
-    stages, most, count = len(timer.shop.transfer), len(timer.taken), 0
-    for row in range(stages * most):
-        store(timer.sizes, row, spread(timer.sizes, 0))
-        store(timer.ranks, row, spread(timer.ranks, 0))
-    for lane in range(LANES):
-        genes = batch[min(lane, len(batch) - 1)]
-        split = timer.splits[int(genes[position])]
-        count = max(count, split.most)
-        for stage in range(split.stages):
-            _gather(timer.sizes, stage * most, lane, genes, split.start + stage * split.most, split.most)
-        if split.most == most:
-            _gather(timer.ranks, 0, lane, genes, split.first_choice, split.choices)
-        for stage in range(stages if split.most < most else 0):
-            _gather(timer.ranks, stage * most, lane, genes, split.first_choice + stage * split.most, split.most)
+    offsets, most, count = timer.offsets, len(timer.taken), 0
+    lots = lots_at(offsets, batch, position)
+    sizes, ranks = gather(timer.layout[SIZES], lots, 0), gather(timer.layout[RANKS], lots, 0)
+    slots = gather(timer.layout[SLOTS], lots, 0)
+    for stage in range(len(timer.shop.transfer)):
+        if stage < timer.splits[0].stages:
+            read_genes(offsets, batch, sizes, slots, timer.sizes, stage * most)
+        count = read_genes(offsets, batch, ranks, slots, timer.ranks, stage * most)
+        sizes, ranks = sizes + slots, ranks + slots
     return count
 
 
@@ -227,6 +229,7 @@ def _look_back(timer: Timer, stage: int, count: int) -> None:
 def _advance(timer: Timer, batch: Array, start: int, stop: int) -> None:
     shop, totals, stages = timer.shop, timer.totals, len(timer.shop.transfer)
     zero, one, stride = spread(totals, 0), spread(totals, 1), len(timer.taken) * (timer.splits[0].stages > 1)
+    point_at(timer.offsets, batch)
     for position in range(start, stop):
         _load_times(timer, batch, position)
         count = _load_genes(timer, batch, position)
