@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from metals.budget import Budget, Clock
 from metals.front import LARGEST_FRONT, Front
-from metals.operators.variation import Variation
+from metals.operators.variation import Variation, plain_chromosome
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
 from metals.problems.problem import Problem
@@ -77,9 +77,19 @@ class Run:
         self._limits = self._budget  # of the current stage
         # Every plan is validated after the search and within its time, so a short run keeps fewer of a huge shop's.
         self._validation = problem.check_seconds
+        if len(self.objectives) > 1 and budget.evaluations is None and self._validation < 0.02 * self._budget[0]:
+            self._validation = min(self._validation, 1.5 * min(self._timed_check() for _ in range(2)))
         self._affordable = max(len(self.objectives), 0.25 * self._budget[0] / self._validation)
         self._reported = -math.inf
         self._chunk = 8.0 if budget.seconds else math.inf
+
+    def _timed_check(self) -> float:
+        before = self.seconds
+        with suppress(InputError):
+            self.problem.estimate(plan := self.problem.decode(plain_chromosome(self.problem.chromosome)))
+            self.problem.check(plan)
+            return max(self.seconds - before, 1e-6)
+        return math.inf
 
     @cached_property
     def variation(self) -> Variation:

@@ -164,8 +164,6 @@ def _measured(problem: Problem, batch: Array) -> list[dict[str, float]]:
 def evaluate(instance: "Source | Problem", plan: PlanSource) -> Result:
     """Check and time a plan: a dict, a solution, the best of a result, or a JSON file of any of them."""
     problem = as_problem(instance)
-    if problem.simulated:
-        raise InputError(f"{problem.name}: a dynamic shop has no plans; simulate it under a policy")
 
     def measure(data: Plan) -> Solution:
         values = problem.check(data) or _measured(problem, np.array([problem.encode(data)], float))[0]

@@ -6,6 +6,12 @@ from typing import Any, NamedTuple
 Tables = dict[str, list[Sequence[Any]]]  # by title: a header, then rows
 
 
+def number(value: float) -> str:
+    if value == int(value):
+        return str(int(value))
+    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
 class Bar(NamedTuple):
     row: int
     start: float

@@ -22,13 +22,16 @@ class Restriction(NamedTuple):
     lift: Callable[[Array], Array]
 
 
-class BeamSearch(NamedTuple):
-    """`search(genes, width, upper, idle_weight)` looks for an order of `genes` with a value below `upper`.
+Beam = Callable[[Array, int, float], Generator[float, None, Array | None]]
 
-    It yields the evaluations that each slice of work took, and returns the chromosome, or None.
+
+class BeamSearch(NamedTuple):
+    """Each of `guides`, called with (genes, width, upper), looks for an order of `genes` with a value below `upper`.
+
+    It yields the evaluations that each slice of work took, and returns a chromosome, or None. The best guess is first.
     """
 
-    search: Callable[[Array, int, float, float], Generator[float, None, Array | None]]
+    guides: Sequence[Beam]
     widest: int
 
 
@@ -157,8 +160,8 @@ class Problem(ABC):
     def model(self, objective: str, formulation: str | None = None) -> ExactModel:
         raise InputError(f"{self.name}: {self.lacks_model(objective)}")
 
-    def beam(self, objective: str) -> BeamSearch | None:
-        """A beam search for the order."""
+    def beam(self, weights: Mapping[str, float]) -> BeamSearch | None:
+        """A beam search for the order, under a weighted sum of objectives."""
         return None
 
     def restriction(self) -> Restriction | None:

@@ -14,6 +14,7 @@ from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
 LARGEST_KICK = 12  # random moves in the sizes of a lot
+SETTLED = 20_000  # evaluations per pair of lots, after which the restricted problem has little left to give
 LONGEST_LP = 30.0  # seconds, when the budget is in evaluations
 STEPS_PER_LP_SECOND = 5e8  # of search between two LPs, per second that one takes
 
@@ -37,7 +38,7 @@ class IgParameters(Parameters):
 def ig(run: Run, parameters: IgParameters) -> None:
     """Beam search, then iterated greedy on order, counts and sizes, in compiled code."""
     if not run.has_start and (restriction := run.problem.restriction()):
-        with run.stage(0.4):
+        with run.stage(0.4, evaluations=SETTLED * run.problem.shape[0] ** 2):
             search(Moves(run, restriction=restriction), parameters)
     moves = Moves(run, blocks=parameters.blocks)
     fresh = not run.has_start and not run.problem.restriction()
@@ -62,8 +63,10 @@ def search(moves: Moves, parameters: IgParameters, genes: Array | None = None, *
     """From `genes` or else from NEH and beam search, iterate until the budget ends."""
     if genes is None:
         genes = plain_chromosome(moves.problem.chromosome)
-        moves.construct(genes)
-        if parameters.beam:
+        racing = parameters.beam and moves.problem.beam(moves.weights)
+        with moves.run.stage(0.25 if racing else 1):  # in a huge shop a narrow beam is the quicker of the two
+            moves.construct(genes)
+        if racing:
             race(moves, genes, parameters.beam)
     _iterate(moves, parameters, genes, sizing)
 

@@ -6,16 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from metals.engines import ig
-from metals.engines.beam import race
-from metals.engines.compiled import needs_pricer
+from metals.engines.beam import finish, race
+from metals.engines.compiled import Moves, needs_pricer
 from metals.engines.weights import random_direction, seed_front
 from metals.front import LARGEST_FRONT
 from metals.operators import descent
 from metals.problems.chromosome import Array
+from metals.problems.problem import BeamSearch
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
 BATCH_STEPS = 4e6  # of Problem.effort, per batch of neighbours
+BEAM_STEPS = 5_000_000  # likewise, times the width of a beam
+CLOSING = 0.07  # of the budget, for filling the gaps that the last descents have left
 
 
 class ParetoParameters(Parameters):
@@ -23,6 +26,11 @@ class ParetoParameters(Parameters):
     ends: Annotated[
         float, Field(ge=0, le=0.9, description="share of the budget for each objective by itself"), Tune(0.05, 0.4)
     ] = 0.1
+    beam: Annotated[
+        float,
+        Field(ge=0, lt=1, description="what remains of the chance of a beam search after one that gains nothing"),
+        Tune(0.3, 0.95),
+    ] = 0.8
     neighbours: Annotated[
         float,
         Field(ge=0, le=1, description="evaluations of Pareto local search, per lot and evaluation of a descent"),
@@ -39,7 +47,7 @@ class ParetoParameters(Parameters):
 
 @register_engine("pareto-ls", parameters=ParetoParameters, objectives="many", needs=needs_pricer)
 def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
-    """Iterated greedy, descents on weighted sums and Pareto local search, in compiled code."""
+    """Iterated greedy, beam searches and descents on weighted sums and Pareto local search, in compiled code."""
     run.front_limit = max(parameters.archive, len(run.objectives))
     greedy, ends = ig.IgParameters(), seed_front(run)
     with run.stage(parameters.ends):
@@ -47,28 +55,50 @@ def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
             with run.stage(1 / (len(ends) - done)):
                 race(moves, genes, greedy.beam)
                 ig.search(moves, greedy, genes)
-    # Many short searches, each starting from the front that the others built, beat a few long ones.
-    owed = 0.0
+    with run.stage(1 - CLOSING):
+        _roam(run, parameters)
     while True:
-        before = run.evaluations
-        _descend(run, parameters)
+        run.evaluate(_neighbours(run, parameters.crossover_rate))
+
+
+def _roam(run: Run, parameters: ParetoParameters) -> None:
+    """Many short searches, each starting from the front that the others built, beat a few long ones."""
+    owed, chance = 0.0, float(parameters.beam > 0)
+    while True:
+        before, (moves, genes) = run.evaluations, random_direction(run, parameters.balance)
+        # On many lots no descent gets as far as a beam in its time. On few, beams soon stop gaining.
+        if run.rng.random() < chance and (beam := run.problem.beam(moves.weights)):
+            chance = 1.0 if _rebuild(moves, genes, beam) else parameters.beam * chance
+        else:
+            _disturb(moves, genes, parameters)
         owed += min(parameters.neighbours * run.problem.shape[0], 1) * (run.evaluations - before)
         while owed > 0:
             owed -= len(run.evaluate(_neighbours(run, parameters.crossover_rate)))
+
+
+def _rebuild(moves: Moves, genes: Array, beam: BeamSearch) -> bool:
+    """A new order, and then sizes to suit it. Returns whether they beat `genes`."""
+    run, upper = moves.run, moves.value(genes)
+    guide = beam.guides[int(run.rng.integers(len(beam.guides)))]
+    width = min(moves.items, max(1, BEAM_STEPS // run.problem.effort), beam.widest)
+    if (built := finish(run, guide(genes, width, upper))) is None:
+        return False
+    moves.descend(built, descent.SIZES, phases=1)
+    return moves.value(built) < upper
 
 
 def _members(run: Run, count: int) -> Array:
     return np.array([run.front.genes[index] for index in run.rng.integers(len(run.front.genes), size=count)])
 
 
-def _descend(run: Run, parameters: ParetoParameters) -> None:
-    """Draw weights, disturb the plan that is best under them, and improve its order and sizes."""
-    moves, genes = random_direction(run, parameters.balance)
+def _disturb(moves: Moves, genes: Array, parameters: ParetoParameters) -> None:
+    """Cross or kick a plan, and improve its sizes, its order, and its sizes again."""
+    run = moves.run
     if run.rng.random() < parameters.crossover_rate:
         start = run.variation.cross(genes[None], _members(run, 1), "block")
     else:
         start = run.variation.mutants(genes, 1, parameters.kick)
-    moves.descend(start[0], descent.ORDER, phases=2)
+    moves.descend(start[0], descent.SIZES, phases=3)
 
 
 def _neighbours(run: Run, crossover_rate: float) -> Array:

@@ -12,11 +12,9 @@ from metals.problems.assembly.insertion import insertion
 from metals.problems.assembly.shop import has_free_sizes, shop_arrays
 from metals.problems.assembly.sizing import makespans, new_sizer, write_sizes
 from metals.problems.assembly.timing import new_timer
-from metals.problems.board import Tables
 from metals.problems.chromosome import Array, Chromosome, Permutation
 from metals.problems.instance import Instance
 from metals.problems.problem import Plan, Problem
-from metals.problems.schedule import Schedule
 from metals.problems.sublots.problem import SublotShop
 from metals.problems.sublots.totals import new_ledger
 
@@ -24,11 +22,11 @@ from metals.problems.sublots.totals import new_ledger
 class AssemblyShop(SublotShop):
     """Every feeder makes its part of every sublot, and the last machine assembles them."""
 
+    validator = validator
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        work = [lot.size * sum(lot.unit_times) + sum(lot.setup_times or ()) for lot in instance.lots]
-        priority = np.argsort(np.negative(work), kind="stable")
-        self.chromosome = Chromosome(Permutation(len(work), priority=priority.tolist()), self.sizes)
+        self.chromosome = Chromosome(Permutation(len(self.slots), priority=self.by_work().tolist()), self.sizes)
         self.shop = shop_arrays(instance, self.chromosome.splits)
         self.timer = new_timer(self.shop, new_ledger(instance, self.chromosome.splits))
 
@@ -36,18 +34,12 @@ class AssemblyShop(SublotShop):
     def check_seconds(self) -> float:
         return 6e-4 + 2.5e-6 * self.effort
 
-    def measure(self, plan: Plan) -> dict[str, float]:
-        return validator.measure(self.instance, plan)
-
-    def schedule(self, plan: Plan) -> Schedule:
-        return validator.schedule(self.instance, plan)
-
     @cached_property
     def bounds(self) -> Bounds:
         return Bounds(self.shop)
 
-    def lower_bound(self, objective: str) -> float | None:
-        return float(self.bounds.at_root().bounds.max()) if objective == "makespan" else None
+    def makespan_bound(self) -> float:
+        return float(self.bounds.at_root().bounds.max())
 
     def lacks_model(self, objective: str) -> str | None:
         return milp.objection(self.shop, objective)
@@ -66,7 +58,6 @@ class AssemblyOrder(Problem):
 
     def __init__(self, whole: AssemblyShop) -> None:
         self.whole, self.name, self._sizer = whole, whole.name, new_sizer(whole.shop)
-        self.chromosome = Chromosome(Permutation(len(whole.slots)))
         # The best of Johnson's orders is the plain chromosome: on many lots it is all but optimal.
         orders = whole.bounds.at_root().orders
         best = orders[self.evaluate(orders)[:, 0].argmin()]
@@ -102,9 +93,6 @@ class AssemblyOrder(Problem):
 
     def check(self, plan: Plan) -> dict[str, float]:
         return self.whole.check(plan)
-
-    def tables(self, plan: Plan) -> Tables:
-        return self.whole.tables(plan)
 
     def to_dict(self) -> dict[str, Any]:
         return self.whole.to_dict()

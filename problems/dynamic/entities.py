@@ -1,4 +1,4 @@
-"""What moves and works on the floor. A policy may read all of it."""
+"""What moves and works on the floor."""
 
 from dataclasses import dataclass, field
 

@@ -1,15 +1,15 @@
 """A dynamic shop as studies see it: something with objectives, on which a policy stands where an engine does."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
-from metals.problems.chromosome import Array, Chromosome
+from metals.problems.chromosome import Chromosome
 from metals.problems.dynamic.floor import MOST_SUBLOTS, Floor, Overflow
 from metals.problems.dynamic.instance import DynamicInstance
 from metals.problems.dynamic.loads import offered_loads
 from metals.problems.dynamic.policy import Policy
 from metals.problems.errors import InputError
-from metals.problems.problem import Plan, Problem
+from metals.problems.problem import Problem
 
 SLICES = 200  # of a run, between which it reports progress
 HELD_BACK = 0.1  # of all arrivals: with more still in the start queue, the policy has not kept up
@@ -50,11 +50,10 @@ class DynamicShop(Problem):
     def effort(self) -> int:
         return 1 + int(self.instance.num_operations)
 
-    def evaluate(self, batch: Array) -> Array:
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(f"{self.name}: a dynamic shop has no plans; simulate it under a policy")
 
-    def decode(self, genes: Array) -> Plan:
-        raise InputError(f"{self.name}: a dynamic shop has no plans; simulate it under a policy")
+    evaluate = decode = encode = check = _refuse
 
     def to_dict(self) -> dict[str, Any]:
         return self.instance.to_dict()

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from metals.problems.chromosome import Array, Chromosome, Permutation
 from metals.problems.flow import milp, validator
-from metals.problems.flow.beam import beam_search, widest
+from metals.problems.flow.beams.bidirectional import bidirectional
+from metals.problems.flow.beams.forward import forward
 from metals.problems.flow.bounds import makespan_bound
 from metals.problems.flow.heads_tails import heads_and_tails
 from metals.problems.flow.shop import shop_arrays
@@ -17,7 +17,6 @@ from metals.problems.flow.sizing import optimal_sizes
 from metals.problems.flow.timing import new_timer
 from metals.problems.instance import Instance
 from metals.problems.problem import BeamSearch, Plan, Restriction
-from metals.problems.schedule import Schedule
 from metals.problems.sublots import plans
 from metals.problems.sublots.problem import SublotShop
 from metals.problems.sublots.sizing import sizing_seconds
@@ -30,11 +29,11 @@ class FlowShop(SublotShop):
     The permutation is of lots or, with intermingling, of the slots that hold the sublots' sizes.
     """
 
+    validator = validator
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        # NEH takes the lots with the most work first.
-        work = [lot.size * sum(lot.unit_times) + sum(lot.setup_times or ()) for lot in instance.lots]
-        priority = np.argsort(np.negative(work), kind="stable")
+        priority = self.by_work()
         if instance.rules.intermingling:
             priority = self._slots_of(priority)
         self.chromosome = Chromosome(Permutation(len(priority), priority=priority.tolist()), self.sizes)
@@ -91,17 +90,7 @@ class FlowShop(SublotShop):
         genes[: first[0]] = order
         return genes
 
-    def measure(self, plan: Plan) -> dict[str, float]:
-        return validator.measure(self.instance, plan)
-
-    def schedule(self, plan: Plan) -> Schedule:
-        return validator.schedule(self.instance, plan)
-
-    def lower_bound(self, objective: str) -> float | None:
-        return self._makespan_bound if objective == "makespan" else None
-
-    @cached_property
-    def _makespan_bound(self) -> float:
+    def makespan_bound(self) -> float:
         return makespan_bound(self.shop, self.chromosome.splits, self.instance.rules)
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
@@ -123,10 +112,10 @@ class FlowShop(SublotShop):
     def model(self, objective: str, formulation: str | None = None) -> milp.FlowModel:
         return milp.FlowModel(self.instance, self.shop, self.chromosome.splits, objective)
 
-    def beam(self, objective: str) -> BeamSearch | None:
-        if objective != "makespan" or self.instance.rules.intermingling or len(self.shop.changeover):
+    def beam(self, weights: Mapping[str, float]) -> BeamSearch | None:
+        if self.instance.rules.intermingling or len(self.shop.changeover):
             return None
-        return BeamSearch(partial(beam_search, self.shop), widest(self.shop))
+        return bidirectional(self.shop) if weights == {"makespan": 1} else forward(self.shop, weights)
 
     def pricer(self, weights: Mapping[str, float]) -> Any:
         if weights == {"makespan": 1} and not self.instance.rules.intermingling:

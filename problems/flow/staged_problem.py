@@ -105,7 +105,7 @@ class StagedShop(FlowShop):
         splits, rules = self.chromosome.splits, self.instance.rules
         return optimal_variable_sizes(self.shop, self.ledger, splits, rules, genes, objective, seconds)
 
-    def beam(self, objective: str) -> None:
+    def beam(self, weights: Mapping[str, float]) -> None:
         return None
 
     def pricer(self, weights: Mapping[str, float]) -> Any:

@@ -1,7 +1,6 @@
 """The hybrid flow shop as a Problem: a sequence, every lot's sizes, and a choice per sublot and stage."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from metals.problems.hybrid.sizing import optimal_sizes
 from metals.problems.hybrid.timing import NAME_MACHINES, RANK_MACHINES, new_timer
 from metals.problems.instance import Instance
 from metals.problems.problem import Plan, Restriction
-from metals.problems.schedule import Schedule
 from metals.problems.sublots.problem import CONSISTENT, SublotShop
 from metals.problems.sublots.sizing import sizing_seconds
 from metals.problems.sublots.totals import OBJECTIVES, evaluate_batch, new_ledger
@@ -21,6 +19,8 @@ from metals.problems.sublots.totals import OBJECTIVES, evaluate_batch, new_ledge
 
 class HybridShop(SublotShop):
     """Every machine works on a part of one list: the lots in order, each with its sublots in order."""
+
+    validator = validator
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
@@ -64,17 +64,7 @@ class HybridShop(SublotShop):
                 row[: len(sublots)] = [machine for _, machine in sublots]
         return self._translated(genes, RANK_MACHINES)
 
-    def measure(self, plan: Plan) -> dict[str, float]:
-        return validator.measure(self.instance, plan)
-
-    def schedule(self, plan: Plan) -> Schedule:
-        return validator.schedule(self.instance, plan)
-
-    def lower_bound(self, objective: str) -> float | None:
-        return self._makespan_bound if objective == "makespan" else None
-
-    @cached_property
-    def _makespan_bound(self) -> float:
+    def makespan_bound(self) -> float:
         return makespan_bound(self.shop, self.chromosome.splits)
 
     def sizing_seconds(self, objective: str) -> float:

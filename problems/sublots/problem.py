@@ -3,15 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from metals.problems.board import Tables
+from metals.problems.board import Tables, number
 from metals.problems.chromosome import Array, Sizes
 from metals.problems.instance import Instance, build_instance
 from metals.problems.problem import Plan, Problem, Restriction
 from metals.problems.records import tidy
+from metals.problems.schedule import Schedule
 from metals.problems.sublots import plans
 from metals.problems.sublots.replay import replay
 from metals.problems.sublots.totals import OBJECTIVES, evaluate_batch
@@ -20,10 +22,11 @@ CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": F
 
 
 class SublotShop(Problem):
-    """A subclass sets `chromosome` and `timer`, and measures plans with a validator of its own."""
+    """A subclass sets `chromosome`, `timer` and `validator`, a module with `measure` and `schedule`."""
 
     has_schedule = True
     timer: Any
+    validator: Any
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -62,6 +65,11 @@ class SublotShop(Problem):
         needed = "costs or a handling_cost" if objective == "cost" else "a lot with a due time"
         return f"the objective {objective} needs {needed} in the instance"
 
+    def by_work(self) -> Array:
+        """The lots as NEH takes them, the most work first, where a stage has one machine."""
+        work = [lot.size * sum(lot.unit_times) + sum(lot.setup_times or ()) for lot in self.instance.lots]
+        return np.argsort(np.negative(work), kind="stable")
+
     def evaluate(self, batch: Array) -> Array:
         values = np.empty((len(batch), len(OBJECTIVES)))
         evaluate_batch(self.timer, np.require(batch, float, ["C", "W"]), values)
@@ -92,13 +100,23 @@ class SublotShop(Problem):
                 row[: len(split)] = split
         return genes
 
-    @abstractmethod
-    def measure(self, plan: Plan) -> dict[str, float]:
-        """All of OBJECTIVES, from the validator."""
-
     def check(self, plan: Plan) -> dict[str, float]:
-        values = self.measure(plan)
+        values = self.validator.measure(self.instance, plan)
         return {name: values[name] for name in self.objectives}
+
+    def schedule(self, plan: Plan) -> Schedule:
+        schedule: Schedule = self.validator.schedule(self.instance, plan)
+        return schedule
+
+    def lower_bound(self, objective: str) -> float | None:
+        return self._bound if objective == "makespan" else None
+
+    @cached_property
+    def _bound(self) -> float:
+        return self.makespan_bound()
+
+    @abstractmethod
+    def makespan_bound(self) -> float: ...
 
     def tables(self, plan: Plan) -> Tables:
         """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
@@ -151,4 +169,4 @@ def _listed(numbers: Sequence[Any]) -> str:
     """Variable sublots have a list per stage, and machines one per sublot."""
     if isinstance(numbers[0], list | tuple):
         return " | ".join(map(_listed, numbers))
-    return " ".join(str(int(n)) if n == int(n) else f"{n:.2f}" if n >= 1 else f"{n:.3g}" for n in numbers)
+    return " ".join(map(number, numbers))

@@ -7,11 +7,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from metals.problems.board import number
 from metals.problems.errors import InputError
 from metals.problems.files import check_suffix, check_writable
 from metals.studies.cli.options import AsJson, pairs
 from metals.studies.cli.outputs import Out, Outputs
-from metals.studies.cli.terminal import number, print_table, printable
+from metals.studies.cli.terminal import print_table, printable
 from metals.studies.pictures import FIGURE_SUFFIXES
 
 ShopFile = Annotated[str, Argument(metavar="SHOP", help="The JSON file of a dynamic shop.")]

@@ -1,9 +1,10 @@
 """A result in words and small tables."""
 
 from metals.baseline import unsplit
+from metals.problems.board import number
 from metals.problems.problem import Problem
 from metals.result import Result, Solution
-from metals.studies.cli.terminal import number, print_table, printable
+from metals.studies.cli.terminal import print_table, printable
 
 MOST_ROWS, FRONT_ROWS = 30, 12
 _ENDINGS = {"bound": ", until it met the bound", "interrupt": ", until interrupted"}

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from metals.problems.board import number
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -12,12 +14,6 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
-def number(value: float) -> str:
-    if value == int(value):
-        return str(int(value))
-    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
 
 
 def duration(seconds: float) -> str:

@@ -30,17 +30,14 @@ def sweep_table(scores: pd.DataFrame, instances: pd.DataFrame) -> pd.DataFrame:
             if key in case.settings
         )
         levels = list(swept["setting"].unique())
-        levels = (
-            sorted(levels, key=float)
-            if key in ("max_sublots", "setup_scale", "start_rate", "lot_size", "sublot_size")
-            else levels
-        )
+        ordered = all(type(case.settings.get(key, 0)) in (int, float) for case in cases)
+        levels = sorted(levels, key=float) if ordered else levels
         grid = swept.pivot_table(index=["name", "others"], columns="setting", values="value")[levels].dropna()
         grid = grid[grid[levels[0]] != 0]
         if grid.empty:
             continue
         gains = (100 * (1 - grid.div(grid[levels[0]], axis=0))).groupby("name").mean()
-        steps = gains.mean().diff()
+        steps = gains.mean().diff() * (1 if ordered else np.nan)
         rows += [
             [key, level, gains[level].mean(), half_width(gains[level]), steps[level], len(gains)] for level in levels
         ]

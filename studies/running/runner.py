@@ -73,12 +73,15 @@ def complete(
 ) -> None:
     enrol(definition, store)
     jobs = missing(definition, store, retry_failed)
-    left = whole = sum(_weight(definition, job) for job in jobs)
-    began, failed = time.monotonic(), 0
+    left = sum(_weight(definition, job) for job in jobs)
+    first, failed = (0.0, 0.0), 0
     for done, (job, record) in enumerate(perform(definition, jobs, store, pool), 1):
-        left, failed = left - _weight(definition, job), failed + (record["status"] == "failed")
+        left, failed = max(left - _weight(definition, job), 0), failed + (record["status"] == "failed")
+        # The pace is taken from the end of the first round of runs, which may have had to compile.
+        first = first if done > pool.size else (time.monotonic(), left)
+        pace = (time.monotonic() - first[0]) / (first[1] - left) if first[1] > left else 1 / pool.size
         if callback:
-            callback(StudyProgress(done, len(jobs), failed, max(left, 0) * (time.monotonic() - began) / (whole - left)))
+            callback(StudyProgress(done, len(jobs), failed, left * pace))
 
 
 def _weight(definition: Definition, job: Job) -> float:
