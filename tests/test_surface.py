@@ -5,6 +5,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -12,19 +13,35 @@ import typer
 
 import metals
 from metals import formulas
+from metals.operators.variation import Variation
+from metals.problems.dynamic import entities
+from metals.problems.dynamic.releases import ReleasePlan
 from metals.registry import _HOMES, get_engine
 from metals.studies.cli import app
+from metals.studies.comparison.analysis import Comparison
 from metals.studies.results import Study
+from metals.studies.running.runner import StudyProgress
+from metals.studies.tuning.tuner import Tuning
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored" / "format-1"
+# Of these, only what the manual names is public.
+PARTLY_PUBLIC = {
+    metals.Problem: "evaluate decode encode check lower_bound to_dict ceiling name",
+    metals.Run: "evaluate best best_value spent variation",
+    metals.Chromosome: "parts",
+    Variation: "sample mutate mutants cross",
+    entities.Job: "size queued lot step",
+    entities.Lot: "product size arrived released",
+    entities.Step: "index duration elapsed remaining",
+}
 
 
 def _lines(name, thing):
     yield name
     if inspect.isclass(thing) and hasattr(thing, "model_fields"):
         yield from (f"{name}.{field}" for field in thing.model_fields)
-    if inspect.isfunction(thing) or (inspect.isclass(thing) and "__init__" in vars(thing)):
+    if inspect.isfunction(thing) or (inspect.isclass(thing) and "__init__" in vars(thing) and thing is not metals.Run):
         for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
             position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
             yield f"{name}({position}{parameter.name}{'' if parameter.default is parameter.empty else '='})"
@@ -39,6 +56,11 @@ def surface():
         for name, member in vars(kind).items():
             if not name.startswith(("_", "model_")):
                 yield from _lines(f"{kind.__name__}.{name}", member)
+    for kind, names in PARTLY_PUBLIC.items():
+        for name in names.split():
+            yield from _lines(f"{kind.__name__}.{name}", getattr(kind, name))
+    for kind in (Comparison, Tuning, ReleasePlan, StudyProgress):
+        yield from (f"{kind.__name__}.{field.name}" for field in fields(kind) if not field.name.startswith("_"))
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"metals {name} {parameter.opts[0]}" for parameter in command.params)
     for name in _HOMES:

@@ -43,7 +43,7 @@ def main():
     )
 
     cases = [(sublots, sizes, "consistent", 1, 0) for sizes in ("continuous", "discrete") for sublots in (5, 10)]
-    cases += [(5, "continuous", "variable", 10, seed) for seed in range(4)]
+    cases += [(5, "continuous", "variable", 10, seed) for seed in range(10)]
     table(
         ["sublots", "sizes", "kind", "seconds", "seed", "makespan"],
         [[*case, value] for case, value in zip(cases, each(_five_lots, cases), strict=True)],

@@ -10,7 +10,7 @@ from metals.formulas import AssemblyLot
 from metals.operators.variation import Variation
 from metals.problems.shops import as_problem
 from tests.benchmarks.baselines import plain_assembly, plain_hybrid
-from tests.benchmarks.harness import each, excess, makespan, table
+from tests.benchmarks.harness import each, excess, table
 from tests.cases import hybrid_of, hybrid_optimum
 from tests.shops import SHARED
 
@@ -24,7 +24,11 @@ def _near_optimum(given, checked):
 
 
 def _hybrid(kind, seed, engine, seconds):
-    return makespan(metals.generate_family("hybrid", lots=30, stages=5, kind=kind, seed=seed), engine, seconds)
+    instance = metals.generate_family("hybrid", lots=30, stages=5, kind=kind, seed=seed)
+    parameters = {"search": 0} if engine == "milp alone" else {}
+    return metals.solve(instance, engine=engine.split()[0], seconds=seconds, parameters=parameters).best.objectives[
+        "makespan"
+    ]
 
 
 def _assembly(number, seed, engine):
@@ -78,7 +82,7 @@ def main():
         )
 
     shops = [(kind, seed) for kind in ("unrelated", "identical") for seed in range(2)]
-    runs = [("milp", 60), ("auto", 3), ("rotation", 1)]
+    runs = [("milp alone", 60), ("milp", 60), ("auto", 3), ("rotation", 1)]
     values = np.reshape(each(_hybrid, [(*shop, *run) for run in runs for shop in shops]), (len(runs), -1)).T
     table(
         ["machines", "seed", *(f"{e}, {s} s" for e, s in runs)], [[*s, *v] for s, v in zip(shops, values, strict=True)]

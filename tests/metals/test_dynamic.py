@@ -8,28 +8,13 @@ import numpy as np
 import pytest
 
 import metals
-from metals.formulas import lot_size_for, lots_started
 from metals.problems.dynamic.floor import Floor
 from metals.problems.dynamic.loads import offered_loads
 from metals.problems.shops import as_problem
 from metals.registry import _POLICIES, get_engine
 from tests.cases import named
+from tests.floors import FAB, LINE, measures, once, shop, step
 from tests.shops import random_instance
-
-
-def shop(products, stations=None, **fields):
-    names = dict.fromkeys(step["station"] for product in products for step in product["route"])
-    products = [{"name": f"P{number}", **product} for number, product in enumerate(products, 1)]
-    stations = [{"name": name, **(stations or {}).get(name, {})} for name in names]
-    return {"shop": "dynamic", "horizon": 1000, "stations": stations, "products": products, **fields}
-
-
-def once(*route, at=0, **fields):
-    return {"route": list(route), "arrivals": {"gap": 1, "first": at, "count": 1}, **fields}
-
-
-def step(time, station="A", **fields):
-    return {"station": station, "time": time, **fields}
 
 
 def log(data, policy="fifo", seed=0, **parameters):
@@ -51,10 +36,6 @@ def log(data, policy="fifo", seed=0, **parameters):
 
 def end_times(data, policy="fifo"):
     return [time for *_, time in log(data, policy)[0]]
-
-
-def measures(data, policy="fifo", **options):
-    return metals.simulate(data, policy=policy, **options).best.objectives
 
 
 @named("equal-sublots", "kalir-ex-5.1")
@@ -127,10 +108,6 @@ def test_queues_wait_as_theory_says(servers, noise, wait):
     best = metals.simulate(data, replications=12).best
     assert abs(best.objectives["cycle_time"] - 1 - wait) < best.margins["cycle_time"] < 0.15 * wait + 0.05
     assert best.objectives["utilisation"] == pytest.approx(0.7, abs=0.015)
-
-
-LINE = metals.generate_family("line", weeks=1)
-FAB = metals.generate_family("fab", weeks=8, orders="demand")
 
 
 @pytest.mark.parametrize("policy", ["fifo", "spt", "dynamic-bmi", "conwip2"])
@@ -325,113 +302,3 @@ def test_engines_and_policies_keep_to_their_own():
     with pytest.raises(metals.InputError, match="it is a policy for dynamic shops"):
         metals.solve("taillard/ta001", engine="spt")
     assert metals.read(json.loads(FAB.to_json())) == FAB
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"move_limits": False},
-        pytest.param({"integer": True, "periods": 2}, marks=pytest.mark.slow),
-        {"efficiency": 0.3},
-    ],
-)
-def test_a_release_plan_balances_stock_and_keeps_to_capacity(options):
-    data, rng = FAB.to_dict(), np.random.default_rng(0)
-    options = {"periods": 9, **options}
-    data["stations"][3]["queue_space"] = 25
-    for product in data["products"]:
-        product |= {"stock": 5, "costs": {"material": 1, "revenue": 4}}
-        for own in product["route"]:
-            own |= {"initial": int(rng.integers(3)), "move_limit": 6}
-        del product["route"][11:]
-    instance, plan = metals.read(data), metals.plan_releases(data, options=options)
-    periods, cost = len(plan.releases["P1"]), 0
-    hours = {station.name: np.zeros(periods) for station in instance.stations}
-    queue = np.zeros(periods)
-    for product in instance.products:
-        waiting, net = np.array([own.initial for own in product.route], float), product.stock
-        for period, moves in enumerate(plan.moves[product.name]):
-            before, coming, size = waiting.copy(), plan.releases[product.name][period], product.lot_size
-            released, owed = coming, max(-net, 0)
-            for index, own in enumerate(product.route):
-                reach = before[max(index - 5, 0) : index + 1].sum() + released * (index < 6)
-                assert moves[index] <= reach + 1e-6 or not options.get("move_limits", True)
-                waiting[index], coming = waiting[index] + coming - moves[index], moves[index] * own.survival
-                together = 48 if own.station == "furnace" else size
-                per_item = (
-                    own.operator_time / size + own.operator_unit_time + (own.time + size * own.unit_time) / together
-                )
-                hours[own.station][period] += moves[index] * per_item
-                queue[period] += waiting[index] * (own.station == "litho")
-                size *= own.survival
-            net += coming - product.demand[period]
-            assert min(waiting.min(), moves.min()) > -1e-6
-            assert plan.stock[product.name][period] - plan.backlog[product.name][period] == pytest.approx(net, abs=1e-5)
-            shipped = product.demand[period] + owed - max(-net, 0)
-            cost += max(net, 0) + 10 * max(-net, 0) + 0.5 * waiting.sum() + released - 4 * shipped
-    assert plan.cost == pytest.approx(cost, rel=1e-4)
-    assert queue.max() <= 25 + 1e-6
-    for station in instance.stations:
-        room = station.machines * 1440 * options.get("efficiency", 0.9) * (7200 / 7440 - 180 / 10080)
-        assert hours[station.name] / room == pytest.approx(plan.utilisation[station.name], abs=1e-6)
-        assert hours[station.name].max() <= room + 1e-4
-
-
-def test_the_due_date_what_if_and_fixed_releases():
-    data = shop([{"route": [step(1)], "demand": [0, 30, 0]}], period=10)
-    options = {"periods": 3, "efficiency": 1}
-    plans = [metals.plan_releases(data, options=options, moved_order=("P1", 30, 2, due)) for due in (1, 2, 3)]
-    assert [plan.costs["backlog"] for plan in plans] == pytest.approx([300, 100, 0])
-    assert [plan.cost for plan in plans] == pytest.approx([300, 110, 30], abs=1e-3)
-    assert metals.plan_releases(data, options=options, releases={"P1": [0, 0, 10]}).cost == pytest.approx(500, abs=1e-3)
-
-
-def test_the_closed_loop_meets_a_demand_that_no_arrivals_feed():
-    product = {"lot_size": 2, "route": [step(1), step(1, "B")], "demand": [4, 8]}
-    found = measures(shop([product], period=10, horizon=200, warm_up=40), "dynalrp")
-    assert (found["throughput"], found["backlog"]) == pytest.approx((6, 0), abs=0.3)
-
-
-@named("semiconductor", "chen-lot-start-rate")
-def test_lots_started(given, checked):
-    counts = lots_started(given["wafer_start_rate"], given["lot_sizes"], given["wafer_shares"])
-    assert (counts, sum(counts)) == (checked["lots_by_size"], checked["lot_start_rate"])
-
-
-def test_a_look_up_table_has_bands_closed_on_the_right():
-    assert [lot_size_for(rate, {50: 4, 100: 8, 150: 10}) for rate in (50, 50.5, 150, 400)] == [4, 8, 10, 10]
-
-
-def test_a_study_of_own_and_built_in_policies_and_its_tuning(tmp_path):
-    @metals.register_policy("longest")
-    class Longest(metals.Policy):
-        def priority(self, job):
-            return -job.step.duration
-
-    lines = [{"generate": {"family": "line", "weeks": 1, "count": 2}}]
-    study = metals.run_study(
-        {"instances": lines, "seeds": 2, "engines": ["spt", "longest"]}, out=tmp_path / "a", jobs=1
-    )
-    assert study.compare().summary["engine"].tolist() == ["spt", "longest"]
-    assert study.result(LINE.name, "spt", 2).best.objectives == measures(LINE, "spt", seed=2)
-    assert "replications" in study.report().read_text()
-    fabs = [{"generate": {"family": "fab", "weeks": 8, "count": 2}}]
-    engines = {"su-conload": {"workload": 0.2}}
-    ranges = {"ranges": {"workload": {"low": 0.2, "high": 2}}}
-    tuned = metals.tune(
-        {"instances": fabs, "objectives": "lead_time", "engines": engines, "tuning": ranges},
-        trials=4,
-        out=tmp_path / "b",
-        jobs=1,
-    )
-    assert tuned.parameters["workload"] > 0.2
-
-
-def test_operating_curves_give_larger_lots_at_higher_rates(tmp_path):
-    fab = [{"generate": {"family": "fab", "orders": "steady", "weeks": 10}}]
-    sweep = {"start_rate": [50, 250], "lot_size": [4, 18]}
-    study = metals.run_study({"instances": fab, "sweep": sweep, "engines": ["fifo"]}, out=tmp_path, jobs=1)
-    assert study.lot_sizes()[["start rate up to", "lot size"]].to_numpy().tolist() == [[50, 4], [250, 18]]
-    assert "unstable" in study.report().read_text()
-    assert (tmp_path / "figures" / "operating-curves.pdf").exists()
