@@ -233,3 +233,14 @@ def test_a_study_of_plants_with_a_swept_switch(tmp_path):
     assert runs["status"].tolist() == ["optimal"] * 2
     assert runs["cost"].is_monotonic_increasing
     assert metals.open_study(tmp_path).report().exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["tour", "chesapeake", "pharma", "shipping"])
+def test_a_tuned_configuration_solves_a_planning_problem(family, tmp_path):
+    study = {"instances": [{"generate": {"family": family, "count": 3}}], "budget": {"evaluations": 3000}}
+    tuning = metals.tune(study, engine="tabu", trials=3, out=tmp_path, jobs=1)
+    assert tuning.trials["gap %"].notna().sum() == 3
+    instance = metals.generate_family(family, seed=3)
+    result = metals.solve(instance, engine="tabu", parameters=tuning.parameters, evaluations=3000)
+    assert metals.evaluate(instance, result).best == result.best
