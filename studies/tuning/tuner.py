@@ -159,7 +159,8 @@ def _judge(test: Study | None, training_gain: float, trials: int) -> tuple[bool,
     pair = paired(table["tuned"].to_numpy(), table["default"].to_numpy())
     margin = f" ± {half_width(table['default'] - table['tuned']):.2f}" if len(table) > 1 else ""
     facts = (
-        f"On {len(table)} test instance{'s' * (len(table) > 1)} the tuned parameters gain {pair.difference:z.2f}{margin}% "
+        f"On {len(table)} test instance{'s' * (len(table) > 1)} the tuned parameters gain "
+        f"{pair.difference:z.2f}{margin}% "
         f"(wins {pair.wins}, ties {pair.ties}, loses {pair.losses}; p = {pair.p:.2g}), after "
         f"{training_gain:.2f}% in training."
     )
