@@ -28,7 +28,8 @@ test-slow: .venv/installed
 
 # Every index in compiled code is checked. It has a cache of its own.
 test-bounds: .venv/installed
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m '' tests/problems/test_kernels.py tests/operators tests/metals/test_contract.py \
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m '' tests/problems/test_kernels.py tests/problems/test_offers.py tests/operators \
+		tests/metals/test_contract.py \
 		tests/metals/test_planning.py::test_a_chromosome_is_below_the_ceiling_only_if_the_checker_takes_its_plan
 
 test-install:
