@@ -18,6 +18,7 @@ from metals.result import Stopped, TracePoint
 
 REPORT_SECONDS = 0.1
 CHUNK_SECONDS = 0.02
+VALIDATION_SHARE = 0.125  # of a time budget. More plans than that can check add less to a front than searching does
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Run:
         self._validation = problem.check_seconds
         if len(self.objectives) > 1 and budget.evaluations is None and self._validation < 0.02 * self._budget[0]:
             self._validation = min(self._validation, 1.5 * min(self._timed_check() for _ in range(2)))
-        self._affordable = max(len(self.objectives), 0.25 * self._budget[0] / self._validation)
+        self._affordable = max(len(self.objectives), VALIDATION_SHARE * self._budget[0] / self._validation)
         self._reported = -math.inf
         self._chunk = 8.0 if budget.seconds else math.inf
 
@@ -116,7 +117,8 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        reserve = min(self._validation * len(self.front.genes), 0.6 * self._budget[0])
+        plans = max(len(self.front.genes), len(self.objectives))  # a front of one may yet gain its other ends
+        reserve = min(self._validation * plans, 0.6 * self._budget[0])
         return min(self._limits[0], self._budget[0] - reserve) - self.seconds
 
     @property

@@ -25,7 +25,7 @@ class ParetoParameters(Parameters):
     archive: Annotated[int, Field(ge=10, le=10_000, description="the most plans in the front")] = LARGEST_FRONT
     ends: Annotated[
         float, Field(ge=0, le=0.9, description="share of the budget for each objective by itself"), Tune(0.05, 0.4)
-    ] = 0.1
+    ] = 0.15
     beam: Annotated[
         float,
         Field(ge=0, lt=1, description="what remains of the chance of a beam search after one that gains nothing"),
@@ -35,7 +35,7 @@ class ParetoParameters(Parameters):
         float,
         Field(ge=0, le=1, description="evaluations of Pareto local search, per lot and evaluation of a descent"),
         Tune(0.0003, 0.02, log=True),
-    ] = 0.002
+    ] = 0.001
     crossover_rate: Annotated[
         float, Field(ge=0, le=1, description="chance that a new plan starts as a cross of two"), Tune(0, 0.8)
     ] = 0.4

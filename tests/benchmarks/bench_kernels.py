@@ -29,7 +29,8 @@ def main():
     makespan, flow_time = problem.pricer({"makespan": 1}), problem.pricer({"mean_flow_time": 1})
     cases = {
         "plain Python, makespan only": (lambda: [plain_makespan(times, order, sizes) for _ in range(20)], 20),
-        "batch evaluation, all objectives": (lambda: problem.evaluate(batch), len(batch)),
+        "batch evaluation, all objectives: a first call": (lambda: problem.evaluate(batch), len(batch)),
+        "the next eight calls": (lambda: [problem.evaluate(batch) for _ in range(8)], 8 * len(batch)),
         "insertion, makespan": (lambda: descent.best_moves(makespan, genes, places, *answers, 0, 2**62), 10 * lots**2),
         "insertion, flow time": (
             lambda: descent.best_moves(flow_time, genes, places, *answers, 0, 2**62),
