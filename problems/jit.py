@@ -67,7 +67,13 @@ class _SharedCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compiled code that Python may call."""
-    dispatcher = numba.njit(**OPTIONS)(function)
+
+    def entry(*arguments: Any) -> Any:
+        return function(*arguments)
+
+    inline(function)  # so that the body, too, gets its NamedTuples by address
+    entry.__module__, entry.__qualname__ = function.__module__, function.__qualname__
+    dispatcher = numba.njit(**OPTIONS)(entry)
     if folder := cache_folder():
         # Numba reads its setting once, here; other people's kernels keep their own folder.
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

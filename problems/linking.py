@@ -16,7 +16,11 @@ from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import lower_builtin, type_callable
+
+from metals.problems.references import as_passed
 
 
 class _Unoptimised(JITCodeLibrary):
@@ -39,6 +43,16 @@ class _Unoptimised(JITCodeLibrary):
         self._finalized = True
 
 
+class _Lean(compiler.CompilerBase):
+    """Numba's pipeline without its search for closures and array expressions, of which kernels have none."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in (InlineClosureLikes, NopythonRewrites)]
+        pipeline.finalize()
+        return [pipeline]
+
+
 @cache
 def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
     flags = compiler.Flags()
@@ -49,7 +63,9 @@ def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...], inline: b
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and looking them over costs a fifth of its time
     try:
-        return compiler.compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, arguments, None, flags, {}, library, _Lean
+        )
     finally:
         if collecting:
             gc.enable()
@@ -61,7 +77,7 @@ def link(function: Callable[..., Any], choose: Callable[..., Callable[..., Any]]
     @type_callable(function)
     def resolve(_: Any) -> Any:
         def signature(*arguments: Any) -> Any:
-            plain = tuple(map(types.unliteral, arguments))
+            plain = tuple(map(as_passed, arguments))
             return _lowered(choose(*plain), plain, inline).signature
 
         signature.pysig = inspect.signature(function)  # type: ignore[attr-defined]

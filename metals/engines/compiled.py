@@ -73,8 +73,8 @@ class Moves:
         """Call `kernel(pricer, *arguments)`, always with arguments of the same types, and charge its work."""
         if kernel not in self._entries:
             # Numba would work out the types of the nested tuples at every call, which outlasts a short kernel.
-            self._entries[kernel] = kernel.compile(tuple(map(typeof, (self.pricer, *arguments))))
-        answer = self._entries[kernel](self.pricer, *arguments)
+            self._entries[kernel] = kernel.compile((typeof((self.pricer, *arguments)),))
+        answer = self._entries[kernel]((self.pricer, *arguments))
         owed = -(-int(self.pricer.quotes.work[0]) // self.items) - self._charged
         self._charged += owed
         self.run.evaluations += owed
