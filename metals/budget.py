@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
+import numpy.ma  # noqa: F401 - or Numba imports it at the first call of a kernel, out of the budget
 from numba.core import event
 from pydantic import Field
 

@@ -15,6 +15,7 @@ SOLVE = ["solve", "streaming/lots30-machines10-sublots5", "--seconds", "0.05"]
 def _seconds(arguments, cache):
     before = time.perf_counter()
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     subprocess.run([sys.executable, "-m", "metals", *arguments], capture_output=True, check=True, env=environment)
     return time.perf_counter() - before
 
