@@ -1,11 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-bounds test-install bench
+# Compiling every module of every dependency takes longer than installing them. Python caches those that are used.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo lint kernels test test-slow test-bounds test-install bench
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	touch $@
 
 demo: .venv/installed
@@ -15,12 +18,17 @@ demo: .venv/installed
 	$(BIN)/metals explore demo/front.json
 	@echo "Open demo/study/report.html, demo/front.html and demo/gantt.png"
 
-test: .venv/installed
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+kernels: .venv/installed
 	$(BIN)/python -m tests.compile
+
+test: .venv/installed
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-slow: .venv/installed

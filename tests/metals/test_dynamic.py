@@ -96,8 +96,8 @@ def _erlang_wait(load, servers):
     [
         (1, {"distribution": "exponential"}, _erlang_wait(0.7, 1)),
         (3, {"distribution": "exponential"}, _erlang_wait(2.1, 3)),
-        (1, {}, 0.7 / (2 * 0.3)),
-        (1, {"spread": 0.9}, 0.7 * (1 + 0.9**2 / 3) / (2 * 0.3)),
+        pytest.param(1, {}, 0.7 / (2 * 0.3), marks=pytest.mark.slow),
+        pytest.param(1, {"spread": 0.9}, 0.7 * (1 + 0.9**2 / 3) / (2 * 0.3), marks=pytest.mark.slow),
         (1, {"distribution": "lognormal", "spread": 0.5}, 0.7 * (1 + 0.5**2) / (2 * 0.3)),
     ],
     ids=["M/M/1", "M/M/3", "M/D/1", "uniform", "lognormal"],

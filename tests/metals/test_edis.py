@@ -51,7 +51,7 @@ def test_single_lot_optima(given, checked):
 
 
 @named(FILE, "edis-ch4-grid-135")
-@pytest.mark.parametrize("steps", [10, 20, 50])
+@pytest.mark.parametrize("steps", [10, 20, pytest.param(50, marks=pytest.mark.slow)])
 def test_the_single_lot_tabu_search_on_all_135(given, checked, steps):
     gaps = []
     for shop_name, by_size in checked["optimal_makespans"].items():

@@ -64,7 +64,7 @@ def test_chesapeake(given, checked, formulation):
 
 
 @cases(FILE, lambda case: case["system"] == "pharmaceutical")
-def test_pharma(given, checked):
+def test_pharma_plans(given, checked):
     data = pharma_of(given)
     batches = [
         [{own["name"]: n for own, n in zip(given["products"], row, strict=True) if n} for row in bay]
@@ -74,12 +74,17 @@ def test_pharma(given, checked):
     assert list(parts.values()) == pytest.approx(
         [checked[key] for key in ("objective", "inventory_cost", "backorder_cost", "setup_cost")]
     )
-    for number in "12":
-        assert proven(data, formulation=f"ppmsp{number}") == checked[f"objective_PPMSP{number}"]
-        assert relaxed(data, f"ppmsp{number}") == pytest.approx(checked[f"lp_PPMSP{number}"])
-        result = metals.solve(data, engine="column-generation", evaluations=10**7, parameters={"master": f"cg{number}"})
-        assert result.lower_bound == pytest.approx(checked[f"converged_master_lp_CG{number}"], abs=0.01)
-        assert checked["objective"] <= result.best.objectives["cost"] <= 1.15 * checked["objective"]
+
+
+@cases(FILE, lambda case: case["system"] == "pharmaceutical")
+@pytest.mark.parametrize("number", [pytest.param(1, marks=pytest.mark.slow), 2])
+def test_pharma_models(given, checked, number):
+    data = pharma_of(given)
+    assert proven(data, formulation=f"ppmsp{number}") == checked[f"objective_PPMSP{number}"]
+    assert relaxed(data, f"ppmsp{number}") == pytest.approx(checked[f"lp_PPMSP{number}"])
+    result = metals.solve(data, engine="column-generation", evaluations=10**7, parameters={"master": f"cg{number}"})
+    assert result.lower_bound == pytest.approx(checked[f"converged_master_lp_CG{number}"], abs=0.01)
+    assert checked["objective"] <= result.best.objectives["cost"] <= 1.15 * checked["objective"]
 
 
 @named("semiconductor", "chen-appendix-d-ipspp")
@@ -111,7 +116,7 @@ def test_the_rlt_bound_need_not_make_its_set_whole(given, checked):
 
 
 @pytest.mark.parametrize("kind", SMALL)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 4, 5))])
 def test_every_method_agrees_with_enumeration(kind, seed):
     rng = np.random.default_rng(seed)
     problem = as_problem(instance := SMALL[kind][0](rng))

@@ -32,7 +32,7 @@ def test_one_lot(engine, overrides, optimum):
 
 @searching
 def test_five_lots(engine):
-    assert makespan(FIVE_LOTS, engine=engine, evaluations=1_000_000) == 860
+    assert makespan(FIVE_LOTS, engine=engine, evaluations=100_000) == 860
 
 
 @searching

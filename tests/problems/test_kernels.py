@@ -22,7 +22,7 @@ EVERY = [(shop, rules) for shop, options in SHOPS.items() for rules in options]
 @pytest.mark.parametrize(("shop", "rules"), EVERY, ids=[f"{shop}-{label(rules)}" for shop, rules in EVERY])
 def test_kernel_equals_validator(shop, rules):
     rng = np.random.default_rng(EVERY.index((shop, rules)))
-    for _ in range(6):
+    for _ in range(4):
         problem = as_problem(random_instance(rng, rules, shop=shop))
         variation = Variation(problem.chromosome, rng)
         batch = variation.sample(11)

@@ -68,9 +68,11 @@ def is_running(process):
     return bool(state) and not state.startswith("Z")
 
 
-def test_a_stored_run_is_what_solve_returns(unbroken):
-    run = metals.open_study(unbroken[0].parent).result("lots7-machines6-sublots5-seed1", "small-ga", 3)
-    again = metals.solve(run.problem(), engine=run.engine, parameters=run.parameters, seed=3, evaluations=15000)
+def test_a_stored_run_is_what_solve_returns(tmp_path):
+    (tmp_path / "study.toml").write_text(FILE.replace("seeds = 14", "seeds = 2"))
+    metals.run_study(tmp_path / "study.toml", out=tmp_path, jobs=1)
+    run = metals.open_study(tmp_path).result("lots7-machines6-sublots5-seed1", "small-ga", 1)
+    again = metals.solve(run.problem(), engine=run.engine, parameters=run.parameters, seed=1, evaluations=15000)
     assert run.model_dump(exclude={"seconds", "trace"}) == again.model_dump(exclude={"seconds", "trace"})
 
 
