@@ -32,6 +32,7 @@ class Station:
     machines: list[Machine] = field(default_factory=list)
     queue: list["Job"] = field(default_factory=list)  # in order of arrival
     worked: float = 0.0
+    ever_unattended: bool = False  # whether any of its steps can start without an operator
 
 
 @dataclass(eq=False, slots=True)
@@ -43,6 +44,7 @@ class Step:
     duration: float  # the mean, for a whole sublot and with its setup
     elapsed: float  # the sum of durations up to and with this step
     remaining: float  # from this step on
+    attended: bool = False  # whether it needs an operator
     following: "Step | None" = None
     next_station: Station | None = None  # the next that has something to do
 

@@ -19,7 +19,6 @@ from metals.problems.dynamic.tally import Tally
 
 Process = Generator[simpy.Event, Any, None]
 MOST_SUBLOTS = 20_000  # on the floor and in the start queue; beyond, the run ends as unstable
-LAST: Any = 2  # SimPy's priority for what must follow all else at an instant
 
 
 class Overflow(Exception):
@@ -29,6 +28,8 @@ class Overflow(Exception):
 class Floor:
     def __init__(self, instance: given.DynamicInstance, seed: int, policy: Callable[["Floor"], Policy]) -> None:
         self.instance, self.tally, self.env = instance, Tally(instance), simpy.Environment()
+        self.now: float = 0
+        self._warm_up, self._horizon = instance.warm_up, instance.horizon
         self.crews = {crew.name: Crew(0) for crew in instance.crews}
         self.stations = {
             station.name: Station(station, self.crews.get(station.crew or ""), [0] * len(instance.products))
@@ -44,10 +45,6 @@ class Floor:
         self.policy = policy(self)
         self._ranks = type(self.policy).priority is not Policy.priority
         self._open(seed)
-
-    @property
-    def now(self) -> float:
-        return self.env.now
 
     def _open(self, seed: int) -> None:
         for index, station in enumerate(self.stations.values()):
@@ -70,8 +67,16 @@ class Floor:
 
     def run(self, until: float) -> None:
         """Up to and including that instant. Raises Overflow."""
-        while self.env.peek() <= until:
-            self.env.step()
+        peek, step = self.env.peek, self.env.step
+        while True:
+            coming = peek()
+            if self._deciding and coming > self.now:
+                self._decide()
+            elif coming <= until:
+                self.now = coming
+                step()
+            else:
+                return
 
     def after(self, delay: float, action: Callable[[Any], object], value: Any = None) -> None:
         """Call `action` with an event that holds `value`."""
@@ -81,11 +86,7 @@ class Floor:
         """Have releases and these stations looked at, once all that happens at this instant has."""
         for station in stations:
             self._due[station] = None
-        if not self._deciding:
-            self._deciding, event = True, simpy.Event(self.env)
-            event._ok, event._value = True, None  # `succeed` takes no priority
-            event.callbacks.append(self._decide)
-            self.env.schedule(event, LAST)
+        self._deciding = True
 
     def order(self, supply: Supply, size: int | None = None, step: int = 0) -> Lot:
         """Make a lot and put it in the start queue."""
@@ -146,7 +147,7 @@ class Floor:
         # The margin keeps a rounded clock from waking the station an instant too soon.
         self.after(machine.down_until * (1 + 1e-15) - self.now, lambda _: self.wake(machine.station))
 
-    def _decide(self, _: object) -> None:
+    def _decide(self) -> None:
         if self._period is not None:
             period, self._period = self._period, None
             self.policy.period_begins(period)
@@ -155,8 +156,10 @@ class Floor:
         due = [station for station in self._due if station.queue]
         if self.crews:  # an operator goes where work has waited longest
             due.sort(key=lambda station: station.queue[0].queued)
-        self._due, self._deciding, now = {}, False, self.env.now
+        self._due, self._deciding, now = {}, False, self.now
         for station in due:
+            if (crew := station.crew) and crew.busy >= crew.on_shift and not station.ever_unattended:
+                continue
             for machine in station.machines:
                 if station.queue and not machine.jobs and machine.down_until <= now and (jobs := self._pick(machine)):
                     self._start(machine, jobs)
@@ -170,7 +173,7 @@ class Floor:
         self.policy.released(lot)
 
     def _enqueue(self, job: Job) -> None:
-        station, job.queued = job.step.station, self.env.now
+        station, job.queued = job.step.station, self.now
         station.queue.append(job)
         station.present[job.step.product] += 1
         self._due[station] = None
@@ -181,7 +184,7 @@ class Floor:
         station, batch = machine.station, machine.station.given.batch
         waiting = station.queue
         if station.crew and station.crew.busy >= station.crew.on_shift:
-            waiting = [job for job in waiting if not job.step.given.attendance(1)]
+            waiting = [job for job in waiting if not job.step.attended]
         if not self.instance.intermingling:
             waiting = [job for job in waiting if job.lot is machine.lot and job.step is machine.step] or waiting
         if not batch:
@@ -204,7 +207,7 @@ class Floor:
         for job in jobs:
             station.queue.remove(job)
             running = max(running, (times.time + job.size * times.unit_time) * job.factors[step.index])
-            attended += times.attendance(job.size) if station.crew else 0.0
+            attended += times.attendance(job.size) if step.attended else 0.0
         if kind == "per_sublot" or step is not machine.step or (kind == "per_lot" and lot is not machine.lot):
             running += times.setup_time
         machine.jobs, machine.lot, machine.step = jobs, lot, step
@@ -217,8 +220,9 @@ class Floor:
 
     def _measured(self, length: float) -> float:
         """Of so much time from now, the part between the warm-up and the horizon."""
-        now = self.env.now
-        return max(min(now + length, self.instance.horizon) - max(now, self.instance.warm_up), 0.0)
+        if self._warm_up <= self.now <= self._horizon - length:
+            return length
+        return max(min(self.now + length, self._horizon) - max(self.now, self._warm_up), 0.0)
 
     def _dismiss(self, event: Any) -> None:
         event.value.busy -= 1
@@ -239,7 +243,7 @@ class Floor:
         self.wake(machine.station)
 
     def _move_on(self, job: Job) -> None:
-        step, lot, now = job.step, job.lot, self.env.now
+        step, lot, now = job.step, job.lot, self.now
         self.operations += 1
         step.station.present[step.product] -= 1
         self.policy.processed(job)

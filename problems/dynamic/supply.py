@@ -26,6 +26,9 @@ class Supply:
                 zip(route, durations, accumulate(durations), strict=True)
             )
         ]
+        for step in self.steps:
+            step.attended = bool(step.station.crew and step.given.attendance(1))
+            step.station.ever_unattended |= not step.attended
         for following, step in pairwise(reversed(self.steps)):
             step.following = following
             step.next_station = following.station if following.duration else following.next_station
