@@ -12,18 +12,19 @@ from metals.problems.exact import Division, ExactModel
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
-TIGHT = 0.25
-
 
 class FixParameters(Parameters):
     search: Annotated[
         float, Field(ge=0, le=0.9, description="share of the budget for tabu search"), Tune(0.02, 0.4)
     ] = 0.07
-    whole: Annotated[
+    induced: Annotated[
         float,
-        Field(gt=0, le=1, description="share of the rest for the whole model, if its relaxation is weak"),
+        Field(ge=0, le=0.9, description="share of the rest for the decisions on which plan and relaxation differ"),
         Tune(0.05, 0.5),
-    ] = 0.15
+    ] = 0.2
+    whole: Annotated[float, Field(gt=0, le=1, description="share of the rest for the whole model"), Tune(0.05, 0.5)] = (
+        0.15
+    )
     steps: Annotated[
         int, Field(ge=1, description="no step takes more than what is left over this"), Tune(5, 60, log=True)
     ] = 20
@@ -36,10 +37,11 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
         _tabu(run)
     model = run.problem.model(run.objectives[0])
     divisions = [_Neighbourhood(model, division) for division in model.divisions()]
-    # Where the relaxation is near the best plan, the solver's own heuristics do better than ours.
-    relaxed = model.program.search(parameters.whole * run.seconds_left, relaxed=True).bound
-    tight = not divisions or not run.is_feasible or run.best_value - relaxed < TIGHT * abs(relaxed)
-    with run.stage(max(parameters.whole, 0.85 * tight)):
+    if divisions and run.is_feasible:
+        with run.stage(parameters.induced):
+            _induced(run, model)
+    # With no decisions to free, or no plan to free them in, the whole model is all there is.
+    with run.stage(parameters.whole if divisions and run.is_feasible else max(parameters.whole, 0.85)):
         exact.optimise(run, model)
     # Steps are drawn by how often they have gained lately.
     steps: list[Callable[[Run], object]] = [_tabu, _ga, *divisions]
@@ -66,6 +68,15 @@ def _ga(run: Run) -> None:
     ga.ga(run, ga.GaParameters())
 
 
+def _induced(run: Run, model: ExactModel) -> None:
+    """RINS (Danna, Rothberg and Le Pape, 2005). HiGHS runs its own only after cuts, which can use up the budget."""
+    relaxed = model.program.search(run.seconds_left, relaxed=True)
+    if relaxed.optimal and relaxed.values is not None:
+        exact.raise_bound(run, relaxed.bound)
+        decisions = np.unique(np.concatenate([division.variables for division in model.divisions()]))
+        _step(run, model, decisions[np.isclose(relaxed.values, _values(run, model), atol=1e-6)[decisions]])
+
+
 class _Neighbourhood:
     """Frees some parts of one division: more while the model is solved without a gain, fewer when it is not solved."""
 
@@ -89,11 +100,16 @@ def _kept(run: Run, division: Division, width: int) -> Array:
     return division.variables[~np.isin(division.parts, freed)]
 
 
+def _values(run: Run, model: ExactModel) -> Array:
+    """The best plan's decisions, among all the variables."""
+    values, (variables, decided) = np.zeros(len(model.program.cost)), model.start(run.problem.decode(run.best))
+    values[variables] = decided
+    return values
+
+
 def _step(run: Run, model: ExactModel, kept: Array) -> bool:
     program, limits = model.program, (model.program.lower.copy(), model.program.upper.copy())
-    values, (variables, decided) = np.zeros(len(program.cost)), model.start(run.problem.decode(run.best))
-    values[variables] = decided
-    program.fix(kept, values[kept])
+    program.fix(kept, _values(run, model)[kept])
     try:
         return exact.optimise(run, model, restricted=len(kept) > 0)
     finally:

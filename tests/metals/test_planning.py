@@ -131,7 +131,8 @@ def test_every_method_agrees_with_enumeration(kind, seed):
         cost, plan = plans[index]
         assert problem.evaluate(problem.encode(plan)[None])[0] <= cost + 1e-5
     others = OTHERS.get(kind, []) if getattr(instance, "pooled", True) else []
-    for engine, parameters in [("auto", {}), ("tabu", {}), ("ga", {}), *others]:
+    # From a poor plan, the decisions that stay fixed may exclude the optimum, and must not raise the bound.
+    for engine, parameters in [("auto", {}), ("fix-optimise", {"search": 0}), ("tabu", {}), ("ga", {}), *others]:
         result = metals.solve(problem, engine=engine, evaluations=4000, parameters=parameters)
         assert (result.lower_bound or -np.inf) <= least + 1e-5 <= result.best.objectives["cost"] + 2e-5
         assert engine in ("column-generation", "ga") or result.best.objectives["cost"] == pytest.approx(least, abs=1e-5)
