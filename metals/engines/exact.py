@@ -1,7 +1,7 @@
 """Solve a problem's exact model under a run's budget."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from metals.problems.chromosome import Array
@@ -33,10 +33,12 @@ def take(run: Run, model: ExactModel, values: Array | None) -> None:
             run.offer(run.problem.encode(model.plan(values)))
 
 
-def optimise(run: Run, model: ExactModel, *, restricted: bool = False, until_feasible: bool = False) -> bool:
+def optimise(
+    run: Run, model: ExactModel, *, restricted: bool = False, enough: Callable[[], bool] = lambda: False
+) -> bool:
     """From the run's best plan. Returns whether the model was solved. A node counts as an evaluation.
 
-    The bound of a `restricted` model says nothing of the problem.
+    The bound of a `restricted` model says nothing of the problem. The search ends early once it has found `enough`.
     """
     while not model.complete:
         run.charge(1)
@@ -58,7 +60,7 @@ def optimise(run: Run, model: ExactModel, *, restricted: bool = False, until_fea
                 if stop.reason == "callback":
                     raise
                 return True
-            return until_feasible and run.is_feasible
+            return enough()
 
         start = model.start(run.problem.decode(run.best)) if run.is_feasible else None
         answer = model.program.search(run.seconds_left, nodes=run.evaluations_left, start=start, watch=watch)

@@ -19,12 +19,12 @@ class FixParameters(Parameters):
     ] = 0.07
     induced: Annotated[
         float,
-        Field(ge=0, le=0.9, description="share of the rest for the decisions on which plan and relaxation differ"),
+        Field(ge=0, le=0.9, description="share of the rest for where plan and relaxation differ; tripled until a gain"),
         Tune(0.05, 0.5),
     ] = 0.2
-    whole: Annotated[float, Field(gt=0, le=1, description="share of the rest for the whole model"), Tune(0.05, 0.5)] = (
-        0.15
-    )
+    whole: Annotated[
+        float, Field(gt=0, le=1, description="share of what is then left for the whole model"), Tune(0.05, 0.5)
+    ] = 0.15
     steps: Annotated[
         int, Field(ge=1, description="no step takes more than what is left over this"), Tune(5, 60, log=True)
     ] = 20
@@ -38,8 +38,10 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
     model = run.problem.model(run.objectives[0])
     divisions = [_Neighbourhood(model, division) for division in model.divisions()]
     if divisions and run.is_feasible:
-        with run.stage(parameters.induced):
-            _induced(run, model)
+        # The first gain is the large one, and worth waiting for beyond the share.
+        first, due = run.best_value, run.spent + parameters.induced * (run.horizon - run.spent)
+        with run.stage(min(3 * parameters.induced, 0.9)):
+            _induced(run, model, lambda: run.best_value < first and run.spent > due)
     # With no decisions to free, or no plan to free them in, the whole model is all there is.
     with run.stage(parameters.whole if divisions and run.is_feasible else max(parameters.whole, 0.85)):
         exact.optimise(run, model)
@@ -52,7 +54,7 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
                 _tabu(run)
             if not run.is_feasible:
                 with run.stage(0.3):
-                    exact.optimise(run, model, until_feasible=True)
+                    exact.optimise(run, model, enough=lambda: run.is_feasible)
             continue
         index, before, spent = run.rng.choice(len(steps), p=weights / weights.sum()), run.best_value, run.spent
         with run.stage(min(longest / max(run.horizon - spent, 1e-9), 1) * (1 if index > 1 else 0.5)):
@@ -68,13 +70,13 @@ def _ga(run: Run) -> None:
     ga.ga(run, ga.GaParameters())
 
 
-def _induced(run: Run, model: ExactModel) -> None:
+def _induced(run: Run, model: ExactModel, enough: Callable[[], bool]) -> None:
     """RINS (Danna, Rothberg and Le Pape, 2005). HiGHS runs its own only after cuts, which can use up the budget."""
     relaxed = model.program.search(run.seconds_left, relaxed=True)
     if relaxed.optimal and relaxed.values is not None:
         exact.raise_bound(run, relaxed.bound)
         decisions = np.unique(np.concatenate([division.variables for division in model.divisions()]))
-        _step(run, model, decisions[np.isclose(relaxed.values, _values(run, model), atol=1e-6)[decisions]])
+        _step(run, model, decisions[np.isclose(relaxed.values, _values(run, model), atol=1e-6)[decisions]], enough)
 
 
 class _Neighbourhood:
@@ -107,10 +109,10 @@ def _values(run: Run, model: ExactModel) -> Array:
     return values
 
 
-def _step(run: Run, model: ExactModel, kept: Array) -> bool:
+def _step(run: Run, model: ExactModel, kept: Array, enough: Callable[[], bool] = lambda: False) -> bool:
     program, limits = model.program, (model.program.lower.copy(), model.program.upper.copy())
     program.fix(kept, _values(run, model)[kept])
     try:
-        return exact.optimise(run, model, restricted=len(kept) > 0)
+        return exact.optimise(run, model, restricted=len(kept) > 0, enough=enough)
     finally:
         program.lower, program.upper = limits
