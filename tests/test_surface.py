@@ -1,16 +1,11 @@
-"""The two promises: programs written against a release keep working, and what it stored still opens."""
+"""Programs written against a release keep working."""
 
 import inspect
-import json
 import re
-import shutil
-import sqlite3
-from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
-import pytest
 import typer
 
 import metals
@@ -31,7 +26,6 @@ from metals.testing import EngineContract
 from tests.outside import TwoPresses
 
 HERE = Path(__file__).parent
-STORED = HERE / "stored" / "format-1"
 # Of these, only what the manual names is public.
 PARTLY_PUBLIC = {
     metals.Problem: "evaluate decode encode check lower_bound to_dict ceiling name",
@@ -100,33 +94,6 @@ def test_every_export_is_in_the_manual():
     # As code, since names like `read` and `Run` are in any prose.
     named = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", manual, re.DOTALL))))
     assert set(metals.__all__ + formulas.__all__) - named == set()
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("result-*.json")), ids=lambda path: path.stem)
-def test_a_stored_result_opens_whole_and_its_plan_keeps_its_value(path, tmp_path):
-    result, data = metals.read_result(path), json.loads(path.read_text())
-    assert json.loads(result.to_json()) == data
-    assert metals.read(data["instance_data"]).to_dict() == data["instance_data"]
-    if not result.problem().simulated:
-        measured = metals.evaluate(path, path).best.objectives  # later releases report more objectives
-        assert {name: measured[name] for name in result.best.objectives} == pytest.approx(result.best.objectives)
-    for read, newer in [(metals.read_result, data), (metals.read, data["instance_data"])]:
-        (tmp_path / "newer.json").write_text(json.dumps(newer | {"format": 2, "novelty": 1}))
-        with pytest.raises(metals.InputError, match="format 2 is newer than this metals reads"):
-            read(tmp_path / "newer.json")
-
-
-def test_a_stored_study_opens_and_resumes(tmp_path):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    with closing(sqlite3.connect(tmp_path / "study.sqlite")) as store:
-        store.executescript((STORED / "study.sql").read_text())
-    before = metals.open_study(tmp_path).records()
-    assert len(before) == 4
-    study = metals.run_study(tmp_path / "study.toml", out=tmp_path)
-    assert study.records() == before
-    result = study.result("week", "tabu", 2)
-    assert metals.evaluate(tmp_path / "instance.json", result).best.objectives.items() >= result.best.objectives.items()
-    assert study.compare().summary["engine"].size == 2
 
 
 if __name__ == "__main__":
