@@ -129,14 +129,25 @@ class Lot(BaseLot):
     setup_times: StageTimes | None = None
 
 
-def named_lots(lots: Any) -> Any:
-    """A lot without a name is called after its place: L1, L2, ..."""
-    if not isinstance(lots, list | tuple):
-        return lots
-    return [{"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)]
+class ShopInstance(Dated):
+    """What the formats of all static shops share: they have `rules` and `lots`."""
+
+    def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> Self:
+        """A copy under other rules, or with another sublot limit for every lot."""
+        if not rules and max_sublots is None:
+            return self
+        return validated(type(self), overridden(self.to_dict(), rules, max_sublots), self.name)
+
+    @field_validator("lots", mode="before", check_fields=False)
+    @classmethod
+    def _name_lots(cls, lots: Any) -> Any:
+        """A lot without a name is called after its place: L1, L2, ..."""
+        if not isinstance(lots, list | tuple):
+            return lots
+        return [{"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)]
 
 
-class Instance(Dated):
+class Instance(ShopInstance):
     """A shop and the lots to be made in it."""
 
     shop: Literal["flow", "hybrid", "assembly"] = "flow"
@@ -202,12 +213,6 @@ class Instance(Dated):
             data["rules"] = data.get("rules", {}) | {"setups": self.rules.setups}
         return data
 
-    def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> "Instance":
-        """A copy under other rules, or with another sublot limit for every lot."""
-        if not rules and max_sublots is None:
-            return self
-        return build_instance(self.to_dict(), self.name, rules=rules, max_sublots=max_sublots)
-
     @model_validator(mode="before")
     @classmethod
     def _shop_defaults(cls, data: Any) -> Any:
@@ -223,8 +228,6 @@ class Instance(Dated):
         ):
             data["lots"] = by_machine(data["lots"], data.get("machines"))
         return data
-
-    _name_lots = field_validator("lots", mode="before")(named_lots)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -303,16 +306,18 @@ class Instance(Dated):
                 raise ValueError(f"{place}: no machine of stage {name} can take the lot")
 
 
+def overridden(data: Mapping[str, Any], rules: Mapping[str, Any] | None, max_sublots: int | None) -> dict[str, Any]:
+    """JSON data of a shop with overrides. They come before validation, since they may be what makes it valid."""
+    fields = dict(data)
+    if rules and isinstance(own := fields.get("rules", {}), Mapping):
+        fields["rules"] = {**own, **rules}
+    if max_sublots is not None and isinstance(lots := fields.get("lots"), list | tuple):
+        fields["lots"] = [{**lot, "max_sublots": max_sublots} if isinstance(lot, Mapping) else lot for lot in lots]
+    return fields
+
+
 def build_instance(
-    data: object, source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
+    data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
 ) -> Instance:
-    """Validate JSON data from `source`. The overrides come first, since they may be what makes it valid."""
-    if isinstance(data, Mapping):
-        fields = dict(data)
-        if rules and isinstance(own := fields.get("rules", {}), Mapping):
-            fields["rules"] = {**own, **rules}
-        if max_sublots is not None and isinstance(lots := fields.get("lots"), list | tuple):
-            limit = {"max_sublots": max_sublots}
-            fields["lots"] = [{**lot, **limit} if isinstance(lot, Mapping) else lot for lot in lots]
-        data = fields
-    return validated(Instance, data, source)
+    """Validate JSON data from `source`, with overrides."""
+    return validated(Instance, overridden(data, rules, max_sublots), source)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.records.documents import distinct, known
 from metals.problems.records.fields import Amount, Name, Record, validated
 from metals.problems.records.limits import MOST_OPERATIONS
-from metals.problems.shops.calendars import ALWAYS_OPEN, Calendar, Dated, OpenHours, closure_span, open_hours
-from metals.problems.shops.instance import BaseLot, Costs, Rules, named_lots
+from metals.problems.shops.calendars import ALWAYS_OPEN, Calendar, OpenHours, closure_span, open_hours
+from metals.problems.shops.instance import BaseLot, Costs, Rules, ShopInstance, overridden
 
 FOREVER_DAYS = 36_500  # a calendar that is closed for longer than this from the start never opens
 _OWN_RULES = ("sublots", "sizes", "count", "setups", "intermingling", "step_setups", "timing")
@@ -56,7 +56,7 @@ class JobLot(BaseLot):
     family: Name | None = None
 
 
-class JobInstance(Dated):
+class JobInstance(ShopInstance):
     """A job shop and the lots to be made in it."""
 
     shop: Literal["job"] = "job"
@@ -90,12 +90,6 @@ class JobInstance(Dated):
                 hours |= dict.fromkeys(calendar.machines or self.machines, open_hours(calendar, clock))
         return hours
 
-    def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> "JobInstance":
-        """A copy under other rules, or with another sublot limit for every lot."""
-        if not rules and max_sublots is None:
-            return self
-        return build_job_instance(self.to_dict(), self.name, rules=rules, max_sublots=max_sublots)
-
     @model_validator(mode="before")
     @classmethod
     def _list_machines(cls, data: Any) -> Any:
@@ -108,8 +102,6 @@ class JobInstance(Dated):
             names = []
         # With no name to be found, the fault is in the lots, and the message should be about them.
         return {**data, "machines": list(dict.fromkeys(names)) or ["M1"]}
-
-    _name_lots = field_validator("lots", mode="before")(named_lots)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -173,10 +165,5 @@ class JobInstance(Dated):
 def build_job_instance(
     data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
 ) -> JobInstance:
-    """Validate JSON data from `source`. The overrides come first, since they may be what makes it valid."""
-    fields = dict(data)
-    if rules and isinstance(own := fields.get("rules", {}), Mapping):
-        fields["rules"] = {**own, **rules}
-    if max_sublots is not None and isinstance(lots := fields.get("lots"), list | tuple):
-        fields["lots"] = [{**lot, "max_sublots": max_sublots} if isinstance(lot, Mapping) else lot for lot in lots]
-    return validated(JobInstance, fields, source)
+    """Validate JSON data from `source`, with overrides."""
+    return validated(JobInstance, overridden(data, rules, max_sublots), source)
