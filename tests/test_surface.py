@@ -4,6 +4,7 @@ import inspect
 import re
 from dataclasses import fields
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import numpy as np
 import typer
@@ -14,13 +15,20 @@ from metals.budget import Budget, Clock
 from metals.engines.pymoo_adapter import PymooParts
 from metals.moves import Moves
 from metals.operators.variation import Variation
+from metals.problems import kinds
+from metals.problems.benchmarks.families import FAMILIES
 from metals.problems.dynamic import entities
 from metals.problems.dynamic.releases import ReleasePlan
+from metals.problems.formats.tables.options import COLUMN_FIELDS
+from metals.problems.objectives import built_in, definition
+from metals.problems.shops.job.past import Fixed
+from metals.problems.shops.schedule import Operations
 from metals.registry import _HOMES, get_engine
 from metals.studies.cli import app
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.results import Study
 from metals.studies.running.runner import StudyProgress
+from metals.studies.running.study_file import StudyFile, ready_made
 from metals.studies.tuning.tuner import Tuning
 from metals.testing import EngineContract
 from tests.outside import TwoPresses
@@ -39,6 +47,13 @@ PARTLY_PUBLIC = {
     entities.Lot: "product size arrived released",
     entities.Step: "index duration elapsed remaining",
 }
+# What a user's objective is handed.
+OBJECTIVE_ARGUMENTS = {
+    "lot": (definition.Lot, "start end size release due weight sublots"),
+    "operations": (Operations, "machine lot size setup_start start end"),
+}
+# Its rules inherit these from those of a flow shop.
+REFUSED_IN_JOB_SHOPS = r"file job.rules.(idling|no_wait|blocking|availability|same_index|overtaking|sublots = variable)"
 
 
 def _lines(name, thing):
@@ -62,8 +77,39 @@ def _with_attributes():
     }
 
 
+def _keys(path, annotation):
+    """The keys of a file's format at every depth, and the words that each may take."""
+    if hasattr(annotation, "model_fields"):
+        for key, field in annotation.model_fields.items():
+            yield f"{path}.{key}"
+            yield from _keys(f"{path}.{key}", field.annotation)
+    elif get_origin(annotation) is Literal:
+        yield from (f"{path} = {word}" for word in get_args(annotation))
+    else:
+        for part in get_args(annotation):
+            yield from _keys(path, part)
+
+
+def _written_names():
+    """The names that users write in files and give as values."""
+    for (_, kind), (package, name, _) in kinds._KINDS.items():
+        if name:
+            lines = _keys(f"file {kind}", kinds._load(f"{package}.instance", name))
+            yield from (line for line in lines if not re.match(REFUSED_IN_JOB_SHOPS, line))
+    for name, model in {"shop": metals.Instance, "study": StudyFile, "result.plan.fixed": Fixed}.items():
+        yield from _keys(f"file {name}", model)
+    for name, draw in FAMILIES.items():
+        yield from (f"family {name} {option}" for option in list(inspect.signature(draw).parameters)[1:])
+    yield from (f"objective {name}" for name in built_in.NAMES)
+    yield from (f"column {name}" for name in COLUMN_FIELDS)
+    yield from (f"study {name}" for name in ready_made())
+    for argument, (kind, names) in OBJECTIVE_ARGUMENTS.items():
+        yield from (f"objective({argument}.{name})" for name in names.split() if name in kind._fields)
+
+
 def surface():
-    """A line for each name, argument, field, flag and parameter."""
+    """A line for each name, argument, field, flag, parameter and key."""
+    yield from _written_names()
     for module in (metals, formulas):
         for name in module.__all__:
             yield from _lines(f"{module.__name__}.{name}", getattr(module, name))
