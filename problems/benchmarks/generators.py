@@ -21,16 +21,21 @@ def _rising(span: tuple[int, int]) -> tuple[int, int]:
 Span = Annotated[tuple[int, int], AfterValidator(_rising)]
 
 
-class _Recipe(Record):
-    lots: Annotated[int, Field(ge=1, le=100_000)]
-    machines: Annotated[int, Field(ge=1, le=1000)]
-    seed: Annotated[int, Field(ge=0)]
+class Spans(Record):
+    """The ranges of a shop's numbers. Each one's place here picks its random stream, so the order must stay."""
+
     sizes: Span
     unit_times: Span
     setup_times: Span | None
     changeover_times: Span | None
     transfer_times: Span | None
     releases: Span | None
+
+
+class _Recipe(Spans):
+    lots: Annotated[int, Field(ge=1, le=100_000)]
+    machines: Annotated[int, Field(ge=1, le=1000)]
+    seed: Annotated[int, Field(ge=0)]
 
 
 def generate(
@@ -73,7 +78,7 @@ def generate(
 
     def draw(field: str, *shape: int) -> Array:
         low, high = getattr(recipe, field) or (0, 0)
-        rng = np.random.default_rng([seed, lots, machines, list(spans).index(field)])
+        rng = np.random.default_rng([seed, lots, machines, list(Spans.model_fields).index(field)])
         return rng.integers(low, high + 1, shape)
 
     size, unit, release = draw("sizes", lots), draw("unit_times", lots, machines), draw("releases", lots)
