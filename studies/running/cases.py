@@ -20,11 +20,11 @@ from metals.problems.kinds import SWITCHES, build
 from metals.problems.problem import Problem
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import validated
-from metals.problems.shops.instance import Rules
+from metals.problems.shops.job.instance import JobRules
 from metals.studies.running.study_file import StudyFile, combinations, labelled, located
 from metals.studies.running.variants import DYNAMIC, varied
 
-SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *DYNAMIC, *Rules.model_fields, *SWITCHES)
+SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *DYNAMIC, *JobRules.model_fields, *SWITCHES)
 
 
 @dataclass(frozen=True)

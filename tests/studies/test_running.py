@@ -135,6 +135,11 @@ def test_a_sweep_says_when_more_sublots_stop_paying(tmp_path):
     assert "More than 2 sublots stop paying" in str(study.compare())
 
 
+def test_a_rule_of_job_shops_alone_can_be_swept():
+    file = {"instances": [{"generate": {"family": "job", "lots": 2}}], "sweep": {"step_setups": [True, False]}}
+    assert [case.problem.instance.rules.step_setups for case in define(file).cases] == [True, False]
+
+
 @pytest.mark.parametrize("name", ready_made())
 def test_ready_made_studies_are_valid(name):
     # Seven instances allow a verdict. A year of the full fab under twelve policies is too long for so many.
