@@ -202,9 +202,12 @@ def plan_releases(
         if name not in names:
             raise InputError(f"order: {unknown('product', name, names)}")
         demand = positions[names.index(name)].demand
-        if not (1 <= old <= len(demand) and 1 <= new <= len(demand) and 0 <= items <= demand[old - 1]):
+        if not (1 <= old <= len(demand) and 1 <= new <= len(demand)):
+            raise InputError(f"order: its periods must be from 1 to {len(demand)}")
+        if not 0 <= items <= demand[old - 1]:
             raise InputError(
-                f"order: its periods must be from 1 to {len(demand)}, and its items within the demand there"
+                f"order: is part of the demand for {name} in period {old}, "
+                f"so its items must be from 0 to {demand[old - 1]:g}, got {items:g}"
             )
         demand[old - 1] -= items
         demand[new - 1] += items

@@ -137,4 +137,4 @@ def releases(
     print(printable(f"The busiest is {busiest}, at {plan.utilisation[busiest].mean():.0%} of its planned capacity."))
     if order:
         print()
-        print_table(["order due in", "cost", "of which backlog"], what_if)
+        print_table(["order due in", "cost", "of which backlog"], ([round(x, 2) for x in row] for row in what_if))

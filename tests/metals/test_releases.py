@@ -64,6 +64,8 @@ def test_the_due_date_what_if_and_fixed_releases():
     plans = [metals.plan_releases(data, options=options, moved_order=("P1", 30, 2, due)) for due in (1, 2, 3)]
     assert [plan.costs["backlog"] for plan in plans] == pytest.approx([300, 100, 0])
     assert [plan.cost for plan in plans] == pytest.approx([300, 110, 30], abs=1e-3)
+    with pytest.raises(metals.InputError, match="demand for P1 in period 2, so its items must be from 0 to 30, got 31"):
+        metals.plan_releases(data, options=options, moved_order=("P1", 31, 2, 1))
     assert metals.plan_releases(data, options=options, releases={"P1": [0, 0, 10]}).cost == pytest.approx(500, abs=1e-3)
 
 

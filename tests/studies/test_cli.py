@@ -9,6 +9,7 @@ import pytest
 
 import metals
 from metals.studies.cli import main
+from tests.floors import shop, step
 from tests.processes import launched
 from tests.shops import SAMPLES
 
@@ -76,6 +77,20 @@ def test_a_study_of_generated_files(run, tmp_path):
     )
     assert alone["solutions"][0]["objectives"] == records[-1]["objectives"]
     assert "results/small/report.html" in run("report results/small")
+
+
+def test_a_release_plan_takes_shares_by_station_and_period(run, tmp_path):
+    data = shop([{"route": [step(1)], "demand": [0, 0, 90]}], {"A": {"machines": 2}}, period=10)
+    (tmp_path / "shop.json").write_text(json.dumps(data))
+    plan = json.loads(run("releases shop.json --option periods=3 --efficiency A=0.5 --availability A=1,0,0.4 --json"))
+    assert (plan["format"], plan["moves"]["P1"]) == (1, [[10], [0], [4]])
+
+
+def test_a_simulation_prints_each_period_after_the_warm_up(run, tmp_path):
+    product = {"lot_size": 2, "route": [step(1)], "starts": [4, 6]}
+    (tmp_path / "shop.json").write_text(json.dumps(shop([product], period=10, horizon=50, warm_up=10)))
+    rows = [line.split() for line in run("simulate shop.json --periods").splitlines()[-4:]]
+    assert [row[:2] for row in rows] == [["2", "6"], ["3", "4"], ["4", "6"], ["5", "4"]]
 
 
 def test_listings(run):
