@@ -18,6 +18,7 @@ try() {
     chmod -R a-w "$package"
     before=$(find "$package" -type f | sort)
     sh -e first.sh
+    rm week.xlsx # a template never overwrites a file
     python first.py | grep 602
     metals study demo --out "$1"
     # Root ignores the permissions, so the listing has to show that nothing was written.

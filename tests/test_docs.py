@@ -33,10 +33,18 @@ def test_examples_run(page, tmp_path):
         assert done.returncode == 0, done.stderr
 
 
+def _anchors(path):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", path.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     folder = ROOT if page == "README.md" else ROOT / "docs"
-    assert [target for target in re.findall(r"\]\(([^)#]+)", PAGES[page]) if not (folder / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page]):
+        path = folder / (target or page)
+        assert path.exists()
+        assert not anchor or anchor in _anchors(path), target
 
 
 def test_the_instances_shown_can_be_solved():
