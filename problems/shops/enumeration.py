@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import chain, combinations, product
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,7 @@ def _splits(split: Any) -> Array:
         else:
             # Each sublot gets its least size but one item, and the rest is cut at any places.
             rest = int(total - count * (split["smallest"] - 1))
-            cuts = np.array(list(combinations(range(1, rest), count - 1))).reshape(-1, count - 1)
+            cuts = np.fromiter(chain.from_iterable(combinations(range(1, rest), count - 1)), int).reshape(-1, count - 1)
             sizes = np.diff(cuts, prepend=0, append=rest) + split["smallest"] - 1
             sizes = sizes[sizes.max(axis=1) <= split["largest"]]
         rows.append(np.pad(sizes, [(0, 0), (0, split["most"] - count)]))
@@ -89,7 +89,9 @@ def _splits(split: Any) -> Array:
 def _ways(split: Any, options: Array) -> Array:
     """[way, gene]: a lot's sizes at each stage, then its choices. A slot that is not in use chooses nothing."""
     sizes = _splits(split)
-    ways = np.hstack(sizes[np.array(list(product(range(len(sizes)), repeat=split["stages"]))).T])
+    # The digits of a way's number, in the base of the number of splits, pick its split at each stage.
+    base, stages = len(sizes), int(split["stages"])
+    ways = np.hstack(sizes[np.arange(base**stages) // base ** np.arange(stages)[::-1, None] % base])
     width = ways.shape[1]
     ways = np.pad(ways, [(0, 0), (0, split["choices"])])
     for choice in range(split["choices"]):
