@@ -14,6 +14,7 @@ from metals.problems.formats.tables.units import parse_amounts
 from metals.problems.formats.tables.vocabulary import narrow
 from metals.problems.records.limits import LARGEST_NUMBER
 
+_NUMBERS = (int, float, Decimal, Real)  # the last is slow to test for
 _OTHER = {".": ",", ",": "."}
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _PATTERNS = {
@@ -41,7 +42,7 @@ def values_of(cell: Any) -> dict[str, float]:
     """The readings of any cell; none if it is no number."""
     if isinstance(cell, str):
         return readings(cell)
-    return dict.fromkeys(".,", float(cell)) if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) else {}
+    return dict.fromkeys(".,", float(cell)) if isinstance(cell, _NUMBERS) and not isinstance(cell, bool) else {}
 
 
 class Numbers:
@@ -50,7 +51,7 @@ class Numbers:
     def __init__(self, sheet: Sheet, columns: Iterable[int], decimal: str | None) -> None:
         self.sheet = sheet
         self._given = decimal
-        texts = {cell for column in columns for row in sheet.rows if isinstance(cell := row.at(column), str)}
+        texts = {cell for column in columns for cell in set(sheet.column(column)) if isinstance(cell, str)}
         texts |= {number for text in texts if not readings(text) for number, _ in parse_amounts(text) or ()}
         shown = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
         self._mixed = len(shown) > 1

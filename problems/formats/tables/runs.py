@@ -28,8 +28,8 @@ class RunTimes:
             raise self._no_times()
         kinds = [kind for kind in ("unit_time", "rate", "lot_time", "duration") if kind in map(_kind, candidates)]
         self.type = table.take("time_type", "which column has the step's time") if len(kinds) > 1 else None
-        rows = table.sheet.rows
-        exclusive = all(len({_kind(own) for own in candidates if _has_time(row, own)}) < 2 for row in rows)
+        filled = ({_kind(own) for own in candidates if _has_time(row, own)} for row in table.sheet.rows)
+        exclusive = len(kinds) == 1 or all(len(own) < 2 for own in filled)
         # A Rate with no unit, beside a time, is more often a cost.
         kinds.sort(
             key=lambda kind: kind == "rate" and not any(own.title.unit for own in candidates if _kind(own) == kind)

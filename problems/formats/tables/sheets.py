@@ -47,6 +47,10 @@ class Sheet:
     two_rows: bool = False  # its header was joined from two
     turned: bool = False  # its rows were the file's columns
 
+    def column(self, index: int) -> list[Any]:
+        """Its cell in every row."""
+        return [cells[index] if index < len(cells) else None for _, cells in self.rows]
+
     def column_name(self, column: int) -> str:
         return f"row {column + 1}" if self.turned else f"column {letters(column)}"
 

@@ -94,7 +94,7 @@ class StepColumns:
     def _machine_column(self) -> Column | None:
         table = self.table
         columns = [column for column in table.with_field("machine") if column.cells]
-        combinations = {tuple(row.at(column.index) for column in columns) for row in table.sheet.rows}
+        combinations = set(zip(*(table.sheet.column(column.index) for column in columns), strict=True))
         if all(len(column.cells) == len(combinations) for column in columns):  # a machine's code and its name
             columns = columns[:1]
         if found := table.best(columns):

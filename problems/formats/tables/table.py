@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from metals.problems.errors import InputError, note
@@ -25,7 +25,12 @@ def is_blank(cell: Any) -> bool:
     """Empty, a dash, or a word for nothing."""
     if not isinstance(cell, str):
         return cell is None
-    return not cell[0].isdecimal() and (not cell.strip("-–\u2014−./") or plain(cell) in listed("words", "blank"))
+    return not cell[0].isdecimal() and _says_nothing(cell)
+
+
+@lru_cache(maxsize=4096)
+def _says_nothing(text: str) -> bool:
+    return not text.strip("-–\u2014−./") or plain(text) in listed("words", "blank")
 
 
 def is_amount(cell: Any) -> bool:
@@ -82,7 +87,7 @@ class Table:
             self._give(field, title)
         self.sheet = replace(sheet, rows=self._data_rows())
         for column in self.columns:
-            cells = dict.fromkeys(row.at(column.index) for row in self.sheet.rows)
+            cells = dict.fromkeys(self.sheet.column(column.index))
             column.cells = [cell for cell in cells if not is_blank(cell)]
             if not column.given and not self._fits(column):
                 column.title = column.title._replace(field=None)
@@ -143,7 +148,7 @@ class Table:
         rivals = sorted((own for own in columns if claim(own) == min(map(claim, columns))), key=lambda own: own.index)
         for other in rivals[1:]:
             first = rivals[0]
-            if first.field == "size" or any(row.at(first.index) != row.at(other.index) for row in self.sheet.rows):
+            if first.field == "size" or self.sheet.column(first.index) != self.sheet.column(other.index):
                 field = first.field or ""
                 cause = f"both this and {self.sheet.column_name(first.index)} give {field}"
                 advice = f"choose with {first.flag(field)} or {other.flag(field)}"
@@ -172,6 +177,8 @@ class Table:
         cell = row.at(column.index) if column else None
         if column is None or cell is None or isinstance(cell, str):
             return cell
+        if type(cell) is int:
+            return str(cell)
         if cell is UNCALCULATED or not values_of(cell):
             what = "a formula without a value" if cell is UNCALCULATED else f"the date {cell}"
             if not isinstance(cell, bool):
@@ -248,7 +255,8 @@ class Table:
         """Columns that have cells but no title, each with its first number, or else its first cell."""
         titled = {column.index for column in self.columns}
         found: dict[int, tuple[Row, Any]] = {}
-        for row in self.sheet.rows:
+        gapless = titled == set(range(len(titled)))
+        for row in (row for row in self.sheet.rows if not gapless or len(row.cells) > len(titled)):
             for index in {index for index, cell in enumerate(row.cells) if cell is not None} - titled:
                 if index not in found or (is_amount(row.cells[index]) and not is_amount(found[index][1])):
                     found[index] = row, row.cells[index]

@@ -9,7 +9,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import IO, Any
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
@@ -19,8 +19,8 @@ from metals.problems.records.limits import MOST_BYTES
 
 MOST_SHEET_BYTES = 10 * MOST_BYTES  # with its empty cells, which are dropped as it is unpacked
 _CHUNK = 2**17
-_EMPTY_CELLS = re.compile(rb'(?:<c r="\w+"[^<>/]*(?:/>|></c>))+')
-_EMPTY_ROWS = re.compile(rb'(?:<row r="\d+"[^<>/]*(?:/>|></row>))+')
+_EMPTY_CELLS = re.compile(rb'<c r="[^<>/]*+(?:/>|></c>)')
+_EMPTY_ROWS = re.compile(rb'<row r="[^<>/]*+(?:/>|></row>)')
 
 
 def from_workbook(raw: bytes, place: str) -> list[Sheet]:
@@ -66,7 +66,7 @@ class _Workbook:
         apply_stylesheet(self.reader.archive, self.reader.wb)
         self.strings = [clean(str(text)) for text in self.reader.shared_strings]
         self.formats = cache(self._format)
-        self.formatted = cache(self._formatted)
+        self.values = lru_cache(maxsize=2**16)(self._value)  # most cells repeat an earlier one
 
     def sheets(self) -> list[Sheet]:
         return [
@@ -117,6 +117,7 @@ class _Workbook:
 
     def _cells(self, row: Element) -> list[Any]:
         space = row.tag.removesuffix("row")
+        value_tag = f"{space}v"
         cells: list[Any] = []
         for cell in row:
             reference = cell.get("r")
@@ -125,15 +126,16 @@ class _Workbook:
                 raise ValueError(f"cell {reference} is out of order")
             if gap:
                 cells += [None] * gap
-            cells.append(self._value(cell, space))
+            kind = cell.get("t", "n")
+            if kind == "inlineStr":
+                cells.append(clean("".join(part.text or "" for part in cell.iter(f"{space}t"))))
+            elif text := cell.findtext(value_tag):
+                cells.append(self.values(text, kind, cell.get("s", "0")))
+            else:
+                cells.append(UNCALCULATED if kind == "n" and cell.find(f"{space}f") is not None else None)
         return cells
 
-    def _value(self, cell: Element, space: str) -> Any:
-        kind, text = cell.get("t", "n"), cell.findtext(f"{space}v")
-        if kind == "inlineStr":
-            return clean("".join(part.text or "" for part in cell.iter(f"{space}t")))
-        if not text:
-            return UNCALCULATED if kind == "n" and cell.find(f"{space}f") is not None else None
+    def _value(self, text: str, kind: str, style: str) -> Any:
         if kind == "s":
             return self.strings[int(text)]
         if kind == "b":
@@ -141,8 +143,8 @@ class _Workbook:
         if kind != "n":
             return clean(text)
         number = int(text) if text.isdecimal() else float(text)
-        shown = self.formats(cell.get("s", "0"))
-        return self.formatted(number, shown) if shown else number
+        shown = self.formats(style)
+        return self._formatted(number, shown) if shown else number
 
     def _format(self, style: str) -> str:
         """`duration`, `date`, a row of zeros, or nothing."""
