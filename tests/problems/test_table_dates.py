@@ -104,6 +104,7 @@ def test_shifts_and_closed_times_from_flags(tmp_path):
         },
         {"Sheet2": [["Days", "Start", "End"], ["Mon-Fri", time(6), time(14)]], "Closed": [[date(2027, 1, 6)]]},
         {"Schichten": "Tage,Von,Bis // Mo-Fr,6.00,14.00", "Feiertage": "Datum // 06.01.2027"},
+        {"Horaires": "Jours,Horaire // lundi à vendredi,6h à 14h", "Fériés": "Date // 06.01.2027"},
         {"Calendar": "Machine,Shift,Closed // all,Mon-Fri 06:00-14:00, // ,,2027-01-06"},
     ],
 )
@@ -115,12 +116,12 @@ def test_shifts_from_a_sheet(tmp_path, sheets):
 def test_a_sheet_with_a_column_per_weekday_and_one_of_downtime(tmp_path):
     sheets = {
         "Orders": LOTS,
-        "Shifts": "Machine,Mon,Tue,Wed,Start Time,End Time // Saw,x,,x,22:00,06:00 // Oven,,08:00-12:00,,,",
+        "Shifts": "Machine,Mon,Tue,Wed,Start Time,End Time // Saw,x,,x,22:00,06:00 // Oven,,08:00-12:00,8h-11h,,",
         "Downtime": [["Machine", "From", "To"], ["Oven", datetime(2027, 1, 5, 8), datetime(2027, 1, 5, 9)]],
     }
     assert calendars(read_sheets(tmp_path, sheets, begin=BEGIN)) == {
         "Saw": (("Mon,Wed 22:00-06:00",), ()),
-        "Oven": (("Tue 08:00-12:00",), (("2027-01-05T08:00:00", "2027-01-05T09:00:00"),)),
+        "Oven": (("Tue 08:00-12:00", "Wed 08:00-11:00"), (("2027-01-05T08:00:00", "2027-01-05T09:00:00"),)),
     }
     with pytest.raises(metals.InputError, match="sheet 'Shifts': row 2: is neither a shift"):
         read_sheets(tmp_path, {"Orders": LOTS, "Shifts": "Days,From,To // Mon-Fri,06:00,"})

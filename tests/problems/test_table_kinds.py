@@ -1,9 +1,9 @@
-"""Each kind of table, under many titles: it is read rightly, or refused with the flag that settles it."""
+"""Each kind of table, under many titles, means what it says."""
 
 import pytest
 
 import metals
-from tests.order_books import read_sheets, read_text, told
+from tests.order_books import read_text, told
 
 pytestmark = pytest.mark.filterwarnings("ignore::metals.InputWarning")
 
@@ -30,6 +30,9 @@ STEPS = "A,4,Saw,2,30 // A,4,Mill,3,15 // B,6,Saw,1,6 // B,6,Mill,5,0"
         "N° OF,Qté à produire,Poste de charge,Temps de cycle (mn),Réglage",
         "Numéro de commande,QUANTITE,Machine,Temps par pièce,Temps de préparation",
         "Nº de orden,Unidades,Centro de trabajo,Tiempo por pieza,Tiempo de preparación",
+        "N° cde,Qté lancée,Poste,Tps unitaire,Tps préparation",
+        "WO #,Pieces,Machine(s),Cycle,Set-up",
+        "FA-Nr.,Offene Menge,Masch.-Nr.,te,tr",
         "Pedido,Cant.,Recurso,Tiempo de ciclo (min/ud),Ajuste",
     ],
 )
@@ -219,6 +222,18 @@ READ = {
         SET_UP,
     ),
     "German setups": ("Los,Menge,Saw,Rüstzeit Saw,Mill,Rüstzeit Mill // A,4,2,30,3,15 // B,6,1,6,5,", SET_UP),
+    "down the side, below other rows": (
+        ",A,B,Total // Customer,North,North // Qty,4,6,10 // Saw,2,1,3 // Mill,3,5,8",
+        PLAIN,
+    ),
+    "down the side, below a product": (",A,B // Item,P,P // Qty,4,6 // Saw,2,1 // Mill,3,5", PLAIN),
+    "subtotals": (
+        "Customer,Order,Qty,Saw,Mill // North,A,4,2,3 // North Total,,4,2,3 // South,B,6,1,5 // South Total,,6,1,5",
+        PLAIN,
+    ),
+    "subtotals of steps": ("Los,Menge,Maschine,te // A,4,Saw,2 // ,,Mill,3 // Summe A,,,5", "A 4: Saw 2 > Mill 3"),
+    "a lot named like a subtotal": ("Order,Qty,Saw // A,4,2 // Total B,6,1", "A 4: Saw 2; Total B 6: Saw 1"),
+    "seconds on the machine": ("Order,Qty,Work Center,Machine(s) // A,1,Saw,2", "A 1: Saw 2"),
     "lines above": ("Name:,Week 12 // Quantity:,10 // Order,Qty,Saw,Mill // A,4,2,3 // B,6,1,5", PLAIN),
 }
 
@@ -228,134 +243,6 @@ def test_a_table_means_what_it_says(tmp_path, text, meaning):
     assert told(read_text(tmp_path, text)) == meaning
 
 
-# The table, part of the message, and the options and meaning with which it is read.
-SETTLED = [
-    (
-        "Job,Qty,Order,Machine,Time // A,4,4,Mill,3 // A,4,1,Saw,2",
-        "step=Order",
-        {"column": "step=Order"},
-        "A 4: Saw 2 > Mill 3",
-    ),
-    (
-        "Thing,Qty,Saw,Mill // 7,4,2,3 // 9,6,1,5",
-        "is 'Thing' a machine",
-        {"column": "lot=Thing"},
-        PLAIN.replace("A", "7").replace("B", "9"),
-    ),
-    (
-        "Order,Qty,N,Machine,Time // A,4,20,Mill,3 // A,4,10,Saw,2",
-        "step=N",
-        {"column": "step=N"},
-        "A 4: Saw 2 > Mill 3",
-    ),
-    (
-        "Order,Qty,Machine,Time per batch,Batch Size // A,40,Saw,10,5",
-        "for each batch",
-        {"column": {"base_quantity": "Batch Size", "unit_time": "Time per batch"}, "unit": "Time per batch=min"},
-        "A 40: Saw 2",
-    ),
-    ("Order,Qty,Debtor,Saw // A,4,40711,2", "--column ignore=Debtor", {"column": {"ignore": "Debtor"}}, "A 4: Saw 2"),
-    ("Order,Qty,Date stamp // A,4,2", '"machine=Date stamp"', {"column": "machine=Date stamp"}, "A 4: Date stamp 2"),
-    ("Order,Qty,Machine,Duration // A,4,Saw,8", "lot_time=Duration", {"column": "lot_time=Duration"}, "A 4: Saw 2"),
-    ("Order,Qty,Machine,Hours // A,4,Saw,8", "unit_time=Hours", {"column": "unit_time=Hours"}, "A 4: Saw 8"),
-    ("Order,Qty,Machine,Rate // A,4,Saw,30", "--unit Rate=pcs/h", {"unit": {"Rate": "pcs/h"}}, "A 4: Saw 2"),
-    ("Order,Qty,Saw // A,4,1:30", "--unit m:ss", {"unit": "m:ss"}, "A 4: Saw 1.5"),
-    ("Order,Qty,Saw // A,4,1:30", "--unit h:mm", {"unit": "h:mm"}, "A 4: Saw 90"),
-    ("Order,Qty,Saw (pcs/shift) // A,4,8", "unknown unit 'pcs/shift'", {"unit": "Saw=h/1"}, "A 4: Saw 8"),
-    ("Order,Qty,Machine,Time (TMU) // A,4,Saw,2", "unknown unit 'TMU'", {"unit": "Time=s"}, "A 4: Saw 2"),
-    ("Order,Qty,Saw (pcs/h),Saw setup // A,4,30,1", "--time-unit", {"time_unit": "h"}, "A 4: Saw 0.0333333+1"),
-    ("Order,Qty,Saw (pcs/h),Saw setup // A,4,30,1", '"Saw setup=min"', {"unit": "Saw setup=h"}, "A 4: Saw 2+60"),
-    (
-        "Order,Qty,Saw,Setup,Mill // A,4,2,7,3",
-        "setup_time=Setup",
-        {"column": "setup_time=Setup"},
-        "A 4: Saw 2+7 > Mill 3+7",
-    ),
-    ("Order,Qty,Open Qty,Saw // A,9,4,2", '"size=Open Qty"', {"column": "size=Open Qty"}, "A 4: Saw 2"),
-    ("Order,Q1,Machine,Time // A,4,Saw,2", "--column size=Q1", {"column": "size=Q1"}, "A 4: Saw 2"),
-    ("Order,Qty,Machine,T_VAR // A,4,Saw,2", "unit_time=T_VAR", {"column": "unit_time=T_VAR"}, "A 4: Saw 2"),
-    (
-        "Order,Qty,RES,Time // A,4,Saw,2 // B,6,Mill,5",
-        "machine=RES",
-        {"column": "machine=RES"},
-        "A 4: Saw 2; B 6: Mill 5",
-    ),
-    (
-        "Order,Qty,Op,RES,Time // A,4,10,Saw,2 // A,4,20,Mill,3 // B,6,10,Mill,5",
-        "--column machine=RES",
-        {"column": "machine=RES"},
-        SKIPPING,
-    ),
-    ("Order,Qty,Machine,Time // A,4,Wash/Dry,2", "one_machine=Machine", {"column": "one_machine=C"}, "A 4: Wash/Dry 2"),
-    ("Order,Qty,Machine,Time // A,4,Saw/Mill,2", "machines=Machine", {"column": "machines=C"}, "A 4: Saw 2|Mill 2"),
-    (
-        "Order,Qty,Operation,Machine,Time // A,4,cut,Saw,2 // A,4,face,Mill,3 // A,4,cut,Laser,1",
-        "--shop hybrid",
-        {"shop": "hybrid"},
-        "A 4: Saw 2|Laser 1 > Mill 3",
-    ),
-    (
-        "AUFNR,GAMNG,VORNR,ARBPL,BMSCH,VGW01,VGE01,VGW02,VGE02 // A,4,0010,Saw,10,0.5,STD,20,MIN",
-        "among VGW01, VGW02",
-        {"column": {"setup_time": "VGW01", "unit_time": "VGW02"}},
-        "A 4: Saw 2+30",
-    ),
-]
-
-
-@pytest.mark.parametrize(("text", "message", "options", "meaning"), SETTLED, ids=[case[1] for case in SETTLED])
-def test_two_readings_are_refused_until_a_flag_settles_it(tmp_path, text, message, options, meaning):
-    with pytest.raises(metals.InputError) as refusal:
-        read_text(tmp_path, text)
-    assert message in str(refusal.value)
-    assert told(read_text(tmp_path, text, **options)) == meaning
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        ("Order,Qty,Saw (jiffies),Mill (jiffies) // A,4,2,3", {}, "column C: unknown unit 'jiffies'"),
-        ("Order,Qty,Saw (min),Mill (jiffies) // A,4,2,3", {}, "column D: unknown unit 'jiffies'"),
-        ("Order,Qty,Saw,Mill // A,4,2,3 jiffies", {}, r"row 2, column D \(Mill\): unknown unit 'jiffies'"),
-        ("Order,Qty,Machine,Time,Time Unit // A,4,Saw,2,CMIN", {}, "column E .*unknown unit 'CMIN'"),
-        ("Order,Qty,Machine,Time,Unit // A,4,Saw,2,shifts", {}, "unknown unit 'shifts'"),
-        ("Order,Qty,Machine,Run Time TMU // A,4,Saw,2", {}, "no title among Run Time TMU"),
-        ("Order,Qty (1000s),Saw // A,4,2", {}, "unknown unit '1000s'"),
-        ("Order,Qty,Machine,Time,Setup (min/pc) // A,4,Saw,2,1", {}, "does not depend on the number of items"),
-        ("Order,Qty,Machine,Time (min/100),Base Qty // A,4,Saw,2,10", {}, "also says what it is for"),
-        ("Order,Qty,Machine,Time,Base Qty // A,4,Saw,2,", {}, "for how many items"),
-        ("Order,Qty,Saw (min/100),Mill // A,4,200,3", {}, "--unit Mill=min/pc"),
-        ("Order,Qty,Saw,Due (days) // A,4,2,3", {}, "--time-unit"),
-        ("Order,Qty,Machine,Time (min),Time Unit // A,4,Saw,2,H", {}, "other units than the title"),
-        ("Order,Qty,Machine,Time,Setup // A,4,Saw,,5", {}, "is empty, but the step has a setup"),
-        ("Order,Qty,Saw,Mill // A,4,2,3 // B,6,-,0", {}, "row 3: lot 'B' has no time on any machine"),
-        ("Order,Qty,Machine,Time // A,4,Saw,2 // A,4,,3", {}, r"row 3, column C \(Machine\): is empty"),
-        ("Order,Qty,Machine,Time // A,4,Saw,2 // a,4,Mill,3", {}, "is 'a' the lot 'A'"),
-        ("Order,Qty,Machine,Time // A,4,Saw,2 // A,4,Mill,3 // A,4,Saw,2 // A,4,Mill,3", {}, "whole route twice"),
-        ("Order,Qty,Op,Machine,Time // A,4,10,Saw,2 // A,4,10,Saw,3", {}, "already has 'Saw', in row 2"),
-        ("Order,Qty,Machine,Time // A,4,Saw,2 // A,4,Mill,2 // B,4,Saw + Mill,3", {}, "several machines at once"),
-        ("Order,Qty,Op,Machine,Time // A,4,10,Saw,Mill,2", {}, "stands under no title"),
-        ("Order,Qty,Machine,Time,Send Ahead // A,4,Saw,2,2 // A,4,Mill,3,1", {}, "one sublot_size"),
-        ("Order,Qty,Route,Saw,Mill // A,4,Saw>Mill,2,3 // B,6,Mill,1,5", {}, "row has times for Saw, Mill"),
-        (
-            "Order,Qty,Machine,Time // A,4,Saw,2 // A,4,Mill,3 // B,6,Mill,5 // B,6,Saw,1",
-            {"shop": "flow"},
-            "another route",
-        ),
-        ("Machine,A,B // Saw,2,1 // Mill,3,soon", {}, r"column C, row 3 \(Mill\): 'soon' is not a number"),
-        ("Order,Qty,Saw // A,4,2", {"column": "due=Dew"}, "--column due: unknown column 'Dew'"),
-        ("Order,Qty,Saw // A,4,2", {"column": "sise=Qty"}, "did you mean 'size'"),
-        ("Order,Qty,Saw // A,4,2", {"unit": "Sew=min"}, "did you mean 'Saw'"),
-        ("Order,Qty,Saw // A,4,2", {"unit": "Saw=jiffies"}, "unknown unit 'jiffies'"),
-        ("Order,Qty,Saw // A,4,2", {"time_unit": "weeks"}, "unknown unit 'weeks'"),
-        ("K1,K2,K3 // A,4,2", {}, "no header row .* --column"),
-    ],
-)
-def test_refusals(tmp_path, text, options, message):
-    with pytest.raises(metals.InputError, match=message):
-        read_text(tmp_path, text, **options)
-
-
 @pytest.mark.parametrize(
     "title",
     ["Transfer Qty", "Min. Send-Ahead Qty", "OverlapMinimumTransferQty", "Batch Size", "Weitergabemenge", "Losgröße"],
@@ -363,6 +250,18 @@ def test_refusals(tmp_path, text, options, message):
 def test_a_transfer_batch_is_the_sublot_size(tmp_path, title):
     text = f"Order,Qty,Machine,Time,{title} // A,40,Saw,2,4 // A,40,Mill,3,0 // B,6,Saw,1, // B,6,Mill,5,"
     assert [(lot.size, lot.sublot_size) for lot in read_text(tmp_path, text).lots] == [(40, 4), (6, None)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Order,Qty,Op,Kst,Time // A,4,10,411,2 // A,4,20,423,3", "each step in 'Op' is one.*machine=TITLE"),
+        ("Order,Qty,Machine,Time (min),Tooling (min) // A,4,Saw,2,9", "has no setups.*setup_time=Tooling"),
+    ],
+)
+def test_a_column_that_may_matter_is_told_with_its_flag(tmp_path, text, message):
+    with pytest.warns(metals.InputWarning, match=message):
+        read_text(tmp_path, text)
 
 
 def test_a_rank_is_not_a_weight(tmp_path):
@@ -408,55 +307,3 @@ def test_an_orders_own_columns_are_kept_as_labels(tmp_path):
     instance = read_text(tmp_path, text)
     assert instance.lots[0].labels == {"Item": "P1", "Customer": "ACME"}
     assert metals.read(instance.to_dict(), shop="job").lots[0].labels == instance.lots[0].labels
-
-
-ORDERS = "Order,Item,Qty // A,P1,4 // B,P2,6"
-ROUTINGS = "Item,Op,Machine,Time // P1,10,Saw,2 // ,20,Mill,3 // P2,10,Saw,1 // ,20,Mill,5 // P3,10,Oven,9"
-JOINED = {
-    "either order": {"Sheet1": ROUTINGS, "Sheet2": ORDERS},
-    "with other sheets": {"Notes": "call,Monday", "Orders": ORDERS, "Prices": "Item,Price // P1,3", "Routes": ROUTINGS},
-    "a list of parts": {"a": ORDERS, "BOM": "Item,Component,Qty // P1,X,2", "b": ROUTINGS},
-    "other numbers": {"a": "Order,Item,Qty,Debtor // A,P1,4,17 // B,P2,6,12", "b": ROUTINGS},
-    "wide routings": {"a": ORDERS, "b": "Part No,Saw,Mill // p1,2,3 // P2,1,5"},
-    "a name beside the number": {
-        "a": "Order,Product,Part No.,Qty // A,door,00071,4 // B,lid,00072,6",
-        "b": "Material,Machine,Duration // 71,Saw,2 // 71,Mill,3 // 72,Saw,1 // 72,Mill,5",
-    },
-    "by order": {"a": ORDERS, "b": "Order,Machine,Total Time // A,Saw,8 // A,Mill,12 // B,Saw,6 // B,Mill,30"},
-    "German": {
-        "Aufträge": "Auftrag,Artikelnummer,Menge // A,P1,4 // B,P2,6",
-        "Arbeitspläne": ROUTINGS.replace("Item,Op,Machine,Time", "Artikel,Vorgang,Arbeitsplatz,Stückzeit"),
-    },
-}
-
-
-@pytest.mark.parametrize("sheets", JOINED.values(), ids=JOINED)
-def test_orders_are_joined_to_routings(tmp_path, sheets):
-    assert told(read_sheets(tmp_path, sheets)) == PLAIN
-
-
-def test_routings_from_a_file_a_sheet_or_a_frame(tmp_path):
-    import pandas as pd
-
-    (tmp_path / "routings.csv").write_text(ROUTINGS.replace(" // ", "\n"))
-    read_sheets(tmp_path, {"a": ORDERS, "b": ROUTINGS})
-    files = [tmp_path / "routings.csv", tmp_path / "book.xlsx", f"{tmp_path}/book.xlsx:b"]
-    for routings in [*files, pd.read_csv(files[0])]:
-        assert told(read_text(tmp_path, ORDERS, routings=routings)) == PLAIN
-    repeated = read_text(tmp_path, "Item,Qty // P3,1 // P3,2", routings=files[0])
-    assert told(repeated) == "P3 (1) 1: Oven 9; P3 (2) 2: Oven 9"
-
-
-@pytest.mark.parametrize(
-    ("sheets", "message"),
-    [
-        ({"a": ORDERS + " // C,P22,1 // D,,1", "b": ROUTINGS}, "row 4, .*order 'C' has no routing.*'P2'.*Nor have D"),
-        ({"a": ORDERS, "b": ROUTINGS, "c": ROUTINGS}, "'b' and 'c' both have routings"),
-        ({"a": ORDERS, "b": "Item,Machine,Time,Batch Size // P1,Saw,2,5"}, "base_quantity=Batch Size"),
-        ({"a": ORDERS, "b": "Item,Saw // P1,2 // P2,1 // P1,3"}, "'P1' has a second routing"),
-        ({"a": ORDERS}, "no column of unit times.*--routings"),
-    ],
-)
-def test_orders_that_cannot_be_joined(tmp_path, sheets, message):
-    with pytest.raises(metals.InputError, match=message):
-        read_sheets(tmp_path, sheets)

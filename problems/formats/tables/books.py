@@ -101,7 +101,7 @@ def _with_routings(table: Table, routings: Table, scale: Timescale, names: Machi
     link.routing.use = "lot" if link.by_order else "product"
     layout = _layout(routings, scale, names, link.routing, routings=not link.by_order)
     routes = layout.orders()
-    key = link.order if link.by_order else _lot_column(table)
+    key = link.order if link.by_order else _lot_column(table, joined=True)
     link.order.use = f"{'lot' if link.order is key else 'product'}, which finds the routing"
     reader = LotReader(table, scale, {}, routings=False)
     orders = joined(reader, key, link, routes, routings)
@@ -111,13 +111,18 @@ def _with_routings(table: Table, routings: Table, scale: Timescale, names: Machi
     return orders
 
 
-def _lot_column(table: Table) -> Column | None:
-    """Without a column of lots the product names them, unless it repeats and a Batch or an ID does not."""
+def _lot_column(table: Table, *, joined: bool = False) -> Column | None:
+    """Without a column of lots the product names them, unless it repeats and a Batch or an ID does not.
+
+    Orders that are `joined` to routings keep their product as a label, so there any distinct name comes first.
+    """
     columns = [column for column in table.with_field("lot", "product") if column.cells]
     columns.sort(key=lambda column: (column.given != "lot", column.title.weak, column.field != "lot"))
     if columns and columns[0].field == "product" and not is_long(table):
         distinct = [column for column in columns if len(column.cells) == len(table.sheet.rows)]
-        columns = [column for column in distinct if column.field == "lot" or column is columns[0]] or columns
+        columns = [
+            column for column in distinct if column.field == "lot" or (column is columns[0] and not joined)
+        ] or columns
     if columns:
         columns[0].use = "lot"
     return columns[0] if columns else None
@@ -131,7 +136,8 @@ def _layout(
             cause = "a table with a row per stage needs a column `lot`; name it with --column lot=TITLE"
             raise table.title_error(None, cause)
         return LongTable(table, scale, names, key, routings=routings)
-    if run_columns(table) and len(time_columns(table)) < 3 and not table.options.machines:
+    unnumbered = [column for column in run_columns(table) if not column.text[-1].isdecimal()]
+    if unnumbered and len(time_columns(table)) < 3 and not table.options.machines:
         for column in table.unused():
             words = len(column.cells) > 1 and not column.has_amounts and not column.has_dates
             if words and not column.field and is_machine(column.title) == "yes":

@@ -42,7 +42,7 @@ def _fields() -> dict[str, tuple[str, int]]:
         for field, lists in vocabulary()["fields"].items()
         for tier, first in (("weak", WEAK), ("titles", 0))
         for rank, title in enumerate(spellings(lists[tier]) if tier in lists else ())
-        for key in (key_of(title), "".join(_words(title)))
+        for key in (key_of(title), "".join(_words(title)), "".join(_words(title.replace(" de ", " "))))
     }
 
 

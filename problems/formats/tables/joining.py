@@ -22,14 +22,21 @@ class Link(NamedTuple):
         return self.order.field == self.routing.field == "lot"
 
 
+def _keys(column: Column) -> set[str]:
+    return {spelling_key(text_of(cell)) for cell in column.cells}
+
+
 def link_of(orders: Table, routings: Table) -> Link | None:
     """The pair of columns that joins the most orders. An order's own steps come before those of its product."""
 
     def names(table: Table, other: Table) -> dict[Column, set[str]]:
         columns = [*table.with_field("lot"), *table.with_field("product")]
-        if not table.with_field("product"):
-            columns += [own for own in table.columns if not own.field and other.called(own.text)][:1]
-        return {column: {spelling_key(text_of(cell)) for cell in column.cells} for column in columns}
+        if not table.with_field("product"):  # a column with the other table's title, or with its products
+            products = set().union(*map(_keys, other.with_field("product")))
+            unnamed = [own for own in table.columns if not own.field]
+            alike = [own for own in unnamed if other.called(own.text)]
+            columns += alike[:1] + [own for own in unnamed if not own.has_amounts and _keys(own) & products]
+        return {column: _keys(column) for column in columns}
 
     def fit(link: Link) -> tuple[bool, bool, float, bool]:
         given = link.order.given == link.routing.given == "product"

@@ -46,6 +46,8 @@ def with_header(sheet: Sheet, options: TableOptions) -> Sheet | None:
     if not scores or not max(scores)[0]:
         return None
     rows, first = sheet.rows, scores.index(max(scores))
+    if scores[first][0] == 1 and (top := _lots_above(rows, first)) < first:
+        return _turned(replace(sheet, header=rows[top], rows=rows[top + 1 :], above=tuple(rows[:top])))
     if first and _heads_columns(rows[first - 1], rows[first]):
         first -= 1
     header, last = rows[first], first
@@ -56,6 +58,24 @@ def with_header(sheet: Sheet, options: TableOptions) -> Sheet | None:
     body = [row for row in rows[last + 1 :] if row.cells not in repeated]
     found = replace(sheet, header=header, rows=body, above=tuple(rows[:first]), two_rows=last > first)
     return _turned(found) if _runs_down(found, options) else found
+
+
+def _lots_above(rows: list[Row], first: int) -> int:
+    """With machines down the side, the lots' names may stand under no title, above rows such as Customer and Qty."""
+
+    def columns(row: Row) -> set[int]:
+        return {column for column, cell in enumerate(row.cells) if cell is not None}
+
+    sized = (row for row in rows[first : first + MOST_TITLE_ROWS] if field_of(row.filled[0]) == "size")
+    sizes = next((row for row in sized if not _all_words(row)), None)
+    if sizes is None or field_of(rows[first].filled[0]) in (None, "lot", "machine", "stage"):
+        return first
+    side, *lots = sorted(columns(sizes))
+    while first and rows[first].at(side) is not None and rows[first - 1].number == rows[first].number - 1:
+        if 2 * len(columns(rows[first - 1]).intersection(lots)) <= len(lots):
+            break
+        first -= 1
+    return first
 
 
 def _all_words(row: Row) -> bool:
@@ -73,12 +93,9 @@ def _heads_columns(upper: Row, header: Row) -> bool:
     first = min(column for column, cell in enumerate(header.cells) if cell is not None)
     over_columns = [cell for cell in upper.cells[first + 1 :] if cell is not None]
     keys = [key_of(text_of(title)) for title in header.filled]
-    # With machines down the side, the lots' names may stand above a row of their sizes.
-    sizes_below = field_of(header.filled[0]) == "size" and not _all_words(header)
-    lots_above = sizes_below and len(over_columns) == len(header.filled) - 1
     fills_a_gap = any(field_of(cell) for cell in _over_gaps(upper, header))
     repeats = len(set(keys)) < len(keys)
-    return bool(over_columns) and (repeats or lots_above or fills_a_gap or any(map(_says_time, over_columns)))
+    return bool(over_columns) and (repeats or fills_a_gap or any(map(_says_time, over_columns)))
 
 
 def _over_gaps(row: Row, header: Row) -> list[Any]:
@@ -115,7 +132,8 @@ def _joined(upper: Row, lower: Row) -> list[Any]:
 def _title(upper: Any, bottom: str) -> str:
     if upper is None:
         return bottom
-    top, own, bare = text_of(upper), parse_title(bottom), bottom.strip("()[]")
+    top, own = text_of(upper), parse_title(bottom)
+    bare = bottom.strip("()[]") if bottom[0] in "([" else bottom
     if parse_unit(bare) and parse_title(top).unit == parse_unit(bare):
         return top
     if parse_unit(bare) or bare != bottom or (field_of(top) == "size" and plain(bare) in listed("units", "item")):
@@ -134,12 +152,13 @@ def _title(upper: Any, bottom: str) -> str:
 def _runs_down(sheet: Sheet, options: TableOptions) -> bool:
     """Whether there is a row per machine and a column per lot."""
     given = {key_of(title): field for field, title in options.column}
-    fields = [given.get(key_of(text_of(title))) or field_of(title) for title in sheet.header.filled]
+    titles = [title for title in sheet.header.filled if key_of(text_of(title)) != "total"]
+    fields = [given.get(key_of(text_of(title))) or field_of(title) for title in titles]
     if any(field in ("size", "lot", "product", *RUN_FIELDS) for field in fields[1:]) or not sheet.rows:
         return False
     if any(field_of(row.filled[0]) == "size" for row in sheet.rows):
         return True
-    return fields[0] in ("machine", "stage", "step") and not any(fields[1:])
+    return bool(fields) and fields[0] in ("machine", "stage", "step") and not any(fields[1:])
 
 
 def _turned(sheet: Sheet) -> Sheet:

@@ -1,13 +1,14 @@
 """The long layout, as a routing export has it: a row per step, or per step and machine that can do it."""
 
 from metals.problems.errors import InputError, unknown
+from metals.problems.formats.tables.headers import field_of, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, Step
 from metals.problems.formats.tables.runs import RunTimes
 from metals.problems.formats.tables.steps import StepColumns, StepRow
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
 from metals.problems.formats.tables.times import NO_TIME, Timescale
-from metals.problems.formats.tables.vocabulary import spelling_key
+from metals.problems.formats.tables.vocabulary import spelling_key, words_of
 
 Lots = dict[str, list[StepRow]]
 
@@ -24,6 +25,18 @@ class LongTable:
         self.times = self.runs.columns | {own: own.field or "" for own in (self.setup, self.transfer) if own}
         self.reader = LotReader(table, scale, self.times, routings=routings)
         self.untimed: list[int] = []
+        if self.setup is None:
+            self._ask_for_setups()
+
+    def _ask_for_setups(self) -> None:
+        """Times under a title that we do not know may be the setups."""
+        for column in self.table.unused():
+            if column.field or not column.has_amounts or is_machine(column.title) == "no":
+                continue
+            if "setup_time" in map(field_of, words_of(column.text)):
+                raise self.table.question(column, f"is {column.text!r} the setup time?", "setup_time", "ignore")
+            if column.title.unit:
+                self.table.note(f"has no setups; if {column.text!r} holds them, give {column.flag('setup_time')}")
 
     def orders(self) -> list[Order]:
         table = self.table

@@ -104,8 +104,16 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         in_days = [own for own in machines if own.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
         odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
         unclear = headers.is_machine(title) != "yes" or (odd and not machine.setup)
-    if unclear:
-        raise table.question(column, f"is {column.text!r} a machine?", "machine", "ignore")
+    sized = table.with_field("size", "batch_size")
+    if unclear or (not sized and _alone_without_unit(machine, machines)):
+        others = ["ignore"] if sized else ["size", "ignore"]
+        raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
+
+
+def _alone_without_unit(machine: Machine, machines: list[Machine]) -> bool:
+    """Before machines that all state their units, a column without one may hold the lots' sizes."""
+    bare = [own for own in machines if not own.run.title.unit]
+    return len(machines) > 2 and bare == [machine] == machines[:1] and not machine.setup
 
 
 def _holds_identifiers(table: Table, machine: Machine, machines: list[Machine]) -> bool:
@@ -174,8 +182,10 @@ def _numbered_steps(table: Table) -> list[Machine]:
     steps: dict[int, dict[str | None, Column]] = {}
     for column in table.unused():
         if found := _NUMBERED.fullmatch(column.title.name):
-            field = headers.field_of(f"{found[1]} {found[3]}".strip(" _") or "step")
+            field = column.field if column.given else headers.field_of(f"{found[1]} {found[3]}".strip(" _") or "step")
             steps.setdefault(int(found[2]), {})[field] = column
+    if not table.options.machines:
+        _refuse_half_known_steps(table, list(steps.values()))
     machines = []
     for number, columns in sorted(steps.items()):
         named_in = columns.get("machine") or columns.get("stage")
@@ -184,3 +194,20 @@ def _numbered_steps(table: Table) -> list[Machine]:
             named_in.use = f"machine of step {number}"
             machines.append(Machine(f"step {number}", columns[field], field, columns.get("setup_time"), None, named_in))
     return machines
+
+
+def _refuse_half_known_steps(table: Table, steps: list[dict[str | None, Column]]) -> None:
+    """Numbered pairs of a name and a time, with one title that we do not know, would pass for a machine each."""
+    unclear: dict[str, list[Column]] = {"unit_time": [], "machine": []}
+    for columns in steps:
+        named_in, other = columns.get("machine") or columns.get("stage"), columns.get(None)
+        timed = not columns.keys().isdisjoint(RUN_FIELDS)
+        if other and named_in and not timed and other.has_amounts and not named_in.has_amounts:
+            unclear["unit_time"].append(other)
+        elif other and timed and not named_in and not other.has_amounts and headers.is_machine(other.title) == "yes":
+            unclear["machine"].append(other)
+    for field, found in unclear.items():
+        if len(found) > 1:
+            flags = " ".join(column.flag(field) for column in found)
+            question = f"is {found[0].text!r} the {field.removeprefix('unit_')} of a step?"
+            raise table.title_error(found[0], f"{question} Say so with {flags}, or list the machines with --machines")

@@ -48,6 +48,8 @@ def lots_repeat(table: Table) -> bool:
 def is_long(table: Table) -> bool:
     """Whether it has a row per step. Over numbers, a title such as Process or Line may be that of a machine."""
     columns = [column for column in table.with_field("stage", "machine") if column.cells]
+    if sum(column.field == "machine" and column.text[-1].isdecimal() for column in columns) > 1:
+        return False  # the steps run across
     if run_columns(table):
         return any(not column.title.weak or not column.has_amounts or lots_repeat(table) for column in columns)
     named = [column for column in columns if not column.has_amounts]

@@ -15,6 +15,7 @@ from metals.problems.formats.tables.table import is_blank
 from metals.problems.formats.tables.vocabulary import key_of, listed, numbered, plain, spellings, vocabulary, words_of
 from metals.problems.shops.calendars import DAYS
 
+_SPAN = r"\d.*(-|–|to|bis|à| a ).*\d"
 _USES = {
     "machine": "machine",
     "days": "days",
@@ -96,13 +97,12 @@ class CalendarSheet:
             if "days" in cells or ("start" in cells and not any(map(is_date, cells.values()))):
                 raise InputError("a closed time needs a date; leave weekly breaks out of the shifts instead")
             return []
-        shifts = [
-            f"{day} {hours}" for day in DAYS if ":" in str(cells.get(day)) for hours in re.split("[,;]", cells[day])
-        ]
+        timed = {day: str(cells[day]) for day in DAYS if re.search(rf":|{_SPAN}", str(cells.get(day)))}
+        shifts = [f"{day} {hours}" for day, text in timed.items() for hours in re.split("[,;/\n]", text)]
         hours = text_of(cells.get("shift", ""))
         if "start" in cells and "end" in cells and not is_date(cells["start"]):
             hours = f"{time_of_day(cells['start'])}-{time_of_day(cells['end'])}"
-        elif not re.search(r"\d.*(-|–|to|bis).*\d", hours):
+        elif not re.search(_SPAN, hours):
             return shifts
         days = ",".join(day for day in DAYS if plain(text_of(cells.get(day))) in listed("words", "yes"))
         days = days or text_of(cells.get("days", ""))

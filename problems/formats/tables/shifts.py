@@ -12,7 +12,7 @@ from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.vocabulary import listed, numbered, plain, spelling_key
 from metals.problems.shops.calendars import DAYS, closure_span, shift_spans
 
-_RANGE = r"\s*(?:\.\.|[-–]|\b(?:to|bis|au|a)\b)\s*"
+_RANGE = r"\s*(?:\.\.|[-–]|\b(?:to|bis|au|a|à)\b)\s*"
 _FROM_TO = r"\s*\.\.\s*|\s+(?:to|-)\s+|(?<=\d)[,/]\s*(?=\d{4}-)"
 
 

@@ -103,7 +103,14 @@ class StepColumns:
         for column in table.unused():
             if not column.field and len(column.cells) > 1 and self._may_name_machines(column):
                 raise table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
+        if (steps := self.name or self.number) and any(map(self._varies_in_a_lot, table.unused())):
+            advice = "if another column names them, give --column machine=TITLE"
+            table.note(f"has no title that we know as a machine, so each step in {steps.text!r} is one; {advice}")
         return None
+
+    def _varies_in_a_lot(self, column: Column) -> bool:
+        pairs = {pair for pair in zip(self.lots, self.table.sheet.column(column.index), strict=True) if pair[1]}
+        return not column.field and len(pairs) > len(set(self.lots))
 
     def _may_name_machines(self, column: Column) -> bool:
         """By a word in its title; or, beside mere numbers of steps, by text that those numbers do not determine."""
@@ -113,8 +120,8 @@ class StepColumns:
             return False
         texts = self.table.texts(column)
         steps = self.table.texts(self.number)
-        varies_in_a_lot = len({pair for pair in zip(self.lots, texts, strict=True) if pair[1]}) > len(set(self.lots))
-        return varies_in_a_lot and len(set(zip(steps, texts, strict=True))) > min(len(set(steps)), len(set(texts)))
+        undetermined = len(set(zip(steps, texts, strict=True))) > min(len(set(steps)), len(set(texts)))
+        return undetermined and self._varies_in_a_lot(column)
 
     def rows(self) -> list[StepRow]:
         table = self.table

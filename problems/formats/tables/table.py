@@ -8,14 +8,16 @@ from typing import Any
 
 from metals.problems.errors import InputError, note
 from metals.problems.formats.tables.dates import is_date
-from metals.problems.formats.tables.headers import COUNT_FIELDS, NAME_FIELDS, Title, parse_title
+from metals.problems.formats.tables.headers import COUNT_FIELDS, NAME_FIELDS, Title, field_of, parse_title
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag
 from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet, letters, text_of
 from metals.problems.formats.tables.units import looks_like_unit, parse_amounts, parse_clock
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
 
-_TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|gesamtsumme|totale|totaal|somme|suma)\W*", re.IGNORECASE)
+_SUM = r"(?:grand |sub ?|sous-|gesamt|zwischen)?(?:totals?|sum|summe|ergebnis|gesamt|totale|totaal|somme|suma)"
+_TOTAL = re.compile(rf"{_SUM}(?: g[eé]n[eé]ral)?\W*", re.IGNORECASE)
+_SUBTOTAL = re.compile(rf"{_SUM}:? (.+)|(.+) {_SUM}:?", re.IGNORECASE)
 # What --column calls a field, where the vocabulary has another name for it.
 _FIELD_OF_FLAG = {"step": "stage", "machines": "machine", "one_machine": "machine"}
 _FLAG_OF_FIELD = {"stage": "step", "batch_size": "sublot_size", "duration": "unit_time"}
@@ -75,6 +77,21 @@ class Column:
         return key_of(name) in (key_of(self.text), key_of(self.title.name)) if key_of(name) else name == self.text
 
 
+def _is_plural(column: Column) -> bool:
+    """Over names, `Machine(s)` is no time in seconds."""
+    plural = re.search(r"\((?:e?s|e?n)\)$", column.text.casefold())
+    return bool(plural) and field_of(column.title.name) in NAME_FIELDS and not column.has_amounts
+
+
+def _is_subtotal(row: Row, above: list[Row], first: Any) -> bool:
+    """Such as `North Total`, below the rows of North."""
+    if not isinstance(first, str) or not (found := _SUBTOTAL.fullmatch(first)):
+        return False
+    column = row.cells.index(first)
+    group = next((cell for other in reversed(above) if (cell := other.at(column)) is not None), None)
+    return text_of(group) == (found[1] or found[2])
+
+
 class Table:
     def __init__(self, sheet: Sheet, options: TableOptions) -> None:
         self.sheet = sheet
@@ -89,6 +106,8 @@ class Table:
         for column in self.columns:
             cells = dict.fromkeys(self.sheet.column(column.index))
             column.cells = [cell for cell in cells if not is_blank(cell)]
+            if not column.given and _is_plural(column):
+                column.title = parse_title(column.title.name)
             if not column.given and not self._fits(column):
                 column.title = column.title._replace(field=None)
         self._tell_sizes_apart()
@@ -206,7 +225,7 @@ class Table:
             apart = row.number > previous.number + 1
             if alone and (apart or " " in filled[0] or filled[0][0] in "#-*=`") and not self._heads(row, following):
                 self.notes.append(f"{sheet.where(row)}: skipped as a remark: {filled[0][:60]!r}")
-            elif self._is_total(row, kept, filled[0]):
+            elif self._is_total(row, kept, filled[0]) or _is_subtotal(row, kept, filled[0]):
                 self.notes.append(f"{sheet.where(row)}: skipped as a row of totals")
             else:
                 kept.append(row)
