@@ -255,6 +255,7 @@ def test_a_transfer_batch_is_the_sublot_size(tmp_path, title):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Charge,Qty,Saw // C1,4,2 // C2,6,1", "--column lot=Charge"),
         ("Order,Qty,Op,Kst,Time // A,4,10,411,2 // A,4,20,423,3", "each step in 'Op' is one.*machine=TITLE"),
         ("Order,Qty,Machine,Time (min),Tooling (min) // A,4,Saw,2,9", "has no setups.*setup_time=Tooling"),
     ],

@@ -13,12 +13,18 @@ SKIPPING = "A 4: Saw 2 > Mill 3; B 6: Mill 5"
 # The table, part of the message, and the options and meaning with which it is read.
 SETTLED = [
     (
+        "Orden,Cant.,Sec.,Máquina,Tiempo // A,4,2,Mill,3 // A,4,1,Saw,2",
+        "step=Sec.",
+        {"column": "step=Sec."},
+        "A 4: Saw 2 > Mill 3",
+    ),
+    (
         "Order,Qty,Machine,Time,Tool Setup // A,4,Saw,2,5",
         '"setup_time=Tool Setup"',
         {"column": "setup_time=Tool Setup"},
         "A 4: Saw 2+5",
     ),
-    ("Job,Copies,Saw (s),Mill (min) // A,4,120,3 // B,6,60,5", "size=Copies", {"column": "size=Copies"}, PLAIN),
+    ("Job,Loaves,Saw (s),Mill (min) // A,4,120,3 // B,6,60,5", "size=Loaves", {"column": "size=Loaves"}, PLAIN),
     (
         "Order,Qty,Op 1,TV 1,Op 2,TV 2 // A,4,Saw,2,Mill,3 // B,6,Mill,5,,",
         '--column "unit_time=TV 1" --column "unit_time=TV 2"',

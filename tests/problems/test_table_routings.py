@@ -17,6 +17,10 @@ JOINED = {
     "other numbers": {"a": "Order,Item,Qty,Debtor // A,P1,4,17 // B,P2,6,12", "b": ROUTINGS},
     "by the products in a column": {"a": ORDERS, "b": ROUTINGS.replace("Item", "Makes")},
     "named by a reference": {"a": ORDERS.replace("Order", "Reference"), "b": ROUTINGS},
+    "a reference to the product": {
+        "a": ORDERS.replace("Item", "Referencia"),
+        "b": ROUTINGS.replace("Item", "Referencia"),
+    },
     "wide routings": {"a": ORDERS, "b": "Part No,Saw,Mill // p1,2,3 // P2,1,5"},
     "a name beside the number": {
         "a": "Order,Product,Part No.,Qty // A,door,00071,4 // B,lid,00072,6",
@@ -33,6 +37,11 @@ JOINED = {
 @pytest.mark.parametrize("sheets", JOINED.values(), ids=JOINED)
 def test_orders_are_joined_to_routings(tmp_path, sheets):
     assert told(read_sheets(tmp_path, sheets)) == PLAIN
+
+
+def test_a_flag_may_name_the_sheet_of_its_column(tmp_path):
+    sheets = {"Orders": ORDERS.replace("Order", "No."), "Lines": ROUTINGS.replace("Machine", "No.")}
+    assert told(read_sheets(tmp_path, sheets, column={"lot": "Orders!No.", "machine": "lines!C"})) == PLAIN
 
 
 def test_routings_from_a_file_a_sheet_or_a_frame(tmp_path):

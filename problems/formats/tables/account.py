@@ -36,7 +36,10 @@ class Account:
             which = ", ".join(kept) if kept != titles else "them" if len(kept) > 1 else "it"
             shown = f"; the dispatch list shows {which}" if kept else ""
             table.note(f"columns not used: {', '.join(titles)}{shown}")
+        unnamed = not any(column.use and column.field in ("lot", "product") for column in table.columns)
         for column in table.unused():
+            if unnamed and column is table.columns[0] and len(column.cells) == len(sheet.rows) and not column.field:
+                table.note(f"if {column.text!r} names the lots, give {column.flag('lot')}")
             if column.given:
                 raise table.title_error(column, f"{column.flag(column.given)} has no meaning in a table of this layout")
             if column.has_dates and not column.field and not table.with_field("due"):

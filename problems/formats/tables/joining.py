@@ -6,7 +6,7 @@ from metals.problems.errors import unknown
 from metals.problems.formats.tables.orders import LotReader, Order
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.table import Column, Table, some
-from metals.problems.formats.tables.vocabulary import spelling_key
+from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
 
 
 class Link(NamedTuple):
@@ -15,11 +15,7 @@ class Link(NamedTuple):
     order: Column
     routing: Column
     share: float  # of the orders' names that the routings have
-
-    @property
-    def by_order(self) -> bool:
-        """Whether the steps are those of each order, and not of its product."""
-        return self.order.field == self.routing.field == "lot"
+    by_order: bool  # whether the steps are those of each order, and not of its product
 
 
 def _keys(column: Column) -> set[str]:
@@ -44,9 +40,14 @@ def link_of(orders: Table, routings: Table) -> Link | None:
         counter = link.routing.field == "lot" and link.routing.title.weak and link.routing.has_amounts
         return given, link.share > 0 and not counter, link.share, link.order.field == link.routing.field
 
+    def by_order(column: Column, other: Column) -> bool:
+        """Beside the order's number, a Reference is that of the product."""
+        reference = key_of(column.text) in listed("words", "reference") and not orders.with_field("product")
+        return column.field == other.field == "lot" and (not reference or column is orders.with_field("lot")[0])
+
     theirs = names(routings, orders)
     links = [
-        Link(column, other, len(own & theirs[other]) / max(len(own), 1))
+        Link(column, other, len(own & theirs[other]) / max(len(own), 1), by_order(column, other))
         for column, own in names(orders, routings).items()
         for other in theirs
     ]

@@ -33,7 +33,10 @@ def _titles() -> dict[str, str]:
     """The role of each title, a weekday's being its name."""
     listings = vocabulary()["calendar"]["titles"].items()
     weekdays = {word: DAYS[number] for word, number in numbered("weekdays").items()}
-    return weekdays | {key_of(title): role for role, listing in listings for title in spellings(listing)}
+    titles = {title: role for role, listing in listings for title in spellings(listing)}
+    return weekdays | {
+        key_of(form): role for title, role in titles.items() for form in (title, title.replace(" de ", ""))
+    }
 
 
 def _roles(row: Row) -> dict[str, int]:

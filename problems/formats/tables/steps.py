@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from metals.problems.errors import InputError
 from metals.problems.formats.tables.headers import field_of
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.sheets import Row, text_of
@@ -75,9 +76,8 @@ class StepColumns:
     def _refuse_hidden_numbers(self) -> None:
         """The rows give the order, unless some column counts 1, 2, 3 or 10, 20, 30 in another."""
         for column in self.table.unused():
-            if column.field not in (None, "machine", "lot", "rank") or not all(
-                text_of(cell).isdecimal() for cell in column.cells
-            ):
+            may_number = column.field in (None, "machine", "lot", "rank") or column.is_called("sec")  # secuencia
+            if not may_number or not all(text_of(cell).isdecimal() for cell in column.cells):
                 continue
             by_lot: dict[str | None, list[float]] = {}
             for lot, text in zip(self.lots, self.table.texts(column), strict=True):
@@ -102,7 +102,8 @@ class StepColumns:
             return found
         for column in table.unused():
             if not column.field and len(column.cells) > 1 and self._may_name_machines(column):
-                raise table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
+                question = table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
+                raise InputError(f"{question}; or name the column that does, with --column machine=TITLE")
         if (steps := self.name or self.number) and any(map(self._varies_in_a_lot, table.unused())):
             advice = "if another column names them, give --column machine=TITLE"
             table.note(f"has no title that we know as a machine, so each step in {steps.text!r} is one; {advice}")

@@ -132,7 +132,10 @@ class Table:
         return [Column(index, text, titles[index], []) for index, text in texts.items()]
 
     def called(self, name: str) -> list[Column]:
-        """The columns of that title, or the one of that letter."""
+        """The columns of that title, or the one of that letter. `Orders!No.` is a column of one sheet only."""
+        sheet, _, title = name.partition("!")
+        if title and sheet.casefold() == self.sheet.name.casefold():
+            name = title
         exact = [column for column in self.columns if column.text == name]
         similar = [column for column in self.columns if column.is_called(name)]
         return exact or similar or [column for column in self.columns if letters(column.index) == name]
