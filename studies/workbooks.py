@@ -26,6 +26,7 @@ LONGEST_TEXT = 32_767
 LONGEST_NAME = 31
 
 PORTRAIT_WIDTH = 95  # characters on an upright page
+WIDEST_COLUMN = 60
 
 _PROLOGUE = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -119,7 +120,9 @@ def _sheet(rows: Table, texts: dict[str, int]) -> Iterator[str]:
     samples = list(zip(*rows[:200], *rows[1:][-200:], strict=True))
     shown = 0
     for column, values in enumerate(samples, 1):
-        width = min(40, 4 + max(16 if isinstance(value, datetime) else len(str(value or 0)) for value in values))
+        width = min(
+            WIDEST_COLUMN, 4 + max(16 if isinstance(value, datetime) else len(str(value or 0)) for value in values)
+        )
         hidden = isinstance(values[0], Hidden)
         shown += 0 if hidden else width
         yield f'<col min="{column}" max="{column}" width="{width}" customWidth="1" hidden="{hidden:d}"/>'

@@ -45,10 +45,13 @@ class Gantt {
     pen.scale(devicePixelRatio, devicePixelRatio);
     Object.assign(pen, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
     const narrow = width < NARROW, longest = narrow ? 10 : 24;
-    const names = shop.machines.map((name) => (name.length > longest ? `${name.slice(0, longest / 2)}…${name.slice(1 - longest / 2)}` : name));
-    this.left = 10 + Math.max(narrow ? 22 : 32, ...names.map((name) => pen.measureText(name).width));
+    const names = shop.machines.map((name) => this.rowTitle(name, longest));
+    this.left = 10 + Math.max(narrow ? 22 : 32, ...names.flat().map((line) => pen.measureText(line).width));
     this.right = width - (narrow ? 38 : 92);
-    names.forEach((name, machine) => this.text(name, this.left - 6, this.top + this.row * (machine + 0.5), "right", INK));
+    names.forEach((lines, machine) => {
+      const first = this.top + this.row * (machine + 0.5) - 6 * (lines.length - 1);
+      lines.forEach((line, index) => this.text(line, this.left - 6, first + 12 * index, "right", INK));
+    });
     this.drawLoads(width, narrow);
     // With many sublots in view, shading them apart would only blur the lots.
     const [from, to] = this.shared.span;
@@ -72,6 +75,14 @@ class Gantt {
   // Whether a lot is drawn in full colour.
   stands(lot) {
     return this.shared.focus === null ? !this.found || this.found.has(lot) : this.shared.focus === lot;
+  }
+
+  // A long name takes two lines where the row is tall enough. It keeps its end, at which names often differ.
+  rowTitle(name, longest) {
+    const cut = (text) => (text.length > longest ? `${text.slice(0, longest / 2)}…${text.slice(1 - longest / 2)}` : text);
+    const gap = name.lastIndexOf(" ", longest);
+    if (name.length <= longest || gap < 1 || this.row < 26) return [cut(name)];
+    return [name.slice(0, gap), cut(name.slice(gap + 1))];
   }
 
   text(words, x, y, textAlign, fillStyle = QUIET) {

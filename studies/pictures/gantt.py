@@ -1,6 +1,7 @@
 """The Gantt chart of a shop: a row per machine and, below them, a row per lot as its legend."""
 
 import math
+import textwrap
 from datetime import datetime, time, timedelta
 from itertools import groupby
 from typing import Any
@@ -59,7 +60,7 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
         figure.set_figheight(figure.get_figheight() + LOT_HEIGHT * len(rows))
 
     ax.set(xlim=(0, end), ylim=(rows[-1] if listed else machines - 0.4, -0.6), title=_title(outcome, title))
-    ax.set_yticks(range(machines), [shortened(name, 30) for name in schedule.machines])
+    ax.set_yticks(range(machines), [_row_title(name, 1 + (machines <= 30)) for name in schedule.machines])
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x")
     time_axis(ax, outcome)
@@ -91,6 +92,11 @@ def _title(outcome: Outcome, name: str) -> str:
     done = f"done {outcome.moment(makespan, end=True)}" if outcome.clock else length
     late = f", {len(outcome.late)} of {len(outcome.lots)} lots late" if outcome.late else ""
     return f"{shortened(name, 30)}: {done}{late}"
+
+
+def _row_title(name: str, lines: int) -> str:
+    wrapped = textwrap.wrap(name, 30, break_on_hyphens=False)
+    return "\n".join(wrapped) if 1 < len(wrapped) <= lines else shortened(name, 30)
 
 
 def shortened(name: str, most: int) -> str:

@@ -128,6 +128,11 @@ def test_a_sheet_with_a_column_per_weekday_and_one_of_downtime(tmp_path):
         read_sheets(tmp_path, {"Orders": LOTS, "Shifts": "Days,From,To // Mon-Fri,06:00,"})
 
 
+def test_initials_of_weekdays_are_refused(tmp_path):
+    with pytest.raises(metals.InputError, match="row 1, column C: which day is 'M'"):
+        read_sheets(tmp_path, {"Orders": LOTS, "Shifts": "From,To,M,T,W,T,F // 06:00,14:00,x,x,x,x,"})
+
+
 def test_spreadsheet_times_merged_cells_and_hidden_rows(tmp_path):
     def change(book):
         book.active.merge_cells("C2:C3")
@@ -164,3 +169,8 @@ def test_empty_rows_count_towards_no_limit(tmp_path, monkeypatch):
 def test_routes_spread_over_linked_sheets_are_refused_with_the_layout_that_we_need():
     with pytest.raises(metals.InputError, match="We need one with a row per step"):
         metals.read(FREPPLE)
+
+
+def test_serial_numbers_under_a_title_that_may_also_be_a_machines(tmp_path):
+    instance = read_text(tmp_path, "Order,Qty,Saw (min),Ship // A,4,2,46392.5", begin="2027-01-05")
+    assert (told(instance), instance.lots[0].due) == ("A 4: Saw 2", 720)

@@ -297,6 +297,10 @@ def test_flags_restore_the_earlier_readings(tmp_path):
     assert read_text(tmp_path, parallel, rules={"setups": "per_sublot"}).rules.setups == "per_sublot"
 
 
+def test_a_job_shops_machines_keep_the_order_of_their_columns(tmp_path):
+    assert read_text(tmp_path, "Order,Qty,Saw,Oven,Mill // A,4,,,3 // B,6,1,,5").machines == ("Saw", "Mill")
+
+
 def test_transfer_times(tmp_path):
     text = "Order,Qty,Machine,Time,Move Time // A,4,Saw,2,7 // A,4,Mill,3,9 // B,6,Saw,1,{} // B,6,Mill,5,"
     assert read_text(tmp_path, text.format(7)).transfer_times == (7,)

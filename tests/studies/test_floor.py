@@ -79,6 +79,12 @@ def test_every_one_of_many_lots_can_be_found_in_the_chart():
     assert "51 of 100 lots late" in ax.get_title("left")
 
 
+def test_a_long_name_of_a_machine_takes_two_lines():
+    shop = {"stages": ["saw", "turning centre with a bar feeder, hall 2"], "lots": [{"size": 1, "unit_times": [1, 1]}]}
+    ax = metals.plot_gantt(metals.solve(shop, evaluations=1))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["saw", "turning centre with a bar\nfeeder, hall 2"]
+
+
 def test_the_charts_have_dates(result):
     for ax in (metals.plot_gantt(result), metals.plot_wip(result)):
         labels = dict(zip(ax.get_xticks(), (label.get_text() for label in ax.get_xticklabels()), strict=True))

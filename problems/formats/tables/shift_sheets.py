@@ -73,6 +73,7 @@ class CalendarSheet:
 
     def entries(self, options: TableOptions) -> list[Entry]:
         rows = [row for row in self.sheet.rows if row.number > self.header.number or not self.roles]
+        self._refuse_unknown_days(rows)
         dates = Dates((cell for row in rows for cell in row.cells), options.dates)
         entries = []
         for row in rows:
@@ -94,6 +95,16 @@ class CalendarSheet:
             machines = [None] if plain(named) in listed("words", "all") else map(str.strip, re.split("[,;|]", named))
             entries += [entry._replace(machine=machine) for machine in machines for entry in found]
         return entries
+
+    def _refuse_unknown_days(self, rows: list[Row]) -> None:
+        """An initial such as M or T may stand for two days, and to leave its column out would change the week."""
+        for column, title in enumerate(self.header.cells if self.roles and not self.closes else ()):
+            initial = (
+                isinstance(title, str) and len(title) < 3 and title.isalpha() and column not in self.roles.values()
+            )
+            marks = {plain(text_of(cell)) for row in rows if not is_blank(cell := row.at(column))} if initial else set()
+            if marks and all(mark in listed("words", "yes") or re.search(_SPAN, mark) for mark in marks):
+                raise self.sheet.error(self.header, column, f"which day is {title!r}? Title it like Mon or Tuesday")
 
     def _shifts(self, cells: dict[str, Any]) -> list[str]:
         if self.closes:

@@ -18,6 +18,7 @@ def shop_data(
     orders: list[Order], sheet: Sheet, scale: Timescale, shop: str | None, *, by_machine: bool
 ) -> tuple[dict[str, Any], str]:
     """The instance's data, and why it is that kind of shop. `by_machine` names every stage after its machine."""
+    written = _visited(orders)  # in a wide table, the order of its columns
     if shop in ("flow", "hybrid", "assembly"):
         _fill_in(orders)
     else:
@@ -29,7 +30,9 @@ def shop_data(
     if why and shop in ("flow", "hybrid", "assembly"):
         raise sheet.error(why[0].rows[0], None, f"cannot be read as a {shop} shop, since {why[1]}")
     if why:
-        return _job_shop(orders, scale), f"It is a job shop, since {why[1]}."
+        visited = _visited(orders)
+        machines = [name for name in written if name in visited]
+        return _job_shop(orders, scale) | {"machines": machines}, f"It is a job shop, since {why[1]}."
     stages = [
         list({name: None for order in orders for name in order.route[at].times}) for at in range(len(orders[0].route))
     ]
@@ -37,6 +40,10 @@ def shop_data(
     if max(map(len, stages)) > 1:
         return data, "All lots take one route, on which a stage has several machines."
     return data, "All lots take one route."
+
+
+def _visited(orders: list[Order]) -> dict[str, None]:
+    return {name: None for order in orders for step in order.route for name in step.times}
 
 
 def _skip(orders: list[Order], sheet: Sheet) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from metals.problems.errors import InputError, note
-from metals.problems.formats.tables.dates import is_date
+from metals.problems.formats.tables.dates import is_date, is_serial
 from metals.problems.formats.tables.headers import COUNT_FIELDS, NAME_FIELDS, Title, field_of, parse_title
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag
@@ -79,7 +79,7 @@ class Column:
 
 def _is_plural(column: Column) -> bool:
     """Over names, `Machine(s)` is no time in seconds."""
-    plural = re.search(r"\((?:e?s|e?n)\)$", column.text.casefold())
+    plural = re.search(r"\((?:e?s|e?n)\)$", plain(column.text))
     return bool(plural) and field_of(column.title.name) in NAME_FIELDS and not column.has_amounts
 
 
@@ -150,7 +150,8 @@ class Table:
     def _fits(self, column: Column) -> bool:
         """Whether the cells bear the title out."""
         if column.field in ("release", "due") and column.title.weak:
-            return column.has_dates or "date" in plain(column.text) or "termin" in plain(column.text)
+            serial = all(any(map(is_serial, values_of(cell).values())) for cell in column.cells) and column.cells
+            return bool(column.has_dates or serial or re.search("date|termin", plain(column.text)))
         if column.field == "weight" and column.title.weak and not self.with_field("due"):
             return False
         if column.field in ("weight", "base_quantity", "batch_size", "duration", "rate", *COUNT_FIELDS):
