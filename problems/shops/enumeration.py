@@ -91,7 +91,8 @@ def _ways(split: Any, options: Array) -> Array:
     sizes = _splits(split)
     # The digits of a way's number, in the base of the number of splits, pick its split at each stage.
     base, stages = len(sizes), int(split["stages"])
-    ways = np.hstack(sizes[np.arange(base**stages) // base ** np.arange(stages)[::-1, None] % base])
+    numbers = np.arange(base**stages)
+    ways = np.hstack([sizes[numbers // base**place % base] for place in reversed(range(stages))])
     width = ways.shape[1]
     ways = np.pad(ways, [(0, 0), (0, split["choices"])])
     for choice in range(split["choices"]):
