@@ -104,7 +104,7 @@ def test_shifts_and_closed_times_from_flags(tmp_path):
         },
         {"Sheet2": [["Days", "Start", "End"], ["Mon-Fri", time(6), time(14)]], "Closed": [[date(2027, 1, 6)]]},
         {"Schichten": "Tage,Von,Bis // Mo-Fr,6.00,14.00", "Feiertage": "Datum // 06.01.2027"},
-        {"Horaires": "Jours,Horaire // lundi à vendredi,6h à 14h", "Fériés": "Date // 06.01.2027"},
+        {"Horaires": "Jours,Horaire // lundi à vendredi,6h à 14h", "Fériés": "Du,Au // 06.01.2027,"},
         {"Turnos": "Días,Hora inicio,Hora de fin // L-V,6:00,14:00", "Festivos": "Fecha // 6 ene 2027"},
         {"Calendar": "Machine,Shift,Closed // all,Mon-Fri 06:00-14:00, // ,,2027-01-06"},
     ],

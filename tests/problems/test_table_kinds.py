@@ -31,6 +31,9 @@ STEPS = "A,4,Saw,2,30 // A,4,Mill,3,15 // B,6,Saw,1,6 // B,6,Mill,5,0"
         "Numéro de commande,QUANTITE,Machine,Temps par pièce,Temps de préparation",
         "Nº de orden,Unidades,Centro de trabajo,Tiempo por pieza,Tiempo de preparación",
         "N° cde,Qté lancée,Poste,Tps unitaire,Tps préparation",
+        "Auftr.-Nr.,Anz.,Maschine,te,tr",
+        "OF,Qté,Machines possibles,Temps,Changement de série",
+        "Work Order,Qty,Workstation (Operations),Operation Time (Operations),Setup",
         "WO #,Pieces,Machine(s),Cycle,Set-up",
         "FA-Nr.,Offene Menge,Masch.-Nr.,te,tr",
         "Pedido,Cant.,Recurso,Tiempo de ciclo (min/ud),Ajuste",
@@ -64,6 +67,7 @@ def test_titles(tmp_path, titles):
         ("Booked", "02.11.2026", "03.11.2026"),
         ("Quote", "$12.50", "$7.00"),
         ("Quote", "12 EUR", "7 EUR"),
+        ("m²", 12, 7),
         ("Bin", "12A", "7-B"),
         ("Debtor", "00412", "00977"),
     ],
@@ -248,7 +252,7 @@ def test_a_table_means_what_it_says(tmp_path, text, meaning):
     ["Transfer Qty", "Min. Send-Ahead Qty", "OverlapMinimumTransferQty", "Batch Size", "Weitergabemenge", "Losgröße"],
 )
 def test_a_transfer_batch_is_the_sublot_size(tmp_path, title):
-    text = f"Order,Qty,Machine,Time,{title} // A,40,Saw,2,4 // A,40,Mill,3,0 // B,6,Saw,1, // B,6,Mill,5,"
+    text = f"Order,Qty,Machine,Time,{title} // A,40,Saw,2,4 // A,40,Mill,3,0 // B,6,Saw,1,-1 // B,6,Mill,5,"
     assert [(lot.size, lot.sublot_size) for lot in read_text(tmp_path, text).lots] == [(40, 4), (6, None)]
 
 

@@ -155,6 +155,7 @@ def test_two_readings_are_refused_until_a_flag_settles_it(tmp_path, text, messag
         ("Order,Qty,Saw // A,4,2", {"unit": "Sew=min"}, "did you mean 'Saw'"),
         ("Order,Qty,Saw // A,4,2", {"unit": "Saw=jiffies"}, "unknown unit 'jiffies'"),
         ("Order,Qty,Saw // A,4,2", {"time_unit": "weeks"}, "unknown unit 'weeks'"),
+        ("Machine,Setup,A // Qty,,4 // Saw,9,2", {}, "titled like 'Saw setup'"),
         ("K1,K2,K3 // A,4,2", {}, "no header row .* --column"),
     ],
 )

@@ -153,7 +153,9 @@ def _give_sizes(reader: LotReader, orders: list[Order]) -> None:
     if sizes := reader.columns.get("size"):
         for order in orders:
             if "size" not in order.fields:
-                raise table.sheet.error(order.rows[0], sizes.index, "the lot has no size")
+                setups = table.sheet.turned and field_of(order.name) == "setup_time"
+                advice = "; if these are setups, give each a row of its own, titled like 'Saw setup'" * setups
+                raise table.sheet.error(order.rows[0], sizes.index, f"the lot has no size{advice}")
         return
     for column in table.unused():
         constant = all(len({row.at(column.index) for row in order.rows} - {None}) == 1 for order in orders)

@@ -105,7 +105,8 @@ def parse_title(text: str) -> Title:
         name, inside = text[: brackets.start()], brackets[1].strip()
         if not (plain(inside) == "std" and "time" in plain(name)):  # standard, and not the German hour
             unit = parse_unit(inside)
-            remark = "" if unit or plain(inside) in listed("words", "qualifying") else inside
+            harmless = listed("words", "qualifying") | listed("sheets", "routings")  # as in Workstation (Operations)
+            remark = "" if unit or plain(inside) in harmless else inside
     found = _look_up(name)
     if not found and (alone := parse_unit(name.strip("()[]"))) and len(name) > 1:
         found, unit = ("duration", 0), unit.over(alone) if unit else alone
@@ -149,7 +150,9 @@ def machine_and_field(name: str) -> tuple[str, Title] | None:
 def is_machine(title: Title) -> Literal["yes", "no", "unclear"]:
     """`Unit price` is no machine, `Saw` is one, and `Price labeller` may be."""
     words, others = words_of(title.name), listed("words", "no_machine")
-    if is_measure(title.remark) or is_measure(title.name[-1:] if not title.name[-1:].isalpha() else ""):
+    if re.search("m[²³]", title.name + title.remark) or is_measure(title.remark):
+        return "no"
+    if is_measure(title.name[-1:] if not title.name[-1:].isalpha() else ""):
         return "no"
     endings = tuple(listed("words", "no_machine_endings"))
     marked = [word in others or word.endswith(endings) for word in words]

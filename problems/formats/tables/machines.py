@@ -105,15 +105,15 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
         unclear = headers.is_machine(title) != "yes" or (odd and not machine.setup)
     sized = table.with_field("size", "batch_size")
-    if unclear or (not sized and _alone_without_unit(machine, machines)):
+    if unclear or (not sized and _leads_without_unit(machine, machines)):
         others = ["ignore"] if sized else ["size", "ignore"]
         raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
 
 
-def _alone_without_unit(machine: Machine, machines: list[Machine]) -> bool:
-    """Before machines that all state their units, a column without one may hold the lots' sizes."""
-    bare = [own for own in machines if not own.run.title.unit]
-    return len(machines) > 2 and bare == [machine] == machines[:1] and not machine.setup
+def _leads_without_unit(machine: Machine, machines: list[Machine]) -> bool:
+    """Before machines that state their units, a column without one may hold the lots' sizes."""
+    stated = sum(bool(own.run.title.unit) for own in machines)
+    return stated > 1 and machine is machines[0] and not machine.run.title.unit and not machine.setup
 
 
 def _holds_identifiers(table: Table, machine: Machine, machines: list[Machine]) -> bool:

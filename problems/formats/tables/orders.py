@@ -140,8 +140,9 @@ class LotReader:
             return self._moment(row, column)
         if isinstance(cell, str) and (counted := re.fullmatch(r"(.*\d)\s*([^\W\d_]+)\.?", cell)):
             cell = counted[1] if plain(counted[2]) in listed("units", "item") else cell
-        value = self.numbers.read(cell, row, column.index, counts_items=name in COUNT_FIELDS)
-        return None if not value and name in ("sublot_size", "max_sublot_size") else value  # how systems say "none"
+        if name in ("sublot_size", "max_sublot_size") and set(values_of(cell).values()) in ({0}, {-1}):
+            return None  # how systems say "none"
+        return self.numbers.read(cell, row, column.index, counts_items=name in COUNT_FIELDS)
 
     def _moment(self, row: Row, column: Column) -> Time | date | None:
         cell, sheet = row.at(column.index), self.table.sheet
