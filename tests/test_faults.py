@@ -18,10 +18,10 @@ from metals.studies.running.definition import define
 from metals.studies.running.study_file import ready_made
 from metals.studies.schedules import write_instance_table
 from tests.shops import SAMPLES
-from tests.test_surface import STORED
+from tests.test_stored import STORED
 
 pytestmark = pytest.mark.filterwarnings("ignore::metals.InputWarning")
-RESULTS = sorted(STORED.glob("result-*.json"))
+RESULTS = sorted(STORED.glob("format-1/result-*.json"))
 STRANGE = [None, True, -1, 0, 1, 0.5, 1e12, 1e-12, 10**30, "", "x", "L1", [], [[]], [1], [None], {}, {"x": 1}]
 PIECES = [
     b"",
