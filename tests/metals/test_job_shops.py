@@ -121,3 +121,27 @@ def test_a_shop_of_stages_beats_its_dispatching_rules():
 def test_taillards_first_job_shop_comes_near_its_optimum():
     result = metals.solve("taillard-job/ta01", evaluations=150_000)
     assert result.lower_bound <= 1231 <= result.best.objectives["makespan"] <= 1231 * 1.025
+
+
+DATED = {"shop": "job", "begin": "2027-01-04T06:00", "time_unit": "hours"}
+
+
+def test_the_bound_allows_for_a_detached_setup_in_an_earlier_shift():
+    """The mill is set up from 0 to 2, and works from 24 to 25."""
+    route = [{"unit_times": {"saw": 10}}, {"unit_times": {"mill": 1}, "setup_times": {"mill": 2}}]
+    shop = DATED | {"rules": {"setups": "detached"}, "lots": [{"size": 1, "route": route}]}
+    shop["calendars"] = [{"machines": ["mill"], "shifts": ["06:00-09:00"]}]
+    assert as_problem(shop).lower_bound("makespan") == 25
+    assert metals.solve(shop, evaluations=50).best.objectives["makespan"] == 25
+
+
+def test_just_in_time_starts_no_lot_before_the_first_shift():
+    """Whichever way the sums of its times are rounded."""
+    for tenths in range(1, 30):
+        route = [{"unit_times": {"saw": 0.1 * tenths}}, {"unit_times": {"saw": 0.7}}]
+        shop = DATED | {"rules": {"timing": "just_in_time"}, "calendars": [{"shifts": ["14:00-22:00"]}]}
+        problem = as_problem(shop | {"lots": [{"name": "A", "size": 1, "route": route}]})
+        genes = problem.encode({"sublot_sizes": {"A": [1]}, "queues": {"saw": [["A", 0, 0], ["A", 1, 0]]}})
+        values = dict(zip(problem.objectives, problem.evaluate(genes[None])[0], strict=True))
+        work = 0.1 * tenths + 0.7
+        assert values["floor_wip"] == pytest.approx(work / (8 + work))

@@ -59,6 +59,14 @@ class _Way(NamedTuple):
     free: float
     hours: OpenHours
 
+    def head(self, arrival: float, detached: bool) -> float:
+        """A detached setup may be done in a shift that ended long before the sublot arrives."""
+        if not detached or not self.setup:
+            return max(arrival, self.free)
+        if self.hours.end_of(self.free, self.setup) >= arrival:
+            return self.free
+        return self.hours.start_of(arrival, self.setup)
+
     def end(self, arrival: float, size: float, detached: bool, sets_up: bool) -> float:
         if detached:
             return self.hours.end_of(max(arrival, self.free + self.setup), size * self.unit)
@@ -97,7 +105,7 @@ def _tasks(shop: Shop, hours: Sequence[OpenHours], ends: list[float]) -> Iterato
             tails[index - 1] = tails[index] + stay + route[index - 1][0]
         first = biggest = ready  # when the first sublot can be at a step, and when the biggest
         for (transfer, ways), tail in zip(route, tails, strict=True):
-            head = min(max(first - detached * way.setup, way.free) for way in ways)
+            head = min(way.head(first, detached) for way in ways)
             yield _Task(
                 head, tail, {way.machine: total * way.unit + fewest * way.each + way.setup for way in ways}, most
             )

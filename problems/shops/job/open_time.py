@@ -73,7 +73,7 @@ def open_time(calendars: Calendars, index: int, time: float) -> float:
 @inline
 def wall_time(calendars: Calendars, index: int, elapsed: float, starting: bool) -> float:
     """When a calendar has been open for so long. At a break, work starts after it and ends before it."""
-    if elapsed < 0:
+    if elapsed < -SAME_TIME:  # rounding may leave the first start just below 0, and it must still wait for the shift
         return elapsed
     calendar = calendars.table[index]
     nudged = elapsed + math.copysign(SAME_TIME, starting - 0.5)

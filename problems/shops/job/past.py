@@ -170,7 +170,7 @@ class Past:
                 listing = ", ".join(str(tidy(size)) for size in held.values())
                 raise InputError(
                     f"lot {lot.name!r}: sublots of {listing} had begun, and no split of its {tidy(lot.size)} items "
-                    "within its limits has them"
+                    "within its limits has them; change its limits, or list added items as a lot of their own"
                 ) from None
             for number in sorted(held, key=lambda number: len(begun.get(number, ()))):
                 portion = Portion(index, Split(total=held[number], most=1, whole=False), ready, number)
