@@ -87,6 +87,8 @@ def optimise(
             raise InfeasibleError(
                 f"{run.problem.name}: is infeasible: the exact model proves that no plan keeps every limit"
             )
+        # HiGHS does not tell `watch` of its last nodes.
+        run.evaluations += int(min(max(before + answer.nodes - run.evaluations, 0), run.evaluations_left))
         take(run, model, answer.values)
         if not restricted:
             raise_bound(run, answer.safe_bound)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import metals
+from metals.problems.exact.program import LinearProgram
 from metals.problems.formats.reading import as_problem
 from tests.shops import RULES, VARIABLE_RULES, all_measures, label, random_instance
 
@@ -143,3 +144,11 @@ def test_an_exported_model_has_the_same_optimum(tmp_path, suffix):
 def test_refusals(options, message):
     with pytest.raises(metals.InputError, match=message):
         metals.solve("edis/5-5-5-2", engine="milp", **options)
+
+
+def test_every_node_counts_as_an_evaluation(monkeypatch):
+    search = LinearProgram.search
+    monkeypatch.setattr(LinearProgram, "search", lambda *given, **named: search(*given, **named)._replace(nodes=700))
+    shop = metals.generate(lots=3, machines=2, max_sublots=2)
+    result = metals.solve(shop, engine="milp", objectives="mean_completion", parameters={"search": 0}, evaluations=5000)
+    assert 700 <= result.evaluations <= 710

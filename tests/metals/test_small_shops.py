@@ -1,10 +1,15 @@
 """Shops with few plans are enumerated and proven, and no search is barred from any plan."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import metals
+from metals.budget import Budget, Stop
+from metals.engines.enumeration import MOST_PLANS, enumerate_plans
 from metals.problems.formats.reading import as_problem
+from metals.run import Run
 from tests.shops import ASSEMBLY_RULES, HYBRID_RULES, RULES, SAMPLES, VARIABLE_RULES, all_measures, random_instance
 
 FRONT = ("makespan", "mean_flow_time", "floor_wip")
@@ -82,3 +87,12 @@ def test_the_last_sublot_waits_for_a_tiny_last_one_upstream():
 def test_a_shop_with_countless_plans_is_declined_at_once(limit):
     lot = {"size": 100, "unit_times": [1, 2, 3, 4], "max_sublots": 6}
     assert as_problem({"rules": {"sublots": "variable"}, "lots": [lot]}).every_plan(limit) is None
+
+
+@pytest.mark.parametrize(("seconds", "is_enumerated"), [(0.002, False), (1, True)])
+def test_plans_are_not_listed_if_that_would_take_the_whole_time(seconds, is_enumerated):
+    problem = as_problem(metals.generate(lots=7, machines=3, max_sublots=1))
+    run = Run(problem, ["floor_wip"], Budget(seconds=seconds), np.random.default_rng(0), clock=lambda: 0.0)
+    with suppress(Stop):
+        enumerate_plans(run, MOST_PLANS)
+    assert run.evaluations == 5040 * is_enumerated
