@@ -28,7 +28,9 @@ FIRST_SLICE, LONGEST_SLICE = 1e5, 1e7
 
 
 def needs_fast_moves(problem: Problem, objectives: Sequence[str]) -> str | None:
-    return None if isinstance(problem, FastMoves) else "the problem offers no compiled moves"
+    if isinstance(problem, FastMoves):
+        return None
+    return "it takes only flow, hybrid and assembly shops, where all machines see the lots in one order"
 
 
 def bound_of(problem: Problem, weights: Weights) -> float | None:

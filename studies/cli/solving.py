@@ -141,15 +141,27 @@ def _check_wishes(wishes: dict[str, Any], problem: "Problem", engine: str, objec
 
 def _deliver(result: "Result", problem: "Problem", as_json: bool, outputs: Outputs, wishes: dict[str, Any]) -> None:
     """The files come first, since a pager may hold up the printing. A full disk still leaves the printed answer."""
-    from metals.studies.cli.summary import print_choice, print_summary
+    from metals.studies.cli.summary import print_summary
 
     try:
         outputs.write(result, wishes)
     finally:
         if as_json:
             print(result.to_json(), end="")
-        else:
+        elif len(result.objectives) == 1:
             print_summary(result, problem)
-            if len(result.objectives) > 1:
-                print()
-                print_choice(result, result.choose(**wishes), problem, knee=not wishes["weights"])
+        else:
+            _print_front(result, problem, wishes)
+
+
+def _print_front(result: "Result", problem: "Problem", wishes: dict[str, Any]) -> None:
+    """If no plan is within the limits, the front is still shown."""
+    from metals.studies.cli.summary import print_choice, print_summary
+
+    chosen = result
+    try:
+        chosen = result.choose(**wishes)
+    finally:
+        print_summary(result, problem, chosen)
+    print()
+    print_choice(result, chosen, problem, knee=not wishes["weights"])

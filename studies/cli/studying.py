@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from metals.problems.errors import InputError, note
+from metals.problems.records.display import counted
 from metals.problems.records.files import check_not_misleading, check_writable
 from metals.studies.cli.options import AsJson
 from metals.studies.cli.terminal import duration, print_table, printable
@@ -55,10 +56,9 @@ def study(
             note("--dry-run does not ask the cluster; the time is for this machine")
         definition = define(file)
         expected = forecast(definition, out or default_folder(definition), jobs, retry_failed)
-        sizes = (
-            f"{len(definition.cases)} instances x {len(definition.entrants)} engines x {len(definition.seeds)} seeds"
-        )
-        print(f"{expected.runs} runs ({sizes}), {expected.missing} still to do")
+        factors = {"instance": len(definition.cases), "engine": len(definition.entrants), "seed": len(definition.seeds)}
+        sizes = " x ".join(counted(count, noun) for noun, count in factors.items())
+        print(f"{counted(expected.runs, 'run')} ({sizes}), {expected.missing:,} still to do")
         print(f"Expected time with {expected.jobs} at once: {duration(expected.seconds)}, less where a bound is met")
     else:
         from metals.studies.cli.progress import study_progress

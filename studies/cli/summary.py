@@ -7,7 +7,7 @@ from metals.problems.capabilities import tables_of
 from metals.problems.dynamic.tally import MOST_PERIODS
 from metals.problems.objectives.registry import label
 from metals.problems.problem import Problem
-from metals.problems.records.display import Tables, number
+from metals.problems.records.display import Tables, counted, number
 from metals.problems.shops.outcome import LotEnd, Outcome
 from metals.problems.shops.problem import ShopProblem
 from metals.result import Result, Solution
@@ -17,10 +17,11 @@ MOST_ROWS, FRONT_ROWS = 30, 12
 _ENDINGS = {"bound": ", until it met the bound", "interrupt": ", until interrupted"}
 
 
-def print_summary(result: Result, problem: Problem) -> None:
+def print_summary(result: Result, problem: Problem, chosen: Result | None = None) -> None:
+    """A long front is shortened, but keeps the row of the `chosen` plan."""
     searched = result.engine != "evaluate"
     if searched:
-        effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
+        effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.2f} s"
         print(f"{result.engine}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}")
     print()
 
@@ -35,7 +36,7 @@ def print_summary(result: Result, problem: Problem) -> None:
     print()
 
     if len(result.objectives) > 1:
-        _print_front(result)
+        _print_front(result, result.solutions.index(chosen.best) if chosen else 0)
         for name in result.objectives if isinstance(problem, ShopProblem) else ():
             print(printable(f"{name}: {label(name)[0].lower()}{label(name)[1:]}"))
         if (saving := just_in_time_saving(result, problem) or 0) >= 0.005:
@@ -43,11 +44,15 @@ def print_summary(result: Result, problem: Problem) -> None:
             print("and no lot would end later. Add --rule timing=just_in_time to search under that rule.")
     else:
         _print_solution(result.best, problem)
+        is_late = isinstance(problem, ShopProblem) and result.best.objectives.get("tardy_lots")
+        if searched and first == "makespan" and is_late:
+            print(f"\nMakespan came before the due times. To put them first: --objectives {problem.tie_objectives[0]}")
 
 
 def print_choice(front: Result, chosen: Result, problem: Problem, knee: bool) -> None:
-    which = ": the best compromise, the knee of the front" if knee and len(front.solutions) > 1 else ""
-    print(f"Plan {front.solutions.index(chosen.best) + 1} of {len(front.solutions)}{which}\n")
+    if len(front.solutions) > 1:
+        which = ": the best compromise, the knee of the front" if knee else ""
+        print(f"Plan {front.solutions.index(chosen.best) + 1} of {len(front.solutions)}{which}\n")
     _print_solution(chosen.best, problem)
 
 
@@ -117,10 +122,10 @@ def _quality(result: Result) -> str:
     return f", at most {result.gap:.2%} above the optimum (lower bound {number(result.lower_bound)})"
 
 
-def _print_front(result: Result) -> None:
+def _print_front(result: Result, chosen: int) -> None:
     count = len(result.solutions)
-    shown = sorted({round(step * (count - 1) / (FRONT_ROWS - 1)) for step in range(FRONT_ROWS)})
-    print(f"Front of {count} plan{'s' * (count > 1)}" + (f", {len(shown)} of them shown" if len(shown) < count else ""))
+    shown = sorted({round(step * (count - 1) / (FRONT_ROWS - 1)) for step in range(FRONT_ROWS)} | {chosen})
+    print(f"Front of {counted(count, 'plan')}" + (f", {len(shown)} of them shown" if len(shown) < count else ""))
     rows = ([index + 1, *(result.solutions[index].objectives[name] for name in result.objectives)] for index in shown)
     print_table(["plan", *result.objectives], rows)
 
@@ -134,7 +139,7 @@ def _sparkline(values: list[float | None]) -> str:
 
 def print_simulation(result: Result, *, periods: bool = False) -> None:
     details = result.best.plan
-    runs = f"{details['replications']} replication{'s' * (details['replications'] > 1)}"
+    runs = counted(details["replications"], "replication")
     print(printable(f"{result.instance} under {result.engine}: {runs} in {result.seconds:.1f} s"))
     if why := details["instability"]:
         print(printable(f"UNSTABLE: {why}. The measures would keep growing with the horizon."))

@@ -4,6 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
+from metals.problems.records.display import counted
 from metals.studies.comparison.statistics import ALPHA, fewest_instances
 from metals.studies.comparison.stored import StoredStudy
 from metals.studies.store import select, select_runs
@@ -12,17 +13,13 @@ ROUNDING = 1e-9
 MOST_RECORDS = 3  # in one sentence; the table of pairs has all
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def ranking(
     table: pd.DataFrame, pairs: pd.DataFrame, friedman: tuple[float, float] | None, measure: str, control: str | None
 ) -> list[str]:
     if table.empty:
         return ["No instance has a result from every engine yet, so there is nothing to compare."]
     best = table.columns[0]
-    over = f"{table[best].mean():z.2f}% {measure}, on average over {_counted(len(table), 'instance')}"
+    over = f"{table[best].mean():z.2f}% {measure}, on average over {counted(len(table), 'instance')}"
     if pairs.empty:
         return [f"{best} is {over}."]
     if not (pairs["wins"] + pairs["losses"]).any():
@@ -82,12 +79,12 @@ def gaps(study: StoredStudy, every: pd.DataFrame, used: pd.DataFrame, failures: 
     lines = []
     if len(failures):
         counts = ", ".join(f"{count} of {engine}" for engine, count in failures["engine"].value_counts().items())
-        lines.append(f"{_counted(len(failures), 'run')} failed ({counts}); the scores leave them out.")
+        lines.append(f"{counted(len(failures), 'run')} failed ({counts}); the scores leave them out.")
     planned = len(study.instances) * len(study.engines) * len(study.seeds)
     if (lacking := planned - sum(1 for _ in select_runs(study.folder, "status"))) > 0:
         lines.append(f"{lacking} combinations of instance, engine and seed have not been run.")
     if dropped := every["instance"].nunique() - used["instance"].nunique():
-        lines.append(f"{_counted(dropped, 'instance')} left out, for want of a result from every engine.")
+        lines.append(f"{counted(dropped, 'instance')} left out, for want of a result from every engine.")
     return lines
 
 

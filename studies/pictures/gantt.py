@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from metals.problems.records.display import counted
 from metals.problems.shops.calendars import UNIT_SECONDS
 from metals.problems.shops.outcome import LotEnd, Outcome
 from metals.studies.pictures.style import COLOURS, INK, SETUP_COLOUR, bars, colour, ink_on, new_axes
@@ -90,7 +91,7 @@ def _title(outcome: Outcome, name: str) -> str:
     makespan = outcome.schedule.makespan
     length = f"makespan {makespan:.8g} {outcome.unit or ''}".strip()
     done = f"done {outcome.moment(makespan, end=True)}" if outcome.clock else length
-    late = f", {len(outcome.late)} of {len(outcome.lots)} lots late" if outcome.late else ""
+    late = f", {len(outcome.late)} of {counted(len(outcome.lots), 'lot')} late" if outcome.late else ""
     return f"{shortened(name, 30)}: {done}{late}"
 
 

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from metals.choice import pick
 from metals.problems.capabilities import Charted, Scheduled, schedule_of
 from metals.problems.errors import InputError, unknown
+from metals.problems.records.display import counted
 from metals.problems.records.files import check_suffix, write_atomically
 from metals.problems.shops.outcome import Outcome
 from metals.result import Result
@@ -91,7 +92,8 @@ def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: A
     ax.scatter(
         knee[0], knee[1], s=130, facecolors="none", edgecolors=INK, linewidths=1.5, label="best compromise (knee)"
     )
-    ax.set(xlabel=names[0], ylabel=names[1], title=f"{result.instance}: {len(plans)} plans from {result.engine}")
+    title = f"{result.instance}: {counted(len(plans), 'plan')} from {result.engine}"
+    ax.set(xlabel=names[0], ylabel=names[1], title=title)
     ax.xaxis.set_major_locator(MaxNLocator(7))
     ax.legend()
     ax.grid()

@@ -14,6 +14,7 @@ import optuna
 import pandas as pd
 
 from metals.problems.errors import InputError, MetalsError
+from metals.problems.records.display import counted
 from metals.problems.records.files import write_atomically
 from metals.registry import choose
 from metals.studies.comparison.statistics import ALPHA, fewest_instances, half_width, paired
@@ -196,7 +197,7 @@ def _judge(test: Study | None, training_gain: float, trials: int) -> tuple[bool,
     pair = paired(table["tuned"].to_numpy(), table["default"].to_numpy())
     margin = f" ± {half_width(table['default'] - table['tuned']):.2f}" if len(table) > 1 else ""
     facts = (
-        f"On {len(table)} test instance{'s' * (len(table) > 1)} the tuned parameters gain "
+        f"On {counted(len(table), 'test instance')} the tuned parameters gain "
         f"{pair.difference:z.2f}{margin}% "
         f"(wins {pair.wins}, ties {pair.ties}, loses {pair.losses}; p = {pair.p:.2g}), after "
         f"{training_gain:.2f}% in training."

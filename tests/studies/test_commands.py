@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -221,3 +222,14 @@ def test_versions(run):
     assert [versions.get(name) for name in ("highspy", "moocore")] == list(
         map(metadata.version, ("highspy", "moocore"))
     )
+
+
+def test_a_shortened_front_shows_the_chosen_plan(run, monkeypatch):
+    monkeypatch.setattr("metals.studies.cli.summary.FRONT_ROWS", 2)
+    output = run("solve week.csv --evaluations 3000 --objectives makespan,floor_wip")[1]
+    chosen, count = re.search(r"Plan (\d+) of (\d+)", output).groups()
+    assert re.findall(r"^ *(\d+) +[\d.]+ +[\d.]+ *$", output, re.MULTILINE) == ["1", chosen, count]
+
+
+def test_a_single_plan_has_no_number(run):
+    assert run("choose plan.json")[1].startswith("All is done")

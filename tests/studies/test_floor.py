@@ -139,3 +139,16 @@ def test_the_template_is_a_week_that_can_be_planned(tmp_path):
     frame = result.schedule()
     assert set(frame[frame["machine"] == "lathe"]["operation"]) == {"turn", "finish", "bore"}
     assert "closed" in [text.get_text() for text in metals.plot_gantt(result).get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("weight", "objective", "advice"),
+    [(1, "makespan", ["total_tardiness"]), (2, "makespan", ["weighted_tardiness"]), (1, "total_tardiness", [])],
+)
+def test_late_lots_under_makespan_point_to_the_objective_for_lateness(weight, objective, advice, capsys):
+    first, second = SHOP["lots"]
+    found = metals.solve(SHOP | {"lots": [first | {"weight": weight}, second]}, objectives=objective, evaluations=1)
+    print_summary(found, found.problem())
+    printed = capsys.readouterr().out
+    assert printed.split()[-1:] * ("--objectives" in printed) == advice
+    assert ": 1 evaluation in " in printed
