@@ -123,6 +123,10 @@ def _lot_column(table: Table, *, joined: bool = False) -> Column | None:
         columns = [
             column for column in distinct if column.field == "lot" or (column is columns[0] and not joined)
         ] or columns
+    first = table.columns[0]
+    if columns and columns[0].field == "product" and not first.field and len(first.cells) > len(columns[0].cells):
+        if not joined and not first.has_dates:
+            raise table.question(first, f"does {first.text!r} name the lots?", "lot", "ignore")
     if columns:
         columns[0].use = "lot"
     return columns[0] if columns else None
@@ -133,16 +137,18 @@ def _layout(
 ) -> LongTable | WideTable:
     if is_long(table):
         if key is None:
-            cause = "a table with a row per stage needs a column `lot`; name it with --column lot=TITLE"
-            raise table.title_error(None, cause)
+            example = "--column lot=TITLE" if table.columns[0].field else table.columns[0].flag("lot")
+            raise table.title_error(
+                None, f"a table with a row per stage needs a column `lot`; name it, as in {example}"
+            )
         return LongTable(table, scale, names, key, routings=routings)
     unnumbered = [column for column in run_columns(table) if not column.text[-1].isdecimal()]
-    if unnumbered and len(time_columns(table)) < 3 and not table.options.machines:
+    if (lots_repeat(table) or (unnumbered and len(time_columns(table)) < 3)) and not table.options.machines:
         for column in table.unused():
             words = len(column.cells) > 1 and not column.has_amounts and not column.has_dates
             if words and not column.field and is_machine(column.title) == "yes":
                 raise table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
-        if lots_repeat(table):
+        if lots_repeat(table) and unnumbered and len(time_columns(table)) < 3:
             raise table.title_error(None, "has no title that we know as a machine; give --column machine=TITLE")
     return WideTable(table, scale, names, key, routings=routings)
 

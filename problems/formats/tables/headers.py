@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
 
+from metals.problems.formats.tables.phrases import field_by_ideas, ideas_of
 from metals.problems.formats.tables.units import Unit, is_measure, means_whole_lot, parse_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, narrow, plain, spellings, vocabulary, words_of
 
@@ -14,6 +15,7 @@ RUN_FIELDS = ("unit_time", "lot_time", "duration", "rate")
 TIME_FIELDS = (*RUN_FIELDS, "setup_time", "transfer_time")
 NAME_FIELDS = ("lot", "product", "stage", "machine", "alternative")
 WEAK = 1000  # the rank from which titles are weak
+PIECED = WEAK - 0.5  # that of a title that is understood from its stems
 LONGEST_TITLE = 200
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
@@ -70,7 +72,19 @@ def _look_up(text: str) -> tuple[str, float] | None:
     for stem in (glued[1], glued[1].removesuffix("s"), glued[1] + "e") if glued else ():
         if stem in _fields() and _fields()[stem][0] in NAME_FIELDS:
             return _fields()[stem][0], _fields()[stem][1] + 0.5
-    return None
+    if field := field_by_ideas(ideas_of(words)):
+        return field, PIECED
+    return _completed(key) if len(words) == 1 and text.endswith(".") else None
+
+
+def _completed(start: str) -> tuple[str, float] | None:
+    """`Arbeitspl.` is short for a title, if all that begin so mean one field."""
+    fields = {field for key, (field, _) in _fields().items() if key.startswith(start) and len(key) > len(start) + 1}
+    return (fields.pop(), WEAK) if len(fields) == 1 and len(start) > 3 else None
+
+
+def ideas_in(text: str) -> set[str]:
+    return ideas_of(_words(text))
 
 
 def _lot_time(words: list[str]) -> tuple[str, float] | None:
@@ -87,7 +101,13 @@ def _without_unit(text: str) -> tuple[str, Unit | None]:
     for gap in re.finditer(r"[\s_,:-]+|(?=/)|(?<=[a-z])(?=[A-Z][a-z])", text):
         name, rest = text[: gap.start()], text[gap.end() :]
         unit = parse_unit(re.sub("(?<=[a-z])(?=[A-Z])", " ", rest))
-        if name and unit and (len(rest) > 1 or (_look_up(name) or ("",))[0] in (*TIME_FIELDS, "release", "due")):
+        numbered = rest[:1].isdecimal()  # the 2 in `Lathe 2 pcs/h` is the lathe's
+        if (
+            name
+            and unit
+            and not numbered
+            and (len(rest) > 1 or (_look_up(name) or ("",))[0] in (*TIME_FIELDS, "release", "due"))
+        ):
             return name, unit
     first, _, rest = text.partition(" ")
     if len(first) > 2 and (unit := parse_unit(first)) and (_look_up(rest) or ("",))[0] in TIME_FIELDS:

@@ -1,6 +1,7 @@
 """Find the header of a sheet, and bring it to one row of titles above the data."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -116,7 +117,7 @@ def _continues(header: Row, lower: Row) -> bool:
 def _joined(upper: Row, lower: Row) -> list[Any]:
     """A title that is merged over several columns, or written once for them, holds for each."""
     titles: list[Any] = []
-    group = None
+    group, run = None, _beside_setups(lower)
     for column in range(max(len(upper.cells), len(lower.cells))):
         top, bottom = upper.at(column), lower.at(column)
         if top is not None:
@@ -125,8 +126,18 @@ def _joined(upper: Row, lower: Row) -> list[Any]:
             titles.append(top)
             group = None
         else:
-            titles.append(_title(group if top is None else top, text_of(bottom)))
+            titles.append(_title(group if top is None else top, "run" if bottom == run else text_of(bottom)))
     return titles
+
+
+def _beside_setups(lower: Row) -> Any:
+    """A title that we do not know, but that takes turns with Setup under the machines' names, is the running time's."""
+    repeated = {cell: field_of(cell) for cell, count in Counter(lower.filled).items() if count > 1}
+    if set(repeated.values()) != {"setup_time", None} or len(repeated) != 2:
+        return None
+    other = next(cell for cell, field in repeated.items() if not field)
+    title = parse_title(text_of(other))
+    return other if not title.unit and not title.remark and is_machine(title) == "yes" else None
 
 
 def _title(upper: Any, bottom: str) -> str:

@@ -1,7 +1,7 @@
 """The long layout, as a routing export has it: a row per step, or per step and machine that can do it."""
 
 from metals.problems.errors import InputError, unknown
-from metals.problems.formats.tables.headers import field_of, is_machine
+from metals.problems.formats.tables.headers import field_of, ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, Step
 from metals.problems.formats.tables.runs import RunTimes
@@ -33,9 +33,15 @@ class LongTable:
         for column in self.table.unused():
             if column.field or not column.has_amounts or is_machine(column.title) == "no":
                 continue
-            if "setup_time" in map(field_of, words_of(column.text)):
+            ideas = ideas_in(column.text)
+            by_step = self.steps.varies(column)
+            if (
+                "setup" in ideas
+                or "setup_time" in map(field_of, words_of(column.text))
+                or (by_step and (column.title.unit or "time" in ideas))
+            ):
                 raise self.table.question(column, f"is {column.text!r} the setup time?", "setup_time", "ignore")
-            if column.title.unit:
+            if column.title.unit or by_step:
                 self.table.note(f"has no setups; if {column.text!r} holds them, give {column.flag('setup_time')}")
 
     def orders(self) -> list[Order]:

@@ -161,6 +161,8 @@ def _with_setups(table: Table, columns: list[Column]) -> list[Machine]:
             column.why_not = A_TOTAL
         elif earlier is not machine:
             cause = f"the title {column.text!r} appears twice; for a second visit, use a row per step"
+            if table.sheet.two_rows:
+                cause += ", and under a machine's name write Setup and Run"
             raise table.title_error(column, cause)
     paired = {machine.setup for machine in machines.values()}
     found = [machine for machine in machines.values() if machine.run not in paired and machine.run.why_not != A_TOTAL]

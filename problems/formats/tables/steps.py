@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.headers import field_of
+from metals.problems.formats.tables.headers import field_of, ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.table import Column, Table
@@ -51,6 +51,8 @@ class StepColumns:
             self.number.use = "place in the route"
         else:
             self._refuse_hidden_numbers()
+        if not self.machine:
+            self._refuse_hidden_machines()
         if self.name:
             self.name.use = "step" if self.machine else "machine"
         for column in self.alternatives:
@@ -59,6 +61,23 @@ class StepColumns:
         telling = self.name and not self.name.title.weak and not self.name.title.qualified
         self.stage = self.name if telling or not self.machine else None
         self.stage = self.stage or self.number
+
+    def varies(self, column: Column) -> bool:
+        """Whether the column says something of each step, and not of the lot."""
+        pairs = {
+            pair for pair in zip(self.lots, self.table.sheet.column(column.index), strict=True) if pair[1] is not None
+        }
+        return len(pairs) > len({lot for lot, _ in pairs})
+
+    def _refuse_hidden_machines(self) -> None:
+        """Steps stand for machines, unless names under a title that we do not know recur from lot to lot."""
+        rows = self.table.sheet.rows
+        for column in self.table.unused():
+            named = not column.field and not column.has_amounts and not column.has_dates
+            hinted = not column.field and "machine" in ideas_in(column.text) and not column.title.unit
+            recurs = len(column.cells) < len(rows) and None not in self.table.sheet.column(column.index)
+            if (hinted or (named and recurs and is_machine(column.title) != "no")) and self.varies(column):
+                raise self.table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
 
     def _numbering(self, columns: list[Column]) -> Column | None:
         """Beside a Sequence, the numbers under Operation may be codes. That matters only if their orders differ."""

@@ -8,7 +8,15 @@ from typing import Any
 
 from metals.problems.errors import InputError, note
 from metals.problems.formats.tables.dates import is_date, is_serial
-from metals.problems.formats.tables.headers import COUNT_FIELDS, NAME_FIELDS, Title, field_of, parse_title
+from metals.problems.formats.tables.headers import (
+    COUNT_FIELDS,
+    NAME_FIELDS,
+    PIECED,
+    Title,
+    field_of,
+    machine_and_field,
+    parse_title,
+)
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag
 from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet, letters, text_of
@@ -152,6 +160,8 @@ class Table:
         if column.field in ("release", "due") and column.title.weak:
             serial = all(any(map(is_serial, values_of(cell).values())) for cell in column.cells) and column.cells
             return bool(column.has_dates or serial or re.search("date|termin", plain(column.text)))
+        if column.title.rank == PIECED and (about := machine_and_field(column.title.name)):
+            return not any(other.is_called(about[0]) and not other.field for other in self.columns)  # T, and T setup
         if column.field == "weight" and column.title.weak and not self.with_field("due"):
             return False
         if column.field in ("weight", "base_quantity", "batch_size", "duration", "rate", *COUNT_FIELDS):

@@ -286,6 +286,8 @@ class TimeReader:
             return self._in_seconds(sum(amount * (own.seconds or 0) for amount, own in amounts), unit)
         if found := re.fullmatch(r"\d[\d.,]*\s*([^\W\d_].*)", cell):
             raise sheet.error(row, column.index, f"unknown unit {found[1][:40]!r}; we know the likes of {EXAMPLES}")
+        if cell.replace(".", "").replace(" ", "").isalpha():
+            raise sheet.error(row, column.index, f"{cell[:40]!r} is not a number; to skip the step, write a dash")
         return self.numbers.read(cell, row, column.index), unit
 
     def _in_seconds(self, seconds: float, unit: Unit) -> tuple[float, Unit]:
