@@ -11,6 +11,7 @@ from metals.problems.formats.tables.headers import LOT_FIELDS
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import tidy
 from metals.problems.shops.instance import DEFAULT_SETUPS, Instance
+from metals.problems.shops.job.instance import JobInstance
 from metals.result import Result
 from metals.studies.spreadsheets import write_tables
 
@@ -27,6 +28,9 @@ def write_schedule(result: Result, path: str | os.PathLike[str]) -> None:
 
 def write_instance_table(instance: Document, path: Path, layout: str | None, *, template: bool = False) -> None:
     """A template has every optional column, even if it is empty."""
+    if isinstance(instance, JobInstance):
+        write_tables(path, [("lots", _job_table(instance, path, layout))])
+        return
     if not isinstance(instance, Instance):
         raise InputError(f"{path}: a table holds lots and their times only; write JSON instead")
     data, hybrid = instance.to_dict(), instance.shop == "hybrid"
@@ -64,3 +68,24 @@ def write_instance_table(instance: Document, path: Path, layout: str | None, *, 
             steps = zip(stages, *[machines] * hybrid, *times, strict=True)
             table += [[*head, *step, *tail] for step in steps if step[1 + hybrid] is not None]
     write_tables(path, [("lots", table)])
+
+
+def _job_table(instance: JobInstance, path: Path, layout: str | None) -> list[list[Any]]:
+    """A row per step and machine that can do it."""
+    data = instance.to_dict()
+    lots = data["lots"]
+    given = set(data).union(*lots, *(step for lot in lots for step in lot["route"]))
+    fit = {"format", "name", "shop", "machines", "lots", "route", "unit_times", "setup_times", "transfer_time"}
+    if unfit := given - fit - set(LOT_FIELDS):
+        raise InputError(f"{path}: a table cannot hold {' or '.join(sorted(unfit))}; write JSON instead")
+    if layout == "wide":
+        note(f"{path}: a job shop needs a row per step, so the layout is long")
+    fields = [field for field in LOT_FIELDS if field in given]
+    transfers = ["transfer_time"] * ("transfer_time" in given)
+    table: list[list[Any]] = [["lot", *fields, "step", "machine", "unit_time", "setup_time", *transfers]]
+    for lot in lots:
+        for number, step in enumerate(lot["route"], 1):
+            for machine, time in step["unit_times"].items():
+                times = [time, step.get("setup_times", {}).get(machine, 0), *map(step.get, transfers)]
+                table.append([lot["name"], *map(lot.get, fields), number, machine, *times])
+    return table

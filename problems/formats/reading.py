@@ -16,12 +16,7 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.formats.classic import parse_classic
 from metals.problems.formats.classic.operations import lists_operations, parse_operations
 from metals.problems.formats.options import TABLES_ONLY, Reading
-from metals.problems.formats.tables.account import Account
-from metals.problems.formats.tables.books import parse_book
-from metals.problems.formats.tables.layouts import from_text
-from metals.problems.formats.tables.roles import Book, find_books
 from metals.problems.formats.tables.sheets import Sheet, from_frame
-from metals.problems.formats.tables.workbooks import from_workbook
 from metals.problems.formats.text import decoded, parse_json, read_bytes
 from metals.problems.formats.tsplib import is_tsplib, parse_tsplib
 from metals.problems.kinds import problem_of
@@ -32,6 +27,8 @@ from metals.problems.records.fields import validated
 if TYPE_CHECKING:
     import pandas as pd
 
+    from metals.problems.formats.tables.account import Account
+
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Document | pd.DataFrame"
 
 
@@ -39,7 +36,7 @@ class _Found(NamedTuple):
     """An instance in a file, not yet built: a fault in one sheet must not bar the others."""
 
     name: str
-    build: Callable[[Reading], tuple[Document, Account | None]]
+    build: Callable[[Reading], tuple[Document, "Account | None"]]
 
 
 def read(
@@ -103,7 +100,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def examine(source: Source, reading: Reading) -> tuple[Document, Account | None]:
+def examine(source: Source, reading: Reading) -> tuple[Document, "Account | None"]:
     """The instance and, if it came from tables, how their columns were understood."""
     if isinstance(source, Document | Mapping):
         data = source.to_dict() if isinstance(source, Document) else source
@@ -185,17 +182,28 @@ def _parse(path: Path, reading: Reading, named: bool = False) -> list[_Found]:
     if is_tsplib(text):
         reading.note_unused(place, "a TSPLIB file", "decimal")
         return [_from_data(parse_tsplib(text, place, path.stem), place)]
-    sheet = from_text(text, path.stem, place, reading, surely_table=tabular)
+    sheet = _text_table(text, place, reading, surely_table=tabular)
     if sheet or tabular:
         return _from_sheets([sheet] if sheet else [], place, path.stem, reading)
     found = parse_classic(text, place, path.stem, reading.shop, reading.decimal)
     return [_from_data(data, f"{path}:{data['name']}" if len(found) > 1 else place) for data in found]
 
 
+# The table reader is imported where it is needed, so that JSON and built-in instances start sooner.
+def _text_table(text: str, place: str, reading: Reading, *, surely_table: bool) -> Sheet | None:
+    from metals.problems.formats.tables.layouts import from_text
+
+    return from_text(text, Path(place).stem, place, reading, surely_table=surely_table)
+
+
 def _workbook(raw: bytes, place: str) -> list[Sheet] | None:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{place}: is an old or password-protected Excel workbook; save it as .xlsx or .csv")
-    return from_workbook(raw, place) if raw.startswith(b"PK\x03\x04") else None
+    if not raw.startswith(b"PK\x03\x04"):
+        return None
+    from metals.problems.formats.tables.workbooks import from_workbook
+
+    return from_workbook(raw, place)
 
 
 def _from_data(data: Mapping[str, Any], place: str) -> _Found:
@@ -233,7 +241,7 @@ def _further_table(option: str, reading: Reading) -> list[Sheet] | None:
     raw = read_bytes(Path(place))
     sheets = _workbook(raw, place)
     if sheets is None:
-        sheet = from_text(decoded(raw, place, reading.encoding), Path(place).stem, place, reading)
+        sheet = _text_table(decoded(raw, place, reading.encoding), place, reading, surely_table=True)
         sheets = [sheet or Sheet("", place, [])]
     if wanted and all(sheet.name != wanted for sheet in sheets):
         raise InputError(f"{place}: {unknown('sheet', wanted, (sheet.name for sheet in sheets))}")
@@ -242,13 +250,16 @@ def _further_table(option: str, reading: Reading) -> list[Sheet] | None:
 
 def _from_sheets(sheets: Sequence[Sheet], place: str, stem: str | None, reading: Reading) -> list[_Found]:
     """A lone table is named after its file; one of several, after its sheet."""
+    from metals.problems.formats.tables.books import parse_book
+    from metals.problems.formats.tables.roles import Book, find_books
+
     books = find_books(sheets, place, reading, _further_table("routings", reading))
     books = [book for book in books if stem is None or not book.on_request]
 
     def entry(book: Book) -> _Found:
         name = stem if stem and len(books) == 1 else book.table.sheet.name
 
-        def build(reading: Reading) -> tuple[Document, Account]:
+        def build(reading: Reading) -> tuple[Document, "Account"]:
             parsed = parse_book(book)
             try:
                 return reading.built({"name": name, **parsed.data}, "", parsed.calendar), parsed.account

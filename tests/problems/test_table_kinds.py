@@ -37,6 +37,12 @@ STEPS = "A,4,Saw,2,30 // A,4,Mill,3,15 // B,6,Saw,1,6 // B,6,Mill,5,0"
         "WO #,Pieces,Machine(s),Cycle,Set-up",
         "FA-Nr.,Offene Menge,Masch.-Nr.,te,tr",
         "Pedido,Cant.,Recurso,Tiempo de ciclo (min/ud),Ajuste",
+        "Works Order Ref,Qty Req'd,Res. Name,Unit Run,SU Time",
+        "BA-Nummer,Bedarfsmenge,Arbeitsstation,Ausführungsdauer,Rüstaufwand",
+        "Fert.Auftrag,Losgr.,Betriebsm.,Bearb.-Zeit,Umrüsten",
+        "Code OF,Nbre de pièces,Nom machine,Temps pièce,T. régl.",
+        "Orden fab.,Cant. requerida,Cód. máquina,Duración unitaria,T. preparación",
+        "Slip,Qty,Where,Run Time,Setup Norm Time",
     ],
 )
 def test_titles(tmp_path, titles):

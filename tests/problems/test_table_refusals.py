@@ -88,7 +88,7 @@ SETTLED = [
         "A 4: Saw 2; B 6: Mill 5",
     ),
     (
-        "Order,Qty,Op,RES,Time // A,4,10,Saw,2 // A,4,20,Mill,3 // B,6,10,Mill,5",
+        "Order,Qty,Op,RES,Time // A,4,Cut,Saw,2 // A,4,Shape,Mill,3 // B,6,Shape,Mill,5",
         "--column machine=RES",
         {"column": "machine=RES"},
         SKIPPING,

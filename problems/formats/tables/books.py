@@ -7,13 +7,15 @@ from typing import Any
 
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.tables.account import Account
-from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, is_machine
+from metals.problems.formats.tables.gaps import varies
+from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, ideas_in, is_machine
 from metals.problems.formats.tables.joining import joined, link_of
 from metals.problems.formats.tables.long import LongTable
 from metals.problems.formats.tables.machines import A_TOTAL, time_columns
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, label
 from metals.problems.formats.tables.roles import Book, is_long, lots_repeat, run_columns
+from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.shifts import Entry, default_begin
 from metals.problems.formats.tables.shops import shop_data
 from metals.problems.formats.tables.table import Column, Table
@@ -123,10 +125,12 @@ def _lot_column(table: Table, *, joined: bool = False) -> Column | None:
         columns = [
             column for column in distinct if column.field == "lot" or (column is columns[0] and not joined)
         ] or columns
-    first = table.columns[0]
-    if columns and columns[0].field == "product" and not first.field and len(first.cells) > len(columns[0].cells):
-        if not joined and not first.has_dates:
-            raise table.question(first, f"does {first.text!r} name the lots?", "lot", "ignore")
+    elif columns and columns[0].field == "product":
+        product, rows = columns[0], len(table.sheet.rows)
+        finer = [own for own in columns if own.field == "lot" and len(product.cells) < len(own.cells) < rows]
+        columns = [
+            own for own in finer if not varies(table, product, own) and None not in table.sheet.column(own.index)
+        ] or columns
     if columns:
         columns[0].use = "lot"
     return columns[0] if columns else None
@@ -143,12 +147,19 @@ def _layout(
             )
         return LongTable(table, scale, names, key, routings=routings)
     unnumbered = [column for column in run_columns(table) if not column.text[-1].isdecimal()]
-    if (lots_repeat(table) or (unnumbered and len(time_columns(table)) < 3)) and not table.options.machines:
-        for column in table.unused():
-            words = len(column.cells) > 1 and not column.has_amounts and not column.has_dates
-            if words and not column.field and is_machine(column.title) == "yes":
-                raise table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
-        if lots_repeat(table) and unnumbered and len(time_columns(table)) < 3:
+    one_time = unnumbered and len(time_columns(table)) < 3
+    if (one_time or lots_repeat(table)) and not table.options.machines:
+        named = [own for own in table.unused() if len(own.cells) > 1 and not own.field and not own.has_amounts]
+        named = [own for own in named if not own.has_dates and is_machine(own.title) != "no"]
+        if key and lots_repeat(table):
+            named = [column for column in named if varies(table, column, key)]
+        elif not key and len(named) > 1:
+            named = [column for column in named if column is not table.columns[0]]
+        if named:
+            flags = " or ".join(column.flag("machine") for column in named[:3])
+            cause = f"does {named[0].text!r} name the machines? Say so with {flags} or {named[0].flag('ignore')}"
+            raise table.title_error(named[0], cause)
+        if one_time and lots_repeat(table):
             raise table.title_error(None, "has no title that we know as a machine; give --column machine=TITLE")
     return WideTable(table, scale, names, key, routings=routings)
 
@@ -162,12 +173,25 @@ def _give_sizes(reader: LotReader, orders: list[Order]) -> None:
                 setups = table.sheet.turned and field_of(order.name) == "setup_time"
                 advice = "; if these are setups, give each a row of its own, titled like 'Saw setup'" * setups
                 raise table.sheet.error(order.rows[0], sizes.index, f"the lot has no size{advice}")
+        _ask_for_batches(reader, orders)
         return
     for column in table.unused():
         constant = all(len({row.at(column.index) for row in order.rows} - {None}) == 1 for order in orders)
         suspect = is_machine(column.title) != "no" or "size" in map(field_of, words_of(column.text))
+        suspect |= "count" in (ideas := ideas_in(column.text)) and "apart" not in ideas
         if constant and column.has_amounts and not column.field and suspect:
             raise table.question(column, f"is {column.text!r} the size of the lots?", "size", "ignore")
     table.note("has no column of sizes, so each lot is one item; if it has, give --column size=TITLE")
     for order in orders:
         order.fields["size"] = 1
+
+
+def _ask_for_batches(reader: LotReader, orders: list[Order]) -> None:
+    """A Batch is a name, unless it divides every lot's size."""
+    for column in reader.table.unused() if "sublot_size" not in reader.columns else ():
+        if column.field == "lot" and ideas_in(column.text) == {"batch"}:
+            pairs = [(text_of(order.rows[0].at(column.index)), order.fields["size"]) for order in orders]
+            if all(text.isdecimal() and int(text) > 1 and not size % int(text) for text, size in pairs):
+                raise reader.table.question(
+                    column, f"is {column.text!r} the size of a sublot?", "sublot_size", "ignore"
+                )

@@ -18,6 +18,7 @@ WEAK = 1000  # the rank from which titles are weak
 PIECED = WEAK - 0.5  # that of a title that is understood from its stems
 LONGEST_TITLE = 200
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_NO_AMOUNT = re.compile(r"(?i)\w.*(\b(no|nr|n°|number)\.?|#) ?\d+$|^(cut|saw|trim)\Wto\W")  # Press No. 2, Cut to length
 
 
 class Title(NamedTuple):
@@ -80,7 +81,8 @@ def _look_up(text: str) -> tuple[str, float] | None:
 def _completed(start: str) -> tuple[str, float] | None:
     """`Arbeitspl.` is short for a title, if all that begin so mean one field."""
     fields = {field for key, (field, _) in _fields().items() if key.startswith(start) and len(key) > len(start) + 1}
-    return (fields.pop(), WEAK) if len(fields) == 1 and len(start) > 3 else None
+    field = fields.pop() if len(fields) == 1 and len(start) > 3 else None
+    return (field, PIECED if field in COUNT_FIELDS else WEAK) if field else None
 
 
 def ideas_in(text: str) -> set[str]:
@@ -176,14 +178,14 @@ def is_machine(title: Title) -> Literal["yes", "no", "unclear"]:
         return "no"
     endings = tuple(listed("words", "no_machine_endings"))
     marked = [word in others or word.endswith(endings) for word in words]
-    if not any(marked) or re.search(r"(?i)\w.*(\b(no|nr|n°|number)\.?|#) ?\d+$", title.name):
+    if not any(marked) or _NO_AMOUNT.search(title.name):
         return "yes"
     explained = all(
         mark or word in listed("words", "beside_no_machine") for mark, word in zip(marked, words, strict=True)
     )
     if title.unit and not explained:
         return "yes"
-    return "no" if explained or marked[-1] else "unclear"
+    return "no" if explained or marked[-1] or words[0] in listed("words", "no_machine_first") else "unclear"
 
 
 def misspelt(name: str) -> str | None:

@@ -132,10 +132,10 @@ def _joined(upper: Row, lower: Row) -> list[Any]:
 
 def _beside_setups(lower: Row) -> Any:
     """A title that we do not know, but that takes turns with Setup under the machines' names, is the running time's."""
-    repeated = {cell: field_of(cell) for cell, count in Counter(lower.filled).items() if count > 1}
-    if set(repeated.values()) != {"setup_time", None} or len(repeated) != 2:
+    repeated = [cell for cell, count in Counter(lower.filled).items() if count > 1]
+    others = [cell for cell in repeated if field_of(cell) != "setup_time"]
+    if len(repeated) != 2 or len(others) != 1 or field_of(other := others[0]) not in (None, "stage"):
         return None
-    other = next(cell for cell, field in repeated.items() if not field)
     title = parse_title(text_of(other))
     return other if not title.unit and not title.remark and is_machine(title) == "yes" else None
 

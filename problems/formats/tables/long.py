@@ -1,14 +1,16 @@
 """The long layout, as a routing export has it: a row per step, or per step and machine that can do it."""
 
 from metals.problems.errors import InputError, unknown
-from metals.problems.formats.tables.headers import field_of, ideas_in, is_machine
+from metals.problems.formats.tables.gaps import varies
+from metals.problems.formats.tables.headers import ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, Step
 from metals.problems.formats.tables.runs import RunTimes
+from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.steps import StepColumns, StepRow
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
 from metals.problems.formats.tables.times import NO_TIME, Timescale
-from metals.problems.formats.tables.vocabulary import spelling_key, words_of
+from metals.problems.formats.tables.vocabulary import spelling_key
 
 Lots = dict[str, list[StepRow]]
 
@@ -25,21 +27,28 @@ class LongTable:
         self.times = self.runs.columns | {own: own.field or "" for own in (self.setup, self.transfer) if own}
         self.reader = LotReader(table, scale, self.times, routings=routings)
         self.untimed: list[int] = []
+        if not self.reader.times.base:
+            self._ask_for_a_base()
         if self.setup is None:
             self._ask_for_setups()
+
+    def _ask_for_a_base(self) -> None:
+        """Tens and hundreds right beside the times may be the items that they are for."""
+        for column in self.table.unused():
+            beside = any(abs(column.index - own.index) == 1 for own in self.runs.columns)
+            counts = set(map(text_of, column.cells))
+            if beside and not column.field and counts - {"1"} and counts <= {"1", "10", "100", "1000"}:
+                question = f"is {column.text!r} the number of items that a time is for?"
+                if is_machine(column.title) != "no" or ideas_in(column.text) & {"count", "base"}:
+                    raise self.table.question(column, question, "base_quantity", "ignore")
 
     def _ask_for_setups(self) -> None:
         """Times under a title that we do not know may be the setups."""
         for column in self.table.unused():
             if column.field or not column.has_amounts or is_machine(column.title) == "no":
                 continue
-            ideas = ideas_in(column.text)
-            by_step = self.steps.varies(column)
-            if (
-                "setup" in ideas
-                or "setup_time" in map(field_of, words_of(column.text))
-                or (by_step and (column.title.unit or "time" in ideas))
-            ):
+            ideas, by_step = ideas_in(column.text), varies(self.table, column, self.key)
+            if "setup" in ideas or (by_step and (self.steps.machine or column.title.unit or "time" in ideas)):
                 raise self.table.question(column, f"is {column.text!r} the setup time?", "setup_time", "ignore")
             if column.title.unit or by_step:
                 self.table.note(f"has no setups; if {column.text!r} holds them, give {column.flag('setup_time')}")

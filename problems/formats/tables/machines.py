@@ -6,7 +6,7 @@ from statistics import median
 
 from metals.problems.errors import InputError, unknown
 from metals.problems.formats.tables import headers
-from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS
+from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS, Title
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.sheets import Padded
 from metals.problems.formats.tables.table import Column, Table
@@ -36,7 +36,20 @@ def find_machines(table: Table) -> list[Machine]:
             column.title = column.title._replace(field=None)
     if steps := _numbered_steps(table):
         return steps
+    _mark_those_with_setups(table)
     return _chosen(table, table.options.machines) if table.options.machines else _found(table)
+
+
+def _mark_those_with_setups(table: Table) -> None:
+    """Beside `Gauge setup`, Gauge is a machine, whatever else the word may mean."""
+    columns = {spelling_key(own.text): own for own in table.unused() if not own.given and own.has_amounts}
+    for setup in columns.values():
+        found = re.fullmatch(r"(?i)(.+?)[\s_]*setup([\s_]*times?)?", setup.title.name)
+        run = columns.get(spelling_key(found[1])) if found else None
+        if run and run.field not in ("size", "lot_time"):
+            run.has_setups = True
+            run.title = Title(run.text) if run.field or run.title.unit else run.title
+            setup.title = setup.title._replace(field=None)
 
 
 def time_columns(table: Table) -> list[Column]:
@@ -47,6 +60,8 @@ def time_columns(table: Table) -> list[Column]:
 def _why_no_times(column: Column) -> str:
     if column.given:
         return "" if column.field in ("machine", *TIME_FIELDS) else "is no machine"
+    if column.has_setups:
+        return ""
     timed = column.field in TIME_FIELDS or (not column.field and headers.machine_and_field(column.title.name))
     if column.field in _NEVER or (not timed and headers.is_machine(column.title) == "no"):
         return "is no machine"
@@ -85,11 +100,18 @@ def _found(table: Table) -> list[Machine]:
             flags = f"{column.flag('setup_time')} if it holds on every machine, or {column.flag('ignore')}"
             raise table.title_error(column, f"{cause}, or give {flags}")
     for machine in machines:
-        if not machine.run.given:
+        if not machine.run.given and not machine.run.has_setups:
             _refuse_if_unclear(table, machine, machines)
     if not machines:
         raise table.title_error(None, "there is no column of unit times; give each machine one, or give --routings")
+    for column in table.unused():
+        if column.has_amounts and not column.given and column.field not in LOT_FIELDS and _is_among(column, machines):
+            table.note(f"{column.text!r} stands among the machines; if it is one, give {column.flag('machine')}")
     return machines
+
+
+def _is_among(column: Column, machines: list[Machine]) -> bool:
+    return machines[0].run.index < column.index < machines[-1].run.index
 
 
 def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) -> None:
@@ -103,7 +125,9 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         title = column.title._replace(name=min(machine.name, column.title.name, key=len))
         in_days = [own for own in machines if own.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
         odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
-        unclear = headers.is_machine(title) != "yes" or (odd and not machine.setup)
+        likely = ("yes", "unclear") if _is_among(column, machines) else ("yes",)
+        odd = odd or _stands_out(table, machine, machines)
+        unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
     sized = table.with_field("size", "batch_size")
     if unclear or (not sized and _leads_without_unit(machine, machines)):
         others = ["ignore"] if sized else ["size", "ignore"]
@@ -116,22 +140,46 @@ def _leads_without_unit(machine: Machine, machines: list[Machine]) -> bool:
     return stated > 1 and machine is machines[0] and not machine.run.title.unit and not machine.setup
 
 
+def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool:
+    """Whether a column with a bare title differs from most machines: in its title, in its place, or by having cents."""
+
+    def mark(own: Machine) -> str:
+        unit = own.run.title.unit
+        timed = headers.machine_and_field(own.run.name) or (own.setup and table.sheet.two_rows)
+        return "time" if timed or (unit and unit.has_basis) else "unit" if unit else ""
+
+    column, others = machine.run, [own for own in machines if own is not machine]
+    if len(others) < 2 or mark(machine) or _is_among(column, machines):
+        return False
+    marks = [own for own in map(mark, others) if own]
+    places = [own.run.index for own in others]
+    nearest = min(places, key=lambda place: abs(place - column.index))
+    between = [own for own in table.columns if min(nearest, column.index) < own.index < max(nearest, column.index)]
+    if len(marks) > 1 and ("time" in marks or between or headers.ideas_in(column.text) & {"batch", "size", "count"}):
+        return True
+    own, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
+    cents = any(round(number, 1) != number and number % 0.25 for number in own) and all(map(float.is_integer, theirs))
+    return any(other.field == "size" for other in between) or (cents and median(own) > max(theirs, default=0))
+
+
+def _numbers(column: Column) -> list[float]:
+    return [min(found.values()) for cell in column.cells[:200] if (found := values_of(cell))]
+
+
 def _holds_identifiers(table: Table, machine: Machine, machines: list[Machine]) -> bool:
     """Whole numbers that dwarf the other columns', that count the rows, or that stand where the lots' names would."""
-
-    def numbers(column: Column) -> list[float]:
-        return [min(found.values()) for cell in column.cells[:200] if (found := values_of(cell))]
-
-    own = numbers(machine.run)
-    others = [number for other in machines if other is not machine for number in numbers(other.run)]
+    own = _numbers(machine.run)
+    others = [number for other in machines if other is not machine for number in _numbers(other.run)]
     if not own or not others or machine.run.title.unit or not all(map(float.is_integer, own)):
         return False
     rows = min(len(table.sheet.rows), 200)
-    counts_rows = rows > 4 and machine is machines[0] and own == [own[0] + row for row in range(rows)]
+    early = any(machine.run.index < column.index for column in table.with_field("lot", "product", "size"))
+    counts_rows = rows > 4 and early and own == [own[0] + row for row in range(rows)]
     leads = (
         machine.run is table.columns[0] and table.columns[1].field == "size" and not table.with_field("lot", "product")
     )
-    return counts_rows or (leads and len(own) == rows > 1) or min(own) >= max(1000, 100 * median(others))
+    dwarfs = min(own) >= max(1000, 100 * median(others)) and any(number % 100 for number in own)
+    return counts_rows or (leads and len(own) == rows > 1) or dwarfs
 
 
 def _with_setups(table: Table, columns: list[Column]) -> list[Machine]:

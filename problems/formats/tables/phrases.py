@@ -34,17 +34,18 @@ def _parts(word: str) -> set[str] | None:
 
 
 def ideas_of(words: list[str]) -> set[str]:
-    """What the words are about. A word that is not wholly made of stems is about `?`."""
+    """What the words are about. A word that is not wholly made of stems is about `?`, and any stem at its ends."""
     ideas: set[str] = set()
     for word in _any_word().findall(" ".join(words)):
-        ideas |= _parts(word) or {"?"}
+        ends = (end for size in range(4, len(word)) for end in (word[:size], word[-size:]))
+        ideas |= _parts(word) or {"?", *(_stems()[end] for end in ends if end in _stems())}
     return ideas
 
 
 def field_by_ideas(ideas: set[str]) -> str | None:
     """The first field that has one of each idea that it `needs`, and no other than those that it `allows`."""
-    for field, rule in vocabulary()["phrases"].items():
+    for rule in vocabulary()["phrases"]["rules"]:
         needs = [set(choice.split("|")) for choice in rule["needs"].split()]
         if all(choice & ideas for choice in needs) and ideas <= {"filler", *rule["allows"].split()}.union(*needs):
-            return str(field)
+            return str(rule["field"])
     return None

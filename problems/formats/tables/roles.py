@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from metals.problems.errors import InputError
+from metals.problems.formats.tables.gaps import fill_gaps
 from metals.problems.formats.tables.headers import RUN_FIELDS, TIME_FIELDS
 from metals.problems.formats.tables.joining import link_of
 from metals.problems.formats.tables.layouts import with_header
@@ -81,7 +82,7 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
 
 
 def _tables(sheets: Sequence[Sheet], options: TableOptions) -> list[Table]:
-    return [Table(found, options) for sheet in sheets if (found := with_header(sheet, options))]
+    return [fill_gaps(Table(found, options)) for sheet in sheets if (found := with_header(sheet, options))]
 
 
 def _given_routings(sheets: list[Sheet], options: TableOptions) -> Table:

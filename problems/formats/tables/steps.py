@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.headers import field_of, ideas_in, is_machine
+from metals.problems.formats.tables.gaps import may_name_machines, varies
+from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.table import Column, Table
@@ -52,7 +53,7 @@ class StepColumns:
         else:
             self._refuse_hidden_numbers()
         if not self.machine:
-            self._refuse_hidden_machines()
+            self._refuse_hidden_machines(key)
         if self.name:
             self.name.use = "step" if self.machine else "machine"
         for column in self.alternatives:
@@ -62,21 +63,11 @@ class StepColumns:
         self.stage = self.name if telling or not self.machine else None
         self.stage = self.stage or self.number
 
-    def varies(self, column: Column) -> bool:
-        """Whether the column says something of each step, and not of the lot."""
-        pairs = {
-            pair for pair in zip(self.lots, self.table.sheet.column(column.index), strict=True) if pair[1] is not None
-        }
-        return len(pairs) > len({lot for lot, _ in pairs})
-
-    def _refuse_hidden_machines(self) -> None:
-        """Steps stand for machines, unless names under a title that we do not know recur from lot to lot."""
-        rows = self.table.sheet.rows
+    def _refuse_hidden_machines(self, key: Column) -> None:
+        """Steps stand for machines, unless a column under a title that we do not know may name them."""
         for column in self.table.unused():
-            named = not column.field and not column.has_amounts and not column.has_dates
-            hinted = not column.field and "machine" in ideas_in(column.text) and not column.title.unit
-            recurs = len(column.cells) < len(rows) and None not in self.table.sheet.column(column.index)
-            if (hinted or (named and recurs and is_machine(column.title) != "no")) and self.varies(column):
+            hinted = not column.field and not column.title.unit and "machine" in ideas_in(column.text)
+            if (hinted or may_name_machines(self.table, column)) and varies(self.table, column, key):
                 raise self.table.question(column, f"does {column.text!r} name the machines?", "machine", "ignore")
 
     def _numbering(self, columns: list[Column]) -> Column | None:
@@ -95,7 +86,8 @@ class StepColumns:
     def _refuse_hidden_numbers(self) -> None:
         """The rows give the order, unless some column counts 1, 2, 3 or 10, 20, 30 in another."""
         for column in self.table.unused():
-            may_number = column.field in (None, "machine", "lot", "rank") or column.is_called("sec")  # secuencia
+            may_number = column.field in (None, "machine", "lot", "rank") and not column.title.unit
+            may_number |= column.is_called("sec")  # secuencia
             if not may_number or not all(text_of(cell).isdecimal() for cell in column.cells):
                 continue
             by_lot: dict[str | None, list[float]] = {}

@@ -12,8 +12,10 @@ from metals.problems.formats.tables.headers import (
     COUNT_FIELDS,
     NAME_FIELDS,
     PIECED,
+    TIME_FIELDS,
     Title,
     field_of,
+    ideas_in,
     machine_and_field,
     parse_title,
 )
@@ -59,6 +61,7 @@ class Column:
     given: str | None = None  # the field that --column gave it
     use: str | None = None  # what it was read as
     why_not: str = ""  # why it was not
+    has_setups: bool = False  # whether another column has the setups of a machine of this name
     labels: bool = False  # whether its text is kept for the dispatch list
 
     @property
@@ -127,7 +130,7 @@ class Table:
         for column in sizes:
             if column.title.weak and not sizes[0].title.weak:
                 column.title = column.title._replace(field=None)
-            elif len(quantities) > 1 and not column.given and plain(column.title.name) in listed("words", "lot_size"):
+            elif len(quantities) > 1 and not column.given and {"batch", "size"} <= ideas_in(column.title.name):
                 column.title = column.title._replace(field="batch_size")
 
     def _columns(self) -> list[Column]:
@@ -160,8 +163,10 @@ class Table:
         if column.field in ("release", "due") and column.title.weak:
             serial = all(any(map(is_serial, values_of(cell).values())) for cell in column.cells) and column.cells
             return bool(column.has_dates or serial or re.search("date|termin", plain(column.text)))
-        if column.title.rank == PIECED and (about := machine_and_field(column.title.name)):
-            return not any(other.is_called(about[0]) and not other.field for other in self.columns)  # T, and T setup
+        if column.title.rank == PIECED and column.field in TIME_FIELDS:
+            about = machine_and_field(column.title.name)  # as `T time` is, beside a machine T
+            beside = about and any(other.is_called(about[0]) and not other.field for other in self.columns)
+            return not beside and (column.has_amounts or not column.cells)
         if column.field == "weight" and column.title.weak and not self.with_field("due"):
             return False
         if column.field in ("weight", "base_quantity", "batch_size", "duration", "rate", *COUNT_FIELDS):

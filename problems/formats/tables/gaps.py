@@ -1,0 +1,105 @@
+"""Where no title gives a field that the table must have, the cells may show which column holds it."""
+
+from typing import Any
+
+from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, ideas_in, is_machine
+from metals.problems.formats.tables.table import Column, Table
+from metals.problems.formats.tables.vocabulary import listed, words_of
+
+
+def fill_gaps(table: Table) -> Table:
+    """A column is taken only if it has no rival, and a note says so."""
+    for field, find, what in _GAPS:
+        unknown = [own for own in table.columns if own.cells and not own.field and own.has_dates == (field == "due")]
+        if unknown and not table.with_field(field) and len(found := find(table, unknown)) == 1:
+            column = found[0]
+            column.title = column.title._replace(field=field, rank=PIECED)
+            told = f"{column.text!r} was read as {what}; if it is not, give {column.flag('ignore')}"
+            table.notes.append(f"{table.sheet.place}: {told}")
+    return table
+
+
+def _filled(table: Table, column: Column) -> list[Any]:
+    """A blank repeats the row above."""
+    cells: list[Any] = []
+    for cell in table.sheet.column(column.index):
+        cells.append(cells[-1] if cell is None and cells else cell)
+    return cells
+
+
+def varies(table: Table, column: Column, within: Column) -> bool:
+    """Whether the column differs among rows that agree in the other, as a step's machine does within a lot."""
+    pairs = zip(_filled(table, within), table.sheet.column(column.index), strict=True)
+    distinct = {pair for pair in pairs if pair[1] is not None}
+    return len(distinct) > len({group for group, _ in distinct})
+
+
+def _lots(table: Table, unknown: list[Column]) -> list[Column]:
+    """The first column, if each of its names has one size and one product, and the products will not do as names."""
+    first, sizes, products = table.columns[0], table.with_field("size"), table.with_field("product")
+    if first not in unknown or not sizes or any(varies(table, own, first) for own in (sizes[0], *products)):
+        return []
+    repeats = len(first.cells) < len(table.sheet.rows)
+    if table.with_field("stage", "machine") and table.with_field(*RUN_FIELDS) and not repeats:
+        return []  # it tells rows apart, and not lots
+    if products:
+        return [first] if len(first.cells) > len(products[0].cells) else []
+    by_step = repeats and bool(table.with_field(*RUN_FIELDS))
+    return (
+        [first]
+        if by_step or (not repeats and ideas_in(first.text) & {"order", "naming"} and not first.has_amounts)
+        else []
+    )
+
+
+def _machines(table: Table, unknown: list[Column]) -> list[Column]:
+    """In a row per step, the names that change from step to step. Beside the steps' own names they may be anything."""
+    keys = table.with_field("lot", "product")
+    if not keys or not table.with_field(*RUN_FIELDS) or any(not own.has_amounts for own in table.with_field("stage")):
+        return []
+    return [own for own in unknown if may_name_machines(table, own) and varies(table, own, keys[0])]
+
+
+def may_name_machines(table: Table, column: Column) -> bool:
+    """Names in every row, some of which recur."""
+    if column.field or column.has_amounts or column.has_dates or is_machine(column.title) == "no":
+        return False
+    return len(column.cells) < len(table.sheet.rows) and None not in table.sheet.column(column.index)
+
+
+def _sizes(table: Table, unknown: list[Column]) -> list[Column]:
+    """The one quantity of an order, such as Balance Qty, unless it is that of something else."""
+    keys = table.with_field("lot")
+    if not keys or table.with_field("batch_size"):
+        return []
+    endings = tuple(listed("words", "quantity"))
+    found = [own for own in unknown if own.has_amounts and any(word.endswith(endings) for word in words_of(own.text))]
+    plain = {"?", "count", "filler", "order", "making", "whole", "run", "due"}
+    fits = all(ideas_in(own.text) <= plain and not own.title.unit and not varies(table, own, keys[0]) for own in found)
+    return found if fits else []
+
+
+def _setups(table: Table, unknown: list[Column]) -> list[Column]:
+    """In a row per step, a time with a word for setup in its title."""
+    if not table.with_field(*RUN_FIELDS) or all(own.has_amounts for own in table.with_field("machine", "stage")):
+        return []
+    ideas = {own: ideas_in(own.title.name) for own in unknown if own.has_amounts and is_machine(own.title) == "yes"}
+    return [own for own in ideas if "setup" in ideas[own] and (own.title.unit or "time" in ideas[own])]
+
+
+def _due_dates(_: Table, unknown: list[Column]) -> list[Column]:
+    """Dates on which something is wanted, and not those on which it began or was done."""
+
+    def has(column: Column, name: str) -> bool:
+        return any(stem in word for word in words_of(column.text) for stem in listed("words", name))
+
+    return [own for own in unknown if has(own, "wanted") and not has(own, "not_due")]
+
+
+_GAPS = (
+    ("lot", _lots, "the lots' names"),
+    ("machine", _machines, "the machines"),
+    ("size", _sizes, "the lots' sizes"),
+    ("setup_time", _setups, "the setups"),
+    ("due", _due_dates, "the due dates"),
+)
