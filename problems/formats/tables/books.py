@@ -187,11 +187,12 @@ def _give_sizes(reader: LotReader, orders: list[Order]) -> None:
 
 
 def _ask_for_batches(reader: LotReader, orders: list[Order]) -> None:
-    """A Batch is a name, unless it divides every lot's size."""
+    """A Batch is a name, unless its numbers fit into the lots' sizes, and divide them or repeat."""
     for column in reader.table.unused() if "sublot_size" not in reader.columns else ():
         if column.field == "lot" and ideas_in(column.text) == {"batch"}:
             pairs = [(text_of(order.rows[0].at(column.index)), order.fields["size"]) for order in orders]
-            if all(text.isdecimal() and int(text) > 1 and not size % int(text) for text, size in pairs):
+            fits = all(text.isdecimal() and 1 < int(text) <= size for text, size in pairs)
+            if fits and (len(column.cells) < len(orders) or not any(size % int(text) for text, size in pairs)):
                 raise reader.table.question(
                     column, f"is {column.text!r} the size of a sublot?", "sublot_size", "ignore"
                 )

@@ -9,7 +9,7 @@ from metals.problems.formats.tables.vocabulary import listed, spelling_key, word
 
 
 def _parts(text: str, *, slash: bool) -> list[str]:
-    either = "|".join(sorted(listed("words", "either")))
+    either = "|".join(sorted(map(re.escape, listed("words", "either"))))
     marks = rf"[,;|\n{'/' * slash}]|\s/\s|\s(?:{either}|{either.upper().removeprefix('O|')})\s"
     # What stands in brackets belongs to the name before it.
     return [part.strip() for part in re.split(rf"(?:{marks})(?![^(]*\))", text) if part.strip()]
