@@ -1,8 +1,9 @@
 """Record what a study is, and keep changed settings apart from the runs that it has stored."""
 
+from dataclasses import replace
 from typing import Any
 
-from metals.problems.errors import InputError
+from metals.problems.errors import InputError, note
 from metals.problems.records.fields import validated
 from metals.result import Solution
 from metals.studies.running import own_objectives
@@ -15,6 +16,22 @@ from metals.studies.store import Store
 def _shared_settings(definition: Definition) -> dict[str, Any]:
     budget = {} if definition.cases[0].problem.simulated else definition.file.budget.limits
     return {"objectives": list(definition.objectives), "budget": budget}
+
+
+def resumed(definition: Definition, store: Store) -> Definition:
+    """A parameter that the file leaves out keeps the value of the stored runs, since a default may have changed."""
+    ran = "SELECT engine FROM runs WHERE status != 'failed'"
+    rows = store.rows(f"SELECT label, engine, parameters FROM engines WHERE label IN ({ran})")
+    stored = {(row["label"], row["engine"]): row["parameters"] for row in rows}
+    entrants = []
+    for entrant in definition.entrants:
+        before = stored.get((entrant.label, entrant.name), {})
+        defaults = {key: value for key, value in entrant.parameters.items() if key not in entrant.given}
+        kept = {key: before[key] for key, value in defaults.items() if before.get(key, value) != value}
+        for key, value in kept.items():
+            note(f"engines.{entrant.label}: {key} stays {value}, as in the stored runs; the default is {defaults[key]}")
+        entrants.append(replace(entrant, given=entrant.given | kept))
+    return replace(definition, entrants=entrants)
 
 
 def check_unchanged(definition: Definition, store: Store) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metals.studies.running.definition import Definition
-from metals.studies.running.enrolment import check_unchanged
+from metals.studies.running.enrolment import check_unchanged, resumed
 from metals.studies.running.pool import local_jobs, open_pool
 from metals.studies.running.runner import Job, missing, tasks
 from metals.studies.store import FILE, open_store
@@ -26,6 +26,7 @@ def forecast(definition: Definition, folder: Path, jobs: int | None, retry_faile
     """What running the study would take. It writes nothing."""
     if (folder / FILE).exists():
         with open_store(folder) as store:
+            definition = resumed(definition, store)
             check_unchanged(definition, store)
             todo = missing(definition, store, retry_failed)
     else:

@@ -12,7 +12,7 @@ from metals.registry import prepared
 from metals.studies.results import Study
 from metals.studies.running.cases import Case
 from metals.studies.running.definition import Definition, define
-from metals.studies.running.enrolment import enrol
+from metals.studies.running.enrolment import enrol, resumed
 from metals.studies.running.entrants import Entrant
 from metals.studies.running.pool import Pool, open_pool, pickled
 from metals.studies.running.study_file import StudySource
@@ -80,7 +80,7 @@ def run_study(
     definition = define(study)
     folder = default_folder(definition) if out is None else Path(out)
     with open_store(folder, write=True) as store, open_pool(jobs, scheduler) as pool:
-        complete(definition, store, pool, retry_failed=retry_failed, callback=callback)
+        complete(resumed(definition, store), store, pool, retry_failed=retry_failed, callback=callback)
     return Study(folder)
 
 

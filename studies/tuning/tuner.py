@@ -21,6 +21,7 @@ from metals.studies.comparison.statistics import ALPHA, fewest_instances, half_w
 from metals.studies.results import Study
 from metals.studies.running.cases import Case, cases_of, digest
 from metals.studies.running.definition import Definition, check, define
+from metals.studies.running.enrolment import resumed
 from metals.studies.running.entrants import Entrant
 from metals.studies.running.pool import Pool, open_pool
 from metals.studies.running.runner import StudyProgress, complete, default_folder
@@ -107,7 +108,8 @@ def tune(
             callback(StudyProgress(len(done), count, sum(trial.value is None for trial in done), None))
 
     with _quiet_optuna(), open_store(folder / "training", write=True) as store, open_pool(jobs, scheduler) as pool:
-        scored = Trials(replace(definition, cases=training, entrants=[base]), store, pool)
+        scored = Trials(resumed(replace(definition, cases=training, entrants=[base]), store), store, pool)
+        base = scored.base
         search = scored.search(space, count, report)
         finished = [(t.value, t.number) for t in search.trials if t.value is not None and not t.user_attrs["pruned"]]
         gap, number = min(finished, default=(0.0, 0))

@@ -317,6 +317,22 @@ def test_a_tuning_resumes_after_its_engine_gained_a_parameter(tmp_path):
     assert records[0] == records[1]
 
 
+def test_a_tuning_and_a_study_resume_at_the_default_that_they_began_with(tmp_path):
+    class Later(Turning):
+        slack: int = 2
+
+    file = TWO | {"engines": {"default": {"engine": "moving"}}, "tuning": {"ranges": {"short": [0, 9]}}}
+    metals.register_engine("moving", parameters=Turning)(turn)
+    metals.tune(file, trials=1, out=tmp_path, jobs=1)
+    metals.register_engine("moving", parameters=Later)(turn)
+    with pytest.warns(metals.InputWarning, match="slack stays 0, as in the stored runs; the default is 2"):
+        assert metals.tune(file, trials=1, out=tmp_path, jobs=1).parameters["slack"] == 0
+    with pytest.warns(metals.InputWarning, match="slack stays 0"):
+        study = metals.run_study(file, out=tmp_path / "training", jobs=1)
+    results = [study.result(run["instance"], "default", run["seed"]) for run in study.records()]
+    assert {result.parameters["slack"] for result in results} == {0}
+
+
 def test_format_1_is_read_untouched_and_upgraded_whole_when_it_resumes(tmp_path):
     def content(columns=None):
         with closing(sqlite3.connect(tmp_path / "study.sqlite")) as store:

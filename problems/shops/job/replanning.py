@@ -31,7 +31,7 @@ def replanned(today: Problem, plan: Plan, made_for: Problem | None, now: object)
         raise InputError(f"{today.name}: now: only flow, hybrid and job shops can be planned again")
     instance = today.instance
     if not isinstance(instance, JobInstance):
-        instance = as_job_shop(instance.to_dict(), today.name)
+        instance = as_job_shop(instance.to_dict(), f"{today.name}: now: plans again as a job shop")
         note(f"{today.name}: is planned again as a job shop: each machine may have an order of its own")
     scale, shift = _conversion(before.instance, instance)
     time = scale * plan["now"] + shift if now is None else _time(now, instance)
