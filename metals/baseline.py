@@ -9,7 +9,7 @@ from metals.registry import prepared
 from metals.result import Result
 from metals.solving import solve
 
-# Enough for a plan near the best on tens of lots, and short beside any search worth comparing with.
+# Enough to come near the best plan on tens of lots, and short beside the search that it is compared with.
 EVALUATIONS, SECONDS = 200_000, 0.15
 MOST_RETIMED = 12  # plans, spread over a front
 SLOWEST_CHECK = 0.5  # seconds. A shop so large would keep the user waiting for a mere comparison

@@ -82,7 +82,7 @@ class LocalSearch:
         problem, splits = self.problem, self.problem.chromosome.splits
         evaluator = problem.evaluator(self.weights) if isinstance(problem, FastMoves) else None
         if evaluator is None:
-            # The permutation is of the splits or, where sublots intermingle, of their slots.
+            # The permutation orders lots or, where sublots intermingle, the slots for their sublots.
             by_slot = len(splits) < self.items == splits["most"].sum()
             split_of = np.repeat(np.arange(len(splits)), splits["most"]) if by_slot else np.arange(self.items)
             self._general = GeneralPath(problem.chromosome, split_of, self._evaluate_whole)

@@ -47,7 +47,7 @@ def search_together(search: Search, jobs: int, callback: Callback | None, clock:
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         parallel_config("loky", inner_max_num_threads=1),
     ):
-        # Whoever ends for a reason other than the budget removes this file, and the rest follow.
+        # A search that stops before its budget ends removes this file, which tells the others to stop.
         going = Path(folder) / "going"
         going.touch()
 

@@ -23,7 +23,7 @@ from metals.result import TracePoint
 
 REPORT_SECONDS = 0.1
 CHUNK_SECONDS = 0.02
-VALIDATION_SHARE = 0.125  # of a time budget. More plans than that can check add less to a front than searching does
+VALIDATION_SHARE = 0.125  # of a time budget, for validating a front; the front holds no more plans than fit in it
 
 
 @dataclass(frozen=True)
@@ -265,7 +265,8 @@ class Run:
         if self._callback and self.seconds - self._reported >= REPORT_SECONDS:
             self._reported = self.seconds
             best = dict(zip(self.objectives, self.trace[-1].best, strict=True))
-            plans, front = _Plans(self.problem, self.front.genes), self.front.values.copy()
+            plans = _Plans(self.problem, self.front.genes)
+            front = self.front.values.copy()
             if self._callback(Progress(self.seconds, self.evaluations, self.spent, best, len(plans), plans, front)):
                 raise Stop("callback")
         if self.best_value <= self.target:

@@ -31,7 +31,9 @@ def new_assignment(costs: Array) -> Assignment:
 @inline
 def _shortest_path(state: Assignment, row: int) -> int:
     """Dijkstra's search for a free column. Returns how many stay unscanned: that one follows them in `columns`."""
-    distances, columns, left = state.distances, state.columns, len(state.columns)
+    distances = state.distances
+    columns = state.columns
+    left = len(state.columns)
     for column in range(left):
         distances[column], columns[column] = np.inf, column
     reached = 0.0

@@ -42,7 +42,8 @@ class GeneralPath:
         source = candidates.places[0]
         low, high = delta.places_to_try(candidates, self._reach, count - length)
         targets = np.arange(low, high + 1)
-        block, rest = genes[source : source + length], np.delete(genes, np.s_[source : source + length])
+        block = genes[source : source + length]
+        rest = np.delete(genes, np.s_[source : source + length])
         values = self._evaluate(np.array([np.concatenate([rest[:place], block, rest[place:]]) for place in targets]))
         delta.forget_places(candidates)
         for target, value in zip(targets.tolist(), values.tolist(), strict=True):

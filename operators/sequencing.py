@@ -58,7 +58,8 @@ class Line:
     """The machines' free times as sublots are appended, for asking whether the bottleneck would idle."""
 
     def __init__(self, times: Array, setups: Array, bottleneck: int, per_sublot: bool = False) -> None:
-        self.times, self.setups = times[:, : bottleneck + 1].tolist(), setups[:, : bottleneck + 1].tolist()
+        self.times = times[:, : bottleneck + 1].tolist()
+        self.setups = setups[:, : bottleneck + 1].tolist()
         self.free = [0.0] * (bottleneck + 1)
         self.last = -1
         self.per_sublot = per_sublot

@@ -90,7 +90,9 @@ def _exchange(tours: Tours, a: int, b: int, c: int) -> None:
     # Exchanging any two of the three stretches gives the same tour, so the longest stays.
     while _legs(tours, c, a) < max(_legs(tours, a, b), _legs(tours, b, c)):
         a, b, c = b, c, a
-    start, first, both = tours.where[a] + 1, _legs(tours, a, b), _legs(tours, a, c)
+    start = tours.where[a] + 1
+    first = _legs(tours, a, b)
+    both = _legs(tours, a, c)
     for offset in range(both):
         tours.spare[offset - first + both * (offset < first)] = order[_wrapped(tours, start + offset)]
     for offset in range(both):

@@ -110,7 +110,8 @@ class Variation:
             raise InputError(f"variation.cross: there are {len(children)} parents but {len(mates)} mates")
         for block, start, stop, movable in self._open:
             if isinstance(block, Permutation):
-                kind, kept = orders.CROSSOVERS.index(crossover), np.empty(block.length, bool)
+                kind = orders.CROSSOVERS.index(crossover)
+                kept = np.empty(block.length, bool)
                 orders.cross_orders(children, mates, start, stop, kind, self.stream, kept)
             elif isinstance(block, Sizes):
                 sizes.cross_sizes(children, mates, movable, self.stream)

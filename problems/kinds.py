@@ -40,7 +40,8 @@ def build(
     data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
 ) -> Document:
     """Validate JSON data of any kind from `source`, with overrides."""
-    key, place = "problem" if "problem" in data else "shop", f"{source}: " * bool(source)
+    key = "problem" if "problem" in data else "shop"
+    place = f"{source}: " * bool(source)
     kind, options = data.get(key, "flow"), [kind for own, kind in _KINDS if own == key]
     if isinstance(version := data.get("format"), int) and version > 1:  # it may be of a kind that we do not know
         validated(Document, {"format": version}, source)

@@ -10,7 +10,7 @@ from metals.run import Run
 
 MOST_PLANS = 50_000
 MOST_STEPS = 2e8  # of Problem.effort, for all plans together
-PLANS_PER_SECOND = 500_000  # of budget. Listing them cannot be cut short, and takes a third of that time
+PLANS_PER_SECOND = 500_000  # listing plans cannot be interrupted, so it must fit well within the time that is left
 
 Enumeration = Annotated[int, Field(ge=0, le=10**7, description="a shop with at most so many plans is enumerated")]
 

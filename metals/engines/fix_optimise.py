@@ -47,7 +47,8 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
     divisions = [_Neighbourhood(model, division) for division in model.divisions()]
     if divisions and run.is_feasible:
         # The first gain is the large one, and worth waiting for beyond the share.
-        first, due = run.best_value, run.spent + parameters.induced * (run.horizon - run.spent)
+        first = run.best_value
+        due = run.spent + parameters.induced * (run.horizon - run.spent)
         with run.portion(min(3 * parameters.induced, 0.9)):
             _induced(run, model, lambda: run.best_value < first and run.spent > due)
     # With no decisions to free, or no plan to free them in, the whole model is all there is.
@@ -55,7 +56,8 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
         exact.optimise(run, model)
     # Steps are drawn by how often they have gained lately.
     steps: list[Callable[[Run], object]] = [_tabu, _ga, *divisions]
-    weights, longest = np.ones(len(steps)), (run.horizon - run.spent) / parameters.steps
+    weights = np.ones(len(steps))
+    longest = (run.horizon - run.spent) / parameters.steps
     while True:
         if not run.is_feasible:
             with run.portion(0.3):
@@ -64,7 +66,9 @@ def fix_optimise(run: Run, parameters: FixParameters) -> None:
                 with run.portion(0.3):
                     exact.optimise(run, model, enough=lambda: run.is_feasible)
             continue
-        index, before, spent = run.rng.choice(len(steps), p=weights / weights.sum()), run.best_value, run.spent
+        index = run.rng.choice(len(steps), p=weights / weights.sum())
+        before = run.best_value
+        spent = run.spent
         with run.portion(min(longest / max(run.horizon - spent, 1e-9), 1) * (1 if index > 1 else 0.5)):
             steps[index](run)
         weights[index] = 0.05 + 0.6 * weights[index] + (run.best_value < before)
@@ -91,10 +95,14 @@ class _Neighbourhood:
     """Frees some parts of one division: more while the model is solved without a gain, fewer when it is not solved."""
 
     def __init__(self, model: ExactModel, division: Division) -> None:
-        self.model, self.division, self.width = model, division, max(1.0, len(set(division.parts)) / 8)
+        self.model = model
+        self.division = division
+        self.width = max(1.0, len(set(division.parts)) / 8)
 
     def __call__(self, run: Run) -> None:
-        width, before, self.width = self.width, run.best_value, max(1.0, self.width / 1.4)
+        width = self.width
+        before = run.best_value
+        self.width = max(1.0, self.width / 1.4)
         if _step(run, self.model, _kept(run, self.division, round(width))):
             self.width = width * (1 if run.best_value < before else 1.2)
 
@@ -112,13 +120,15 @@ def _kept(run: Run, division: Division, width: int) -> Array:
 
 def _values(run: Run, model: ExactModel) -> Array:
     """The best plan's decisions, among all the variables."""
-    values, (variables, decided) = np.zeros(len(model.program.cost)), model.start(run.problem.decode(run.best))
+    values = np.zeros(len(model.program.cost))
+    variables, decided = model.start(run.problem.decode(run.best))
     values[variables] = decided
     return values
 
 
 def _step(run: Run, model: ExactModel, kept: Array, enough: Callable[[], bool] = lambda: False) -> bool:
-    program, limits = model.program, (model.program.lower.copy(), model.program.upper.copy())
+    program = model.program
+    limits = (model.program.lower.copy(), model.program.upper.copy())
     program.fix(kept, _values(run, model)[kept])
     try:
         return exact.optimise(run, model, restricted=len(kept) > 0, enough=enough)

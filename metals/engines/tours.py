@@ -60,7 +60,9 @@ def reorder(local: LocalSearch, genes: Array, steps: float) -> float:
     if not local.resizable and local.problem is run.problem and local.weights == {run.objectives[0]: 1}:
         run.lower_bound = max(run.lower_bound or 0.0, bound)
     tours = new_tours(costs, np.append(genes[:items].astype(int), items), new_stream(run.rng))
-    pinned, shortest, size = Pinned(tours), tours.lengths[BEST], FIRST_SLICE / 10
+    pinned = Pinned(tours)
+    shortest = tours.lengths[BEST]
+    size = FIRST_SLICE / 10
     call = compiled_for(shorten, pinned, 0).call
     while steps > 0:
         size = min(1.5 * size, LONGEST_SLICE)

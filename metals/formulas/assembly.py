@@ -82,7 +82,8 @@ class AssemblyLot:
                 self._series(1, *run) for run in zip(machines, np.diff([0, *switches, self.sublots]), strict=True)
             ]
             # The unknowns are the runs' items. They sum to the lot, and at each switch two paths are equally long.
-            matrix, sides = np.ones((len(machines), len(machines))), np.full(len(machines), float(self.size))
+            matrix = np.ones((len(machines), len(machines)))
+            sides = np.full(len(machines), float(self.size))
             for run, (one, other) in enumerate(pairwise(machines)):
                 matrix[run] = (p[one] - p[other]) * (np.arange(len(machines)) <= run)
                 matrix[run, run : run + 2] += p[-1] * shares[run][-1], -p[other] * shares[run + 1][0]

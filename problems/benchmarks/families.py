@@ -126,12 +126,14 @@ def job(
     A lot is due after its own work and a random share of the mean load, over `tightness`. With `shifts`, the shop
     works so many of eight hours from Monday to Friday.
     """
-    length, names = steps or machines, [f"M{number + 1}" for number in range(machines)]
+    length = steps or machines
+    names = [f"M{number + 1}" for number in range(machines)]
     check_operations(lots * length * max(alternatives, max_sublots))
 
     def step(first: int) -> dict[str, Any]:
         others = (first + 1 + rng.permutation(machines - 1)[: rng.integers(alternatives)]) % machines
-        able, unit = [names[machine] for machine in (first, *others)], int(rng.integers(1, 13))
+        able = [names[machine] for machine in (first, *others)]
+        unit = int(rng.integers(1, 13))
         return {
             "unit_times": {name: unit + int(rng.integers(4)) * (name != able[0]) for name in able},
             "setup_times": {name: int(rng.integers(31)) for name in able},
@@ -165,7 +167,8 @@ def assembly(
     rng: Rng, set: Annotated[int, Field(ge=1, le=9)] = 5, lots: Count | None = None, machines: Count = 3
 ) -> dict[str, Any]:
     """Yao's sets: assembly is quicker than the feeders, as quick, or slower. `lots` is by default the set's least."""
-    lots, low = lots or (20, 5, 300)[(set - 1) // 3], 25 * ((set - 1) % 3 + 1)
+    lots = lots or (20, 5, 300)[(set - 1) // 3]
+    low = 25 * ((set - 1) % 3 + 1)
     times = np.hstack([rng.integers(50, 101, (lots, machines)), rng.integers(low, low + 51, (lots, 1))])
     drawn = _lots(rng.integers(10, 101, lots), times, max_sublots=rng.integers(1, 11, lots))
     return {"shop": "assembly", "rules": {"sizes": "continuous"}, "lots": drawn}

@@ -35,7 +35,9 @@ def _thin_cuts(moves: Array) -> Iterator[Array]:
 
     As many moves enter a set as leave it, so directions do not matter.
     """
-    weights, members, alive = (moves + moves.T) / 2, np.eye(len(moves), dtype=bool), np.ones(len(moves), bool)
+    weights = (moves + moves.T) / 2
+    members = np.eye(len(moves), dtype=bool)
+    alive = np.ones(len(moves), bool)
     for left in range(len(moves), 1, -1):
         pull, last, before, cut = np.where(alive, 0.0, -np.inf), 0, 0, 0.0
         for _ in range(left):

@@ -121,7 +121,8 @@ def _magnitudes(matrix: Matrix, blocks: Array, check: Callable[[], None]) -> Arr
         terms = np.maximum(forced, _largest(matrix.row, weight * sizes[matrix.column], len(forced)))
         own = unknown[matrix.column]
         needs = _largest(matrix.column[own], terms[matrix.row[own]] / weight[own], len(sizes))
-        before, sizes = sizes, _largest(blocks, np.maximum(sizes, needs), blocks.max() + 1)[blocks]
+        before = sizes
+        sizes = _largest(blocks, np.maximum(sizes, needs), blocks.max() + 1)[blocks]
         if (sizes <= 2 * before)[unknown].all():
             break
     return sizes

@@ -8,7 +8,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 
-ON_TIME = 1e-9  # of its end: a lot that is late by less is so only by rounding
+ON_TIME = 1e-9  # a share of a lot's end; less lateness than this is rounding
 
 Over = Literal["sum", "max", "schedule"]
 

@@ -124,7 +124,8 @@ def fold(totals: Totals, start: int, stop: int) -> None:
     store(running, FLOW_ROW, flow)
     for index in range(len(totals.addresses)):
         call_at(totals.addresses[index], (totals.records, totals.terms, start, stop))
-        total, is_max = load(running, FIRST_TERM_ROW + index), totals.is_max[index]
+        total = load(running, FIRST_TERM_ROW + index)
+        is_max = totals.is_max[index]
         for position in range(start, stop):
             term = load(totals.terms, position)
             # A maximum would drop a NaN. Times zero, it shows in the total.

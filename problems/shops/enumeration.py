@@ -96,7 +96,8 @@ def _ways(split: Any, options: Array) -> Array:
     width = ways.shape[1]
     ways = np.pad(ways, [(0, 0), (0, split["choices"])])
     for choice in range(split["choices"]):
-        used, step = ways[ways[:, choice % width] > 0], np.arange(ways.shape[1]) == width + choice
+        used = ways[ways[:, choice % width] > 0]
+        step = np.arange(ways.shape[1]) == width + choice
         ways = np.vstack(
             [ways, *(used + option * step for option in range(1, options[split["first_choice"] + choice]))]
         )

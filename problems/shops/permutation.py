@@ -129,7 +129,8 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         return {"sequence": list(sizes), "sublot_sizes": sizes}
 
     def encode(self, plan: Plan) -> Array:
-        checked, genes = plans.checked_by_stage(self.instance, plan), np.zeros(self.chromosome.length)
+        checked = plans.checked_by_stage(self.instance, plan)
+        genes = np.zeros(self.chromosome.length)
         index_of = {lot.name: index for index, lot in enumerate(self.instance.lots)}
         genes[: len(index_of)] = [index_of[name] for name in checked.sequence]
         for name, splits in checked.sublot_sizes.items():
@@ -142,7 +143,8 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
 
     def tables(self, plan: Plan) -> Tables:
         """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
-        sequence, sizes = plan["sequence"], {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
+        sequence = plan["sequence"]
+        sizes = {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
         runs: list[tuple[str, list[Any]]] = []
         for name in map(str, sequence):
             if not runs or runs[-1][0] != name:
@@ -174,7 +176,8 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         data["lots"] = [{key: lot[key] for key in lot if key not in limits} for lot in data["lots"]]
         whole = build_instance(data, self.name, rules=CONSISTENT | {"intermingling": False}, max_sublots=1)
         sizes = {lot.name: [tidy(lot.size)] for lot in whole.lots}
-        problem, order = self.alike(self._shop_of(whole)), list(dict.fromkeys(plan["sequence"]))
+        problem = self.alike(self._shop_of(whole))
+        order = list(dict.fromkeys(plan["sequence"]))
         return problem, problem.decode(PermutationShop.encode(problem, {"sequence": order, "sublot_sizes": sizes}))
 
 

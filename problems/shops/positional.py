@@ -27,7 +27,8 @@ class PositionalModel(ExactModel):
     def __init__(self, instance: Instance, splits: Array) -> None:
         self.instance, self.splits, self.stages = instance, splits, instance.num_stages
         self.program = LinearProgram(relax_large=True)
-        self.mixed, self.variable = instance.rules.intermingling, instance.rules.sublots == "variable"
+        self.mixed = instance.rules.intermingling
+        self.variable = instance.rules.sublots == "variable"
         self.block = 1 if self.mixed else int(splits["most"].max())
         self.places = int(splits["most"].sum()) if self.mixed else len(splits) * self.block
         self.inside = np.arange(self.places) % self.block > 0  # follows a place of its own block
@@ -106,7 +107,8 @@ class PositionalModel(ExactModel):
             count = program.columns("sublots", lots, 0)
             program.add(program.rows([(1, count * np.ones((self.used.shape[1], 1), int))], 0), -1, self.holds)
             fields["sublots"] = [(1, count)]
-        closing, latest = last[self.block - 1 :: self.block], self.horizon + sum(legs)
+        closing = last[self.block - 1 :: self.block]
+        latest = self.horizon + sum(legs)
         timed = [form for form, _ in objective if form.reads_end]
         if timed:
             done = program.columns("completion", lots, 0, latest)

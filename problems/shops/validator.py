@@ -87,7 +87,9 @@ class _Floor:
         self, index: int, stage: int, sublots: list[tuple[float, int]], by_stage: list[list[_Operation]]
     ) -> list[_Operation]:
         """One lot's sublots at one stage, given its operations at the stages before."""
-        lot, step, detached = self.instance.lots[index], self.steps[stage], self.rules.setups == "detached"
+        lot = self.instance.lots[index]
+        step = self.steps[stage]
+        detached = self.rules.setups == "detached"
         sources: list[list[tuple[_Operation, Any]]] = [[] for _ in sublots]
         for upstream in reversed(by_stage if step else []):
             if upstream[0].step != step - 1:
@@ -131,7 +133,8 @@ class _Floor:
         if self.rules.sublots != "variable":
             return [(source, source.transfer) for source in upstream]
         slack = 0.5 if self.rules.sizes == "discrete" else TOLERANCE * lot.size
-        passed, sources = list(accumulate(source.size for source in upstream)), []
+        passed = list(accumulate(source.size for source in upstream))
+        sources = []
         for number, wanted in enumerate(accumulate(sizes)):
             needed = bisect_left(passed, wanted - slack) if number < len(sizes) - 1 else len(passed)
             needed = min(max(needed, number if self.rules.same_index else 0), len(upstream) - 1)

@@ -55,7 +55,8 @@ def solve(
             raise InputError(f"{config}: configures {configured}, not {engine}")
         parameters = tuned | parameters
         engine = configured
-    outputs, wishes = Outputs(out, gantt, schedule), preferences(weight, limit)
+    outputs = Outputs(out, gantt, schedule)
+    wishes = preferences(weight, limit)
     outputs.check(instance, reading.routings, config)
     problem = reading.problem(instance, as_json=as_json)
     if problem.simulated:

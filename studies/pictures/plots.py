@@ -77,7 +77,8 @@ def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: A
 
     >>> metals.plot_front(result, objectives=["makespan", "sublots"]).figure.savefig("front.png")
     """
-    names, plans = list(objectives or result.objectives)[:3], [solution.objectives for solution in result.solutions]
+    names = list(objectives or result.objectives)[:3]
+    plans = [solution.objectives for solution in result.solutions]
     for name in names:
         if name not in plans[0]:
             raise InputError(unknown("objective", name, plans[0]))

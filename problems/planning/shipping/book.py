@@ -88,7 +88,8 @@ def _overload(book: Book, draft: Draft, order: int, start: int) -> float:
     total = 0.0
     for step in range(book.lead[order]):
         for machine in range(len(book.capacity)):
-            load, room = book.loads[order, step, machine], book.capacity[machine] * (1 + SLACK)
+            load = book.loads[order, step, machine]
+            room = book.capacity[machine] * (1 + SLACK)
             total += min(max(draft.loads[start + step, machine] + load - room, 0.0), load) / (room + load + SLACK)
     return total
 

@@ -50,7 +50,8 @@ class Bounds:
         starts = np.concatenate([np.broadcast_to(free, load.shape), free + load.sum(axis=0) - load])
         _ends(self.sizer, np.concatenate([lots, lots]), starts, ends)
         work = load[:, -1].sum()
-        if_next, if_last = ends[: len(lots)] + work - load[:, -1], ends[len(lots) :]
+        if_next = ends[: len(lots)] + work - load[:, -1]
+        if_last = ends[len(lots) :]
         orders = self.orders[remaining[self.orders]].reshape(-1, len(lots))
         feeders = np.arange(len(orders))[:, None]
         lead = self.loads[feeders, orders] - self.assembly[orders]

@@ -68,7 +68,9 @@ class AssemblyOrder(Problem, FastMoves, Enumerable, Modelled):
     objectives = ("makespan",)
 
     def __init__(self, whole: AssemblyShop) -> None:
-        self.whole, self.name, self._sizer = whole, whole.name, new_sizer(whole.shop)
+        self.whole = whole
+        self.name = whole.name
+        self._sizer = new_sizer(whole.shop)
         # The best of Johnson's orders is the plain chromosome: on many lots it is all but optimal.
         orders = whole.bounds.at_root().orders
         best = orders[self.evaluate(orders)[:, 0].argmin()]

@@ -97,7 +97,8 @@ def least_span(lots: Needs, distance: int, kept: bool) -> Array:
         return running[:, b] - running[:, a]
 
     unit_a, unit_b = lots.unit[:, a], lots.unit[:, b]
-    leading, trailing = onwards(lots.unit) - unit_b + unit_a, onwards(lots.unit)
+    leading = onwards(lots.unit) - unit_b + unit_a
+    trailing = onwards(lots.unit)
     slower = np.maximum(leading, trailing)
     ratio = np.minimum(leading, trailing) / np.where(slower > 0, slower, 1)
     # The smallest of the geometric sizes, in a form that cannot overflow.

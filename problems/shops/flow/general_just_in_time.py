@@ -12,7 +12,9 @@ from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT
 
 @inline
 def _setup(timing: Any, genes: Array, position: int, machine: int, sublot: int) -> float:
-    shop, lot, previous = timing.shop, int(genes[position]), int(genes[max(position - 1, 0)])
+    shop = timing.shop
+    lot = int(genes[position])
+    previous = int(genes[max(position - 1, 0)])
     if sublot:
         return shop.setup[lot, machine] if shop.setups == PER_SUBLOT else 0.0
     return shop.setup[lot, machine] + (shop.changeover[previous, lot, machine] if len(shop.changeover) else 0.0)
@@ -55,7 +57,9 @@ def _note_needs(timing: Any, split: Any, sizes: Array, following: Array, unit: f
 @on_demand
 def hold_back(timing: Any, totals: Totals, genes: Array, positions: int) -> None:
     """Correct START and FLOOR in the records of a whole schedule."""
-    shop, latest, last = timing.shop, timing.latest, len(timing.shop.origin) - 1
+    shop = timing.shop
+    latest = timing.latest
+    last = len(timing.shop.origin) - 1
     for machine in range(last):
         timing.wanted[machine] = np.inf
     for position in range(positions - 1, -1, -1):

@@ -38,7 +38,8 @@ class GeneralFlowShop(FlowShop, Stochastic):
     def _draw(self, stream: int, replications: int) -> Array:
         """[slot, machine, replication]: factors with mean 1. Every plan meets the same ones."""
         assert self._random
-        shape, spread = (self.slots.sum(), self.instance.num_stages, replications), self._random.variation
+        shape = (self.slots.sum(), self.instance.num_stages, replications)
+        spread = self._random.variation
         rng = np.random.default_rng([self._random.seed, stream])
         if self._random.distribution == "lognormal":
             variance = np.log1p(spread**2)

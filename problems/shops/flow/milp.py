@@ -107,14 +107,19 @@ class FlowModel(PositionalModel):
             program.rows([(1, start[self.inside]), (-1, end[:-1][self.inside[1:]])], 0, 0)
 
     def _feed(self, start: Array) -> None:
-        program, block, rules, waits = self.program, self.block, self.instance.rules, self._wait()
+        program = self.program
+        block = self.block
+        rules = self.instance.rules
+        waits = self._wait()
         start, end = self._by_block(start), self._by_block(self.end)
         rows = program.rows(
             [(1, start[:, :, None, 1:]), (-1, end[:, None, :, :-1]), (-2 * self.horizon, waits)], -2 * self.horizon
         )
         if rules.availability == "item":
             # Its last item is out before sublot u ends, by the work on the items that u has beyond it.
-            share, unit, upto = self._by_block(self.share), self.shop.unit.T[:-1], np.tri(block)
+            share = self._by_block(self.share)
+            unit = self.shop.unit.T[:-1]
+            upto = np.tri(block)
             rows = rows[:, :, :, None, :, None]
             program.add(rows, upto[None, :, :, None, None] * unit, share[:, None, None, :, :-1])
             program.add(rows, -upto[:, None, :, None, None] * unit, share[:, None, None, :, 1:])

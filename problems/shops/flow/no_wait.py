@@ -62,7 +62,8 @@ class TourModel(CircuitModel):
         self.sizes, self.names = sizes, list(sizes)
 
     def _legs(self, plan: Plan) -> Array:
-        index_of, legs = {name: index for index, name in enumerate(self.names)}, np.zeros(self.moves.shape)
+        index_of = {name: index for index, name in enumerate(self.names)}
+        legs = np.zeros(self.moves.shape)
         walk = np.array([-1, *(index_of[name] for name in plan["sequence"])])
         legs[walk, np.roll(walk, -1)] = 1
         return legs
@@ -75,7 +76,8 @@ class TourModel(CircuitModel):
 
     def plan(self, values: Array) -> Plan:
         """Should the solution fall into several circuits, they follow one another."""
-        successors, seen = values[self.moves].argmax(axis=1).tolist(), dict[int, None]()
+        successors = values[self.moves].argmax(axis=1).tolist()
+        seen = dict[int, None]()
         for city in reversed(range(len(successors))):
             while city not in seen:
                 seen[city] = None

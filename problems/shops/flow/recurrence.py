@@ -148,7 +148,9 @@ def _pushed(times: Array, row: int, step: int, places: int, size: Lanes, time: L
 @inline
 def _hold_forward(shop: Shop, lot_load: Load, sublot: int, heads: Array) -> None:
     """One sublot, which keeps each machine until there is room after it."""
-    size, zero, last = load(lot_load.sizes, sublot), spread(heads, 0), len(shop.places)
+    size = load(lot_load.sizes, sublot)
+    zero = spread(heads, 0)
+    last = len(shop.places)
     end, row = load(heads, 0) + stay(lot_load, shop.setups, sublot, 0), last + 1
     store(lot_load.entered, sublot, end)
     for machine in range(last):
@@ -166,10 +168,13 @@ def _hold_forward(shop: Shop, lot_load: Load, sublot: int, heads: Array) -> None
 @inline
 def hold_backward(shop: Shop, lot_load: Load, sublot: int, tails: Array) -> None:
     """The transpose of `_hold_forward`."""
-    size, zero, last = load(lot_load.sizes, sublot), spread(tails, 0), len(shop.places)
+    size = load(lot_load.sizes, sublot)
+    zero = spread(tails, 0)
+    last = len(shop.places)
     tail, row = load(tails, last) + stay(lot_load, shop.setups, sublot, last), len(shop.initial) - 1
     for machine in range(last - 1, -1, -1):
-        leaving, places = larger(tail, load(tails, machine)), shop.places[machine]
+        leaving = larger(tail, load(tails, machine))
+        places = shop.places[machine]
         if places != UNLIMITED:
             transfer = spread(tails, shop.origin[machine] - shop.origin[machine + 1])
             tail = larger(tail, _pushed(tails, row, -1, places, size, leaving + transfer))

@@ -22,7 +22,9 @@ def optimal_sizes(
     setup = shop.setup[lots] * (changes | (shop.setups == PER_SUBLOT))[:, None]
     if len(shop.changeover):
         setup = setup + shop.changeover[previous, lots] * changes[:, None]
-    attached, unit, split = setup * (shop.setups != DETACHED), shop.unit[lots], splits[lots]
+    attached = setup * (shop.setups != DETACHED)
+    unit = shop.unit[lots]
+    split = splits[lots]
 
     program = LinearProgram(relax_large=True)
     fixed = split["equal"]
@@ -91,12 +93,17 @@ def optimal_variable_sizes(
     by_machine = np.argsort(machine, kind="stable")
     before = np.full(count, -1)
     before[by_machine[1:]] = np.where(np.diff(machine[by_machine]) == 0, by_machine[:-1], -1)
-    opens, closes, leads, fed = number == 0, np.append(number[1:] == 0, True), before < 0, machine > 0
+    opens = number == 0
+    closes = np.append(number[1:] == 0, True)
+    leads = before < 0
+    fed = machine > 0
 
     setup = shop.setup[lot, machine] * (opens | (shop.setups == PER_SUBLOT))
     if len(shop.changeover):
         setup = setup + opens * shop.changeover[np.where(leads, lot, lot[before]), lot, machine]
-    attached, unit, split = setup * (shop.setups != DETACHED), shop.unit[lot, machine], splits[lot]
+    attached = setup * (shop.setups != DETACHED)
+    unit = shop.unit[lot, machine]
+    split = splits[lot]
 
     program, fixed = LinearProgram(), split["equal"]
     limits = (np.where(fixed, genes[gene], split[limit]) for limit in ("smallest", "largest"))

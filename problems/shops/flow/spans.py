@@ -149,7 +149,8 @@ class _Games:
         corners, unit, setups = self.corners[going], self.unit[:, going], self.setups[:, :, going]
         stays = np.einsum("gc,gcs->sg", mixture, corners) * unit[:, None] + setups
         busy = stays.cumsum(axis=1)
-        sublots, games = np.arange(stays.shape[1])[:, None], np.arange(len(going))
+        sublots = np.arange(stays.shape[1])[:, None]
+        games = np.arange(len(going))
         ends, entries = busy[0], []  # for each sublot, the one with which its longest path reached the machine
         for machine in range(1, len(unit)):
             starts = ends - busy[machine] + stays[machine]

@@ -31,7 +31,9 @@ class Log(NamedTuple):
 
 
 def new_log(shop: Shop, splits: Array, just_in_time: bool) -> Log:
-    positions, stages, most = len(splits) * just_in_time, len(shop.transfer), splits["most"].max()
+    positions = len(splits) * just_in_time
+    stages = len(shop.transfer)
+    most = splits["most"].max()
     noted = (rows(positions * stages * most) for _ in range(5))
     working = map(rows, (shop.unit.shape[1], stages, most, most))
     return Log(splits, np.zeros(positions, np.int64), *noted, *working)
@@ -45,7 +47,8 @@ def _first_row(log: Log, position: int, stage: int) -> int:
 @on_demand
 def note_stage(decoder: Any, position: int, stage: int, count: int) -> None:
     log = decoder.log
-    row, sizes = _first_row(log, position, stage), stage * len(log.latest) * (log.splits[0].stages > 1)
+    row = _first_row(log, position, stage)
+    sizes = stage * len(log.latest) * (log.splits[0].stages > 1)
     log.counts[position] = count
     for slot in range(count):
         store(log.sizes, row + slot, load(decoder.sizes, sizes + slot))
@@ -75,7 +78,8 @@ def _note_needs(shop: Shop, log: Log, row: int, stage: int, count: int) -> None:
     passed = spread(log.latest, 0)
     for slot in range(count):
         taken = _first_taker(log, row, count, passed) if log.splits[0].stages > 1 else load(log.latest, slot)
-        size, needed = load(log.sizes, row + slot), taken + spread(log.latest, shop.transfer[stage + 1])
+        size = load(log.sizes, row + slot)
+        needed = taken + spread(log.latest, shop.transfer[stage + 1])
         store(log.needed, slot, if_above(size, spread(log.latest, 0), needed, spread(log.latest, LOWEST)))
         passed = passed + size
     if not shop.overtaking:
@@ -95,7 +99,8 @@ def _time_machine(shop: Shop, log: Log, row: int, machine: int, count: int) -> N
     store(log.wanted, machine, wanted)
     if not shop.idling:  # close up behind the first
         for slot in range(count):
-            own, taken = load(log.machines, row + slot), wanted - load(log.ahead, row + slot)
+            own = load(log.machines, row + slot)
+            taken = wanted - load(log.ahead, row + slot)
             store(log.latest, slot, if_equal(own, number, taken, load(log.latest, slot)))
             wanted = if_equal(own, number, taken - load(log.stays, row + slot), wanted)
 
@@ -103,7 +108,9 @@ def _time_machine(shop: Shop, log: Log, row: int, machine: int, count: int) -> N
 @on_demand
 def hold_back(shop: Shop, log: Log, totals: Totals, positions: int) -> None:
     """Correct START and FLOOR in the records of a whole schedule."""
-    zero, never, last = spread(log.latest, 0), spread(log.latest, LOWEST), len(log.all_left) - 1
+    zero = spread(log.latest, 0)
+    never = spread(log.latest, LOWEST)
+    last = len(log.all_left) - 1
     for machine in range(len(log.wanted)):
         store(log.wanted, machine, never)
     for stage in range(last):

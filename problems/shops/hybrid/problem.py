@@ -67,7 +67,8 @@ class HybridShop(PermutationShop, Restrictable, ExactSizes):
     def decode(self, genes: Array) -> Plan:
         named, machines = self._translated(genes, NAME_MACHINES), {}
         for lot in genes[: len(self.slots)].astype(int):
-            taken, used = self._choices_of(named, lot).astype(int), self.splits_of(genes, lot) > 0
+            taken = self._choices_of(named, lot).astype(int)
+            used = self.splits_of(genes, lot) > 0
             found = [row[kept] for row, kept in zip(taken, used, strict=True)] if self._variable else taken.T[used[0]]
             machines[self.instance.lots[lot].name] = [row.tolist() for row in found]
         return super().decode(genes) | {"machines": machines}
@@ -89,7 +90,8 @@ class HybridShop(PermutationShop, Restrictable, ExactSizes):
         return math.inf if discrete else sizing_seconds(self, objective, operations)
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
-        named, splits = self._translated(genes, NAME_MACHINES), self.chromosome.splits
+        named = self._translated(genes, NAME_MACHINES)
+        splits = self.chromosome.splits
         sized = optimal_sizes(self.shop, splits, named, self.linear(objective), seconds)
         return None if sized is None else self._translated(sized, RANK_MACHINES)
 

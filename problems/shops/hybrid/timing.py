@@ -79,7 +79,9 @@ class Decoder(NamedTuple):
 
 
 def new_decoder(shop: Shop, splits: Array, just_in_time: bool) -> Decoder:
-    machines, stages, most = shop.unit.shape[1], len(shop.transfer), splits["most"].max()
+    machines = shop.unit.shape[1]
+    stages = len(shop.transfer)
+    most = splits["most"].max()
     origin = np.repeat([0.0, -1.0, 0.0], [machines, machines, stages])
     by_machine = {name: rows(machines) for name in ("unit", "setup", "repeated", "finish", "score")}
     by_slot = {name: rows(most) for name in ("taken", "ends", "stays", "paid", "left")}
@@ -103,7 +105,9 @@ def new_decoder(shop: Shop, splits: Array, just_in_time: bool) -> Decoder:
 
 @inline
 def _load_times(decoder: Decoder, batch: Array, position: int) -> None:
-    shop, machines, offsets = decoder.shop, len(decoder.unit), decoder.offsets
+    shop = decoder.shop
+    machines = len(decoder.unit)
+    offsets = decoder.offsets
     lots = lots_at(offsets, batch, position)
     store(decoder.lot, 0, converted(decoder.lot, lots))
     store(decoder.release, 0, gather(shop.release, lots, 0))
@@ -168,7 +172,8 @@ def _choose_machine(decoder: Decoder, stage: int, row: int, size: Lanes, arrival
     low, high = shop.first[stage], shop.first[stage + 1]
     best, chosen = worst, zero
     for machine in range(low, high):
-        setup, work = load(decoder.setup, machine), load(decoder.unit, machine) * size
+        setup = load(decoder.setup, machine)
+        work = load(decoder.unit, machine) * size
         finish = larger(load(heads, machine) + setup, arrival + attached * setup) + work
         score = finish + spread(heads, THRIFT) * (setup + work)
         store(decoder.finish, machine, finish)
@@ -206,7 +211,9 @@ def _assign(decoder: Decoder, batch: Array, stage: int, slot: int, size: Lanes, 
 
     end = paid = unit = spread(heads, 0)
     for machine in range(low, high):
-        number, finish, setup = spread(heads, machine), load(decoder.finish, machine), load(decoder.setup, machine)
+        number = spread(heads, machine)
+        finish = load(decoder.finish, machine)
+        setup = load(decoder.setup, machine)
         end = if_equal(chosen, number, finish, end)
         paid = if_equal(chosen, number, setup, paid)
         unit = if_equal(chosen, number, load(decoder.unit, machine), unit)
@@ -275,7 +282,8 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
             most = larger(most, used)
             if stage == 0:
                 for slot in range(count):
-                    size, entry = load(decoder.sizes, slot), load(decoder.ends, slot) - load(decoder.stays, slot)
+                    size = load(decoder.sizes, slot)
+                    entry = load(decoder.ends, slot) - load(decoder.stays, slot)
                     entries = entries + size * entry
                     first_entry = if_above(size, zero, if_above(first_entry, entry, entry, first_entry), first_entry)
         end = exits = zero

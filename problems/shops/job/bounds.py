@@ -78,7 +78,8 @@ def _routes(shop: Shop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, lis
     options = shop.options[["machine", "unit", "each", "setup"]].tolist()
     steps = shop.steps[["transfer", "key", "first_option", "options"]].tolist()
     firsts = shop.sublots[shop.splits["start"] - len(shop.step_of)]
-    portions, free = np.bincount(firsts["lot"]), shop.machines["ready"].tolist()
+    portions = np.bincount(firsts["lot"])
+    free = shop.machines["ready"].tolist()
     set_up_for = set(shop.machines["key"].tolist())
     for ready, lot, first, count in firsts[["ready", "lot", "first_step", "steps"]].tolist():
         own = [(transfer, key, options[at : at + n]) for transfer, key, at, n in steps[first : first + count]]
@@ -96,9 +97,11 @@ def _routes(shop: Shop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, lis
 
 def _tasks(shop: Shop, hours: Sequence[OpenHours], ends: list[float]) -> Iterator[_Task]:
     """It adds to `ends` the times before which lots cannot be finished."""
-    splits, detached = shop.splits[["total", "most", "fewest", "smallest", "largest"]].tolist(), shop.detached
+    splits = shop.splits[["total", "most", "fewest", "smallest", "largest"]].tolist()
+    detached = shop.detached
     for (total, most, fewest, smallest, largest), (ready, route) in zip(splits, _routes(shop, hours), strict=True):
-        least, pays_again = max(smallest, total - (most - 1) * largest), most == 1 and not detached
+        least = max(smallest, total - (most - 1) * largest)
+        pays_again = most == 1 and not detached
         tails = [0.0] * len(route)
         for index in range(len(route) - 1, 0, -1):
             stay = min(least * way.unit + way.each + pays_again * way.setup for way in route[index][1])
@@ -138,7 +141,8 @@ def _one_machine(tasks: list[_Task], machine: int) -> float:
 
 def _shared(tasks: list[_Task], hours: list[OpenHours]) -> float:
     """However many of a group's machines are used, each has a first sublot with a head and a last with a tail."""
-    work, count = sum(min(task.work.values()) for task in tasks), len(hours)
+    work = sum(min(task.work.values()) for task in tasks)
+    count = len(hours)
     heads = sorted(task.head for task in tasks for _ in range(min(task.sublots, count)))[:count]
     tails = sorted(task.tail for task in tasks for _ in range(min(task.sublots, count)))[:count]
     bound = float(((work + np.cumsum(heads) + np.cumsum(tails)) / np.arange(1, len(heads) + 1)).min())

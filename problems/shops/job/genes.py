@@ -43,7 +43,7 @@ def _fill_queues(graph: Graph, genes: Array, together: bool) -> None:
     for gene in genes[: len(graph.shop.step_of)]:
         first = last = signed(graph.shop.sublot_of[int(gene)])
         if together:
-            # The lot's first slot speaks for it. Slots come in the order of their progress, so the others may be ahead.
+            # Only the genes of a lot's first slot count. It has made the least progress, so the others may be ahead.
             lot = sublots[first].lot
             if first > 0 and sublots[first - 1].lot == lot:
                 continue

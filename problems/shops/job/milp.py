@@ -34,7 +34,9 @@ class JobModel(ExactModel):
     """A candidate is an operation on one of its machines."""
 
     def __init__(self, problem: "JobShop", objective: Linear) -> None:
-        self.problem, self.program, shop = problem, LinearProgram(relax_large=True), problem.shop
+        self.problem = problem
+        self.program = LinearProgram(relax_large=True)
+        shop = problem.shop
         self.shop, self.splits = shop, shop.splits[shop.sublots["split"]]
         counts = shop.steps["options"][shop.step_of]
         self.first_candidate = np.cumsum(counts) - counts
@@ -106,7 +108,8 @@ class JobModel(ExactModel):
         self.pairs, self.pair_of = np.unique(np.stack([one, other]), axis=1, return_inverse=True)
         in_route = self.shop.sublot_of[self.pairs[0]] == self.shop.sublot_of[self.pairs[1]]
         self.before = program.columns("before", len(in_route), in_route, 1, integer=True)
-        before, both = self.before[self.pair_of.ravel()], [(-horizon, self.on[side]) for side in self.meet]
+        before = self.before[self.pair_of.ravel()]
+        both = [(-horizon, self.on[side]) for side in self.meet]
         program.rows([(1, self.begin[other]), (-1, self.end[one]), (-horizon, before), *both], -3 * horizon)
         program.rows([(1, self.begin[one]), (-1, self.end[other]), (horizon, before), *both], -2 * horizon)
 

@@ -97,7 +97,8 @@ def _changeovers(instance: JobInstance, stages: list[list[str]]) -> list[list[li
     families = [lot.family or "" for lot in instance.lots]
     matrices = []
     for machine, *_ in stages:
-        rows, first = instance.family_setups.get(machine, {}), instance.first_setups.get(machine, {})
+        rows = instance.family_setups.get(machine, {})
+        first = instance.first_setups.get(machine, {})
         matrix = [[rows.get(source, {}).get(target, 0.0) for target in families] for source in families]
         for index, family in enumerate(families):
             matrix[index][index] = first.get(family, 0.0)

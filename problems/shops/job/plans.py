@@ -24,7 +24,9 @@ class Translator:
 
     def of_graph(self, graph: Graph, starts: Array, ends: Array) -> Plan:
         """`starts` are those of the lots, and `ends` those of the operations, on the wall clock."""
-        shop, names, slots = self.shop, self.names, self._slots_by_lot(graph, ends)
+        shop = self.shop
+        names = self.names
+        slots = self._slots_by_lot(graph, ends)
         numbers = {slot: number for own in slots for number, slot in enumerate(own)}
         renumbered = {
             (portion.lot, portion.number): numbers[slot]
@@ -34,7 +36,8 @@ class Translator:
             machine: [[names[own.lot], own.step, renumbered[own.lot, own.sublot]] for own in queue]
             for machine, queue in self.past.queues.items()
         }
-        order, by_node = graph.order[: graph.state[0]["count"]], [[], *queues.values()]
+        order = graph.order[: graph.state[0]["count"]]
+        by_node = [[], *queues.values()]
         machines, steps, sublots = (graph.nodes[field][order] for field in ("machine", "step", "sublot"))
         lots = shop.steps["lot"][steps]
         columns = (machines, lots, steps - np.searchsorted(shop.steps["lot"], lots), sublots)
@@ -73,7 +76,8 @@ class Translator:
 
     def genes_of(self, plan: Plan) -> Array:
         """InputError if the plan breaks a rule."""
-        operations, fixed = validator.timed(self.instance, plan), plan.get("fixed", ())
+        operations = validator.timed(self.instance, plan)
+        fixed = plan.get("fixed", ())
         if plan.get("now", 0) != self.past.now or len(fixed) != len(self.past.fixed):
             raise InputError("plan: was made from another `now` than this problem's")
         index_of = {name: index for index, name in enumerate(self.names)}
@@ -112,7 +116,9 @@ class Translator:
         placed = [(origin_of[lot, sublot] + step, index_of[machine]) for lot, step, sublot, machine in visits]
         order, machines = np.array(placed, int).reshape(-1, 2).T
         codes = np.repeat(np.arange(len(shop.steps)), shop.steps["options"]) * len(index_of) + shop.options["machine"]
-        steps, sorter, choices = shop.step_of[order].astype(int), np.argsort(codes), np.zeros(count)
+        steps = shop.step_of[order].astype(int)
+        sorter = np.argsort(codes)
+        choices = np.zeros(count)
         options = sorter[np.searchsorted(codes, steps * len(index_of) + machines, sorter=sorter)]
         choices[order] = options - shop.steps["first_option"][steps]
         return np.concatenate([order, np.setdiff1d(np.arange(count), order), slot_sizes, choices])

@@ -124,7 +124,8 @@ def _following(problem: JobShop, earlier: Earlier) -> Array:
         for slot, number in zip(shop.sublots[first : len(sizes)], numbers + [len(known)] * split["most"], strict=False):
             for offset in range(slot["steps"]):
                 key = (name, portion.steps_begun + offset, min(number, len(known) - 1))
-                step, operation = shop.steps[slot["first_step"] + offset], slot["first"] + offset
+                step = shop.steps[slot["first_step"] + offset]
+                operation = slot["first"] + offset
                 able = shop.options["machine"][step["first_option"] :][: step["options"]]
                 machines = [instance.machines[machine] for machine in able]
                 if earlier.machines.get(key) in machines:

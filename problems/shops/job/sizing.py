@@ -29,7 +29,8 @@ def optimal_sizes(graph: Graph, objective: Linear, seconds: float) -> Array | No
 
     finished = np.zeros(shop.sublots["lot"][-1] + 1)
     np.maximum.at(finished, shop.sublots["lot"], shop.sublots["ready"])
-    done, last = program.columns("completion", len(finished), finished), nodes["job_after"] == 0
+    done = program.columns("completion", len(finished), finished)
+    last = nodes["job_after"] == 0
     program.rows([(1, done[shop.sublots["lot"][nodes["sublot"][last]]]), (-1, end[order[last]])], 0)
     minimise(program, objective, {"end": [(1, done)]}, np.inf)
     if (solution := program.solve(seconds)) is None:

@@ -120,7 +120,8 @@ def timed(instance: JobInstance, data: Mapping[str, Any]) -> list[Timed]:
 
 def _earliest(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]]) -> dict[Key, Timed]:
     """In an order in which each operation comes after those that it waits for."""
-    instance, detached = past.instance, past.instance.rules.setups == "detached"
+    instance = past.instance
+    detached = past.instance.rules.setups == "detached"
     times = dict(past.operations)
     done = {machine: len(past.queues[machine]) for machine in queues}
     waiting: dict[Key, str] = {}  # for an operation, the machine that cannot go on without it
@@ -174,7 +175,8 @@ def _circle(instance: JobInstance, queues: Mapping[str, Sequence[Key]], done: Ma
 
 def _hold_back(past: Past, queues: Mapping[str, Sequence[Key]], times: dict[Key, Timed]) -> None:
     """Just in time, in place: all but the sublots' last operations, and the past, start as late as they can."""
-    instance, detached = past.instance, past.instance.rules.setups == "detached"
+    instance = past.instance
+    detached = past.instance.rules.setups == "detached"
     behind = {key: following for queue in queues.values() for key, following in pairwise(queue)}
     for key in reversed(list(times)):
         operation, route = times[key], instance.lots[key[0]].route
