@@ -67,7 +67,8 @@ def _run_the_rest() -> None:
         with suppress(MetalsError):  # so short a run may find no feasible plan
             solve(generate_family(family), engine="tabu", evaluations=200)
     solve(generate_family("job", lots=8, machines=8, steps=8, max_sublots=1), evaluations=2_000_000)
-    solve(generate_family("assembly", lots=9, seed=1), engine="assembly-dp", evaluations=2000)  # not solved at the root
+    for engine in ("assembly-dp", *ENGINES):  # with this seed, the first plan does not meet the bound
+        solve(generate_family("assembly", lots=9, seed=1), engine=engine, evaluations=2000)
     for sizes in ("discrete", "continuous"):
         solve(generate(lots=9, machines=6, rules={"sizes": sizes}), engine="bb", evaluations=300_000)
     shop = as_problem(generate(lots=2, machines=2))
