@@ -122,7 +122,8 @@ Beam = Callable[[Array, int, float], Generator[float, None, Array | None]]
 class BeamSearch(NamedTuple):
     """Each of `guides`, called with (genes, width, upper), looks for an order of `genes` with a value below `upper`.
 
-    It yields the evaluations that each slice of work took, and returns a chromosome, or None. The best guess is first.
+    It yields the evaluations that each slice of work took, and returns its best chromosome, or None. The best guess
+    is first.
     """
 
     guides: Sequence[Beam]

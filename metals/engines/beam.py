@@ -9,6 +9,8 @@ from metals.problems.chromosome import Array
 from metals.run import Run
 
 GROWTH = 4
+WORTH_RACING = 1000  # widths in all
+RACE_WIDTHS = 140  # The rounds take 8 + 4 x 4 + 2 x 16 first widths, and leave the winner about as much again.
 
 
 def race(local: LocalSearch, genes: Array, share: float) -> bool:
@@ -16,39 +18,61 @@ def race(local: LocalSearch, genes: Array, share: float) -> bool:
     before = genes.copy()
     if (beam := beam_of(local.problem, local.weights)) and local.items > 2:
         with local.run.portion(share):
-            _halve(local, beam, genes)
+            attempts = _Attempts(local, beam, genes)
+            attempts.run(1, beam.guides[0])
+            if not local.is_costly and attempts.affordable < WORTH_RACING:
+                _widen(attempts, beam.guides[0])
+            else:
+                _halve(attempts, list(beam.guides))
     return bool((genes != before).any())
 
 
-def _halve(local: LocalSearch, beam: BeamSearch, genes: Array) -> None:
-    """The outcome is sensitive to the guide, so narrow beams compete for the right to run wide: successive halving."""
-    run, until = local.run, local.run.horizon
-    upper = record = local.value(genes)
-    cost = 0.0  # the share of the budget that one unit of width takes
+class _Attempts:
+    """Beams within the run's portion, each of which replaces `genes` if it does better."""
 
-    def attempt(width: int, guide: Beam) -> float:
-        nonlocal cost, record
-        before = run.spent
-        found = finish(run, guide(genes, width, upper))
-        cost = max(run.spent - before, 1e-12) / width
-        value = upper if found is None else local.value(found)
-        if value < record:
-            genes[:], record = found, value
-            local.offer(genes)
+    def __init__(self, local: LocalSearch, beam: BeamSearch, genes: Array) -> None:
+        self._local, self._genes, self._until, self._widest = local, genes, local.run.horizon, beam.widest
+        self.upper = self.record = local.value(genes)
+        self._cost = 0.0  # the share of the budget that one unit of width takes
+
+    @property
+    def affordable(self) -> int:
+        """The widths that are left, in all."""
+        return min(int((self._until - self._local.run.spent) / self._cost), self._widest)
+
+    def run(self, width: int, guide: Beam) -> float:
+        local, before = self._local, self._local.run.spent
+        width = min(width, self._widest)
+        found = finish(local.run, guide(self._genes, width, self.upper))
+        self._cost = max(local.run.spent - before, 1e-12) / width
+        value = self.upper if found is None else local.value(found)
+        if value < self.record:
+            self._genes[:], self.record = found, value
+            local.offer(self._genes)
         return value
 
-    # The rounds take 8 + 4 x 4 + 2 x 16 first widths, and leave the winner about as much again.
-    width, guides = 1, list(beam.guides)
-    attempt(width, guides[0])
-    while (affordable := min(int((until - run.spent) / cost), beam.widest) // 140) > GROWTH * width:
+
+def _widen(attempts: _Attempts, guide: Beam) -> None:
+    """With little time, one wide beam for the makespan beats a race of narrow ones."""
+    width = 1
+    while (room := int(0.9 * attempts.affordable)) > width:
+        width = room if room < GROWTH ** 2 * width else GROWTH * width
+        attempts.upper = attempts.record
+        attempts.run(width, guide)
+
+
+def _halve(attempts: _Attempts, guides: list[Beam]) -> None:
+    """The outcome is sensitive to the guide, so narrow beams compete for the right to run wide: successive halving."""
+    width = 1
+    while attempts.affordable // RACE_WIDTHS > GROWTH * width:
         width *= GROWTH
-        attempt(width, guides[0])
-    width = max(affordable, 1)
+        attempts.run(width, guides[0])
+    width = max(attempts.affordable // RACE_WIDTHS, 1)
     while len(guides) > 1:
-        guides = sorted(guides, key=lambda guide: attempt(width, guide))[: len(guides) // 2]
-        width = min(GROWTH * width, beam.widest)
-    if (width := min(int(0.9 * (until - run.spent) / cost), beam.widest)) >= 1:
-        attempt(width, guides[0])
+        guides = sorted(guides, key=lambda guide: attempts.run(width, guide))[: len(guides) // 2]
+        width *= GROWTH
+    if width := int(0.9 * attempts.affordable):
+        attempts.run(width, guides[0])
 
 
 def finish(run: Run, slices: Generator[float, None, Array | None]) -> Array | None:

@@ -15,7 +15,7 @@ def relaxation_for(run: Run) -> Relaxation | None:
     return relaxation_of(run.problem, weights_of(run.objectives[0], run.problem.objectives))
 
 
-def _steps_left(run: Run) -> float:
+def steps_left(run: Run) -> float:
     return min(STEPS_PER_SECOND * run.seconds_left, run.problem.effort * run.evaluations_left)
 
 
@@ -26,7 +26,7 @@ def tighten_if_small(local: LocalSearch, share: float) -> None:
     if not share or not is_whole_search or local.items > MOST_ITEMS or not (relaxation := relaxation_for(run)):
         return
     share *= min(FEW_ITEMS / local.items, 1)
-    if relaxation.steps < share * _steps_left(run):
+    if relaxation.steps < share * steps_left(run):
         with run.portion(share):
             tighten(run, relaxation)
 
@@ -34,7 +34,7 @@ def tighten_if_small(local: LocalSearch, share: float) -> None:
 def tighten(run: Run, relaxation: Relaxation) -> None:
     """Until the relaxation is solved or the budget ends. Its best orders are tried with the best plan's sizes."""
     owed = 0.0
-    for steps, bound, order in relaxation.search(run.lower_bound or 0.0, lambda: run.best_value, _steps_left(run)):
+    for steps, bound, order in relaxation.search(run.lower_bound or 0.0, lambda: run.best_value, steps_left(run)):
         owed += steps / run.problem.effort
         if owed > run.evaluations_left:
             run.charge(int(run.evaluations_left))

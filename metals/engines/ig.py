@@ -8,7 +8,7 @@ from pydantic import Field
 from metals.engines import tours
 from metals.engines.annealing import anneal
 from metals.engines.beam import race
-from metals.engines.bounding import tighten_if_small
+from metals.engines.bounding import steps_left, tighten_if_small
 from metals.engines.enumeration import MOST_PLANS, Enumeration, enumerate_plans
 from metals.local_search import LocalSearch, needs_fast_moves
 from metals.operators import descent, greedy
@@ -22,6 +22,9 @@ from metals.run import Run
 VARIABLE_KICK, LONE_KICK = 20, 12  # the most random moves in a lot's sizes, with variable sublots and with one lot
 SETTLED = 20_000  # evaluations per pair of lots, after which the restricted problem has little left to give
 MANY_ITEMS = 50  # with fewer, iterated greedy is quick enough to do as well as annealing
+# Where NEH would take between these shares of the budget, it is left out and beams get twice their share: they are
+# quicker and better, and iterated greedy would make few rounds. Beyond, even the narrowest beam may not end.
+HURRIED = (0.012, 2.0)
 LONGEST_LP = 30.0  # seconds, when the budget is in evaluations
 STEPS_PER_LP_SECOND = 5e8  # of search between two LPs, per second that one takes
 
@@ -85,19 +88,29 @@ def search(
         tighten_if_small(local, parameters.bound)
     elif genes is None:
         genes = plain_chromosome(local.problem.chromosome)
-        racing = parameters.beam and beam_of(local.problem, local.weights)
-        with local.run.portion(0.25 if racing else 1):  # in a huge shop a narrow beam is the quicker of the two
-            local.construct(genes)
-        tighten_if_small(local, parameters.bound)
-        if racing and local.resizable:  # the order that suits even sublots is not quite the one that suits good ones
-            with local.run.portion(0.15):
-                local.descend(genes, descent.SIZES, phases=1)
-        raced = racing and race(local, genes, parameters.beam)
-        if not raced and parameters.annealing and local.is_costly and local.items >= MANY_ITEMS:
-            anneal(local, genes, parameters.annealing)
+        _construct(local, parameters, genes)
     else:
         tighten_if_small(local, parameters.bound)
     _iterate(local, _new_walk(local, parameters, genes), sizing)
+
+
+def _construct(local: LocalSearch, parameters: IgParameters, genes: Array) -> None:
+    """In place: NEH, and then beam search or else annealing."""
+    racing = parameters.beam and beam_of(local.problem, local.weights)
+    neh_share = 1.5 * local.items * local.problem.effort / max(steps_left(local.run), 1)
+    if racing and local.resizable and not local.is_costly and HURRIED[0] < neh_share < HURRIED[1]:
+        race(local, genes, min(2 * parameters.beam, 0.9))
+        tighten_if_small(local, parameters.bound)
+        return
+    with local.run.portion(0.25 if racing else 1):  # in a huge shop a narrow beam is the quicker of the two
+        local.construct(genes)
+    tighten_if_small(local, parameters.bound)
+    if racing and local.resizable:  # the order that suits even sublots is not quite the one that suits good ones
+        with local.run.portion(0.15):
+            local.descend(genes, descent.SIZES, phases=1)
+    raced = racing and race(local, genes, parameters.beam)
+    if not raced and parameters.annealing and local.is_costly and local.items >= MANY_ITEMS:
+        anneal(local, genes, parameters.annealing)
 
 
 def _new_walk(local: LocalSearch, parameters: IgParameters, genes: Array) -> greedy.Walk:

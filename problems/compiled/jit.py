@@ -25,10 +25,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: it would dominate the small loops.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# A module with a line that starts so holds compiled code, or constants that are compiled into it.
 _COMPILED = re.compile(
-    rb"^(import numba|from numba|from metals.problems.compiled|"
-    rb"SPLIT =|SAME_BOUNDARY =|class Shop|DEFINITIONS|ON_TIME =)",
-    re.MULTILINE,
+    rb"\n(import numba|from numba|from metals.problems.compiled|"
+    rb"SPLIT =|SAME_BOUNDARY =|class Shop|DEFINITIONS|ON_TIME =)"
 )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_getattr_generic
 from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
@@ -116,8 +117,9 @@ def _layout(record: Any) -> tuple[Reference, int, list[tuple[int, struct.Struct]
         for leaf in _leaves(record)
     )
     if (key := (type(record), *kinds)) not in _layouts:
-        kind = typeof(record)
-        _layouts[key] = Reference(kind), _offsets(kind)[-1], list(_fields(kind, 0))
+        with global_compiler_lock:  # the first time sets up the compiler, which a budget does not count
+            kind = typeof(record)
+            _layouts[key] = Reference(kind), _offsets(kind)[-1], list(_fields(kind, 0))
     return _layouts[key]
 
 

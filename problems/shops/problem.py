@@ -33,6 +33,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
         self.name = instance.name
         self.available = Objectives(instance)  # `check` reports them all
         self.objectives = self.available.names  # those that `evaluate` returns
+        self._bounds: dict[str, float] = {}  # shared with its copies
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker builds its own arrays: pickled ones may arrive read-only, and lose their alignment.
@@ -131,13 +132,11 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
 
     def lower_bound(self, objective: str) -> float | None:
         if objective == "makespan":
-            return self._bound
+            if objective not in self._bounds:
+                self._bounds[objective] = self.makespan_bound()
+            return self._bounds[objective]
         definition = self.available.definitions.get(objective)
         return 0.0 if definition and definition.built_in and definition.reads("due") else None
-
-    @cached_property
-    def _bound(self) -> float:
-        return self.makespan_bound()
 
     @abstractmethod
     def makespan_bound(self) -> float: ...

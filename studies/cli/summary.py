@@ -4,7 +4,6 @@ from typing import Any
 
 from metals.baseline import just_in_time_saving, unsplit
 from metals.problems.capabilities import tables_of
-from metals.problems.dynamic.tally import MOST_PERIODS
 from metals.problems.objectives.registry import label
 from metals.problems.problem import Problem
 from metals.problems.records.display import Tables, counted, number
@@ -162,6 +161,8 @@ def print_simulation(result: Result, *, periods: bool = False) -> None:
         if table := details.get("periods"):
             print_table(list(table), zip(*table.values(), strict=True))
         else:
+            from metals.problems.dynamic.tally import MOST_PERIODS
+
             print(f"Statistics are kept for a shop that has a `period`, and 1 to {MOST_PERIODS} after its warm-up.")
 
 

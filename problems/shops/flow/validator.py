@@ -1,7 +1,8 @@
 """Time a flow-shop plan in plain NumPy and Python, sharing no code with the kernels.
 
 Unlike the shops' common validator it takes intermingling, no-wait and limited buffers, and is quick on millions of
-operations. The matrices have a row per sublot, in the order of the plan, and a column per machine.
+operations. The matrices have a row per sublot, in the order of the plan, and a column per machine. To save memory,
+equal ones are shared, and those that are all zero are `np.zeros`, which takes none until it is written to.
 """
 
 import math
@@ -45,7 +46,10 @@ def timed(instance: Instance, plan: SizedPlan) -> Schedule:
         ends, left = _earliest_with_buffers(line, places)
     else:
         ends = left = _without_waiting(line) if rules.no_wait else _machine_by_machine(line, rules.idling)
-    times = _Times(np.vstack([np.zeros(len(line.transfers)), left[:-1]]) + line.ahead, ends, left)
+    times = _Times(np.zeros(ends.shape), ends, left)
+    if places or line.ahead.any():  # nothing else asks when a machine was ready
+        times.ready[1:] = left[:-1]
+        times.ready[:] += line.ahead
     if rules.timing == "just_in_time" and places:
         times = _latest_with_buffers(line, places, times)
     elif rules.timing == "just_in_time":
@@ -66,17 +70,26 @@ def _line_of(instance: Instance, plan: SizedPlan) -> _Line:
         sizes = np.array([size for name in plan.sequence for size in plan.sublot_sizes[name]])
 
     changes = np.append(True, lots[1:] != lots[:-1])
-    setups = np.array([lot.setup_times or nothing for lot in instance.lots])[lots]
-    if rules.setups != "per_sublot":
-        setups[~changes] = 0
-    if instance.changeover_times:
-        pairs = zip(np.append(lots[0], lots[:-1])[changes], lots[changes], strict=True)
-        setups[changes] += [[matrix[before][after] for matrix in instance.changeover_times] for before, after in pairs]
-    work = sizes[:, None] * np.array([lot.unit_times for lot in instance.lots])[lots]
-    stay, ahead = (work, setups) if rules.setups == "detached" else (work + setups, np.zeros_like(work))
+    work = np.array([lot.unit_times for lot in instance.lots], float)[lots]
+    work *= sizes[:, None]
+    setups = _setups(instance, lots, changes)
+    attached = rules.setups != "detached" and setups.any()
+    stay, ahead = (work + setups, np.zeros(work.shape)) if attached else (work, setups)
     releases = np.array([lot.release for lot in instance.lots], float)[lots]
     transfers = np.array([*(instance.transfer_times or nothing[1:]), 0], float)
     return _Line(lots, sizes, changes, releases, transfers, work, stay, ahead, setups)
+
+
+def _setups(instance: Instance, lots: Array, changes: Array) -> Array:
+    setups = np.zeros((len(lots), instance.num_stages))
+    if any(lot.setup_times for lot in instance.lots):
+        paying = changes | (instance.rules.setups == "per_sublot")
+        times = np.array([lot.setup_times or (0.0,) * instance.num_stages for lot in instance.lots])
+        setups[paying] = times[lots[paying]]
+    if instance.changeover_times:
+        pairs = zip(np.append(lots[0], lots[:-1])[changes], lots[changes], strict=True)
+        setups[changes] += [[matrix[before][after] for matrix in instance.changeover_times] for before, after in pairs]
+    return setups
 
 
 def _earliest(least: Array, spacing: Array) -> Array:
@@ -167,7 +180,8 @@ def _latest_with_buffers(line: _Line, places: Places, earliest: _Times) -> _Time
 def _table(line: _Line, times: _Times) -> Operations:
     lots, machines = line.lots, len(line.transfers)
     starts = times.ends - line.work
-    setup_ends = np.where(line.ahead > 0, times.ready, starts)
+    setup_ends = np.where(line.ahead > 0, times.ready, starts) if line.ahead.any() else starts
+    setup_starts = setup_ends - line.setups if line.setups.any() else setup_ends
     by_lot, numbers = np.argsort(lots, kind="stable"), np.empty(len(lots), np.int32)
     numbers[by_lot] = 1 + np.arange(len(lots)) - np.searchsorted(lots[by_lot], lots[by_lot])
     steps = np.tile(np.arange(machines, dtype=np.int32), len(lots))
@@ -178,8 +192,8 @@ def _table(line: _Line, times: _Times) -> Operations:
         machine=steps,
         size=line.sizes.repeat(machines),
         setup=line.setups.ravel(),
-        transfer=np.tile(line.transfers, len(lots)),
-        setup_start=(setup_ends - line.setups).ravel(),
+        transfer=np.tile(line.transfers, len(lots)) if line.transfers.any() else np.zeros(starts.size),
+        setup_start=setup_starts.ravel(),
         setup_end=setup_ends.ravel(),
         start=starts.ravel(),
         end=times.ends.ravel(),

@@ -22,7 +22,9 @@ from metals.problems.shops.flow.heads_tails import copy_vector, vector_at
 from metals.problems.shops.flow.shop import Shop
 
 # The weight of idle time against the bound. The best one varies a thousandfold between shops.
-IDLE_WEIGHTS = (3e-3, 1e-2, 1e-3, 3e-2, 1e-4, 6e-3, 2e-2, 6e-2)
+IDLE_WEIGHTS = (3e-3, 1e-2, 1e-3, 3e-2, 1e-4, 2e-2, 6e-2)
+GAP_SHARE = 0.35  # The best weight is about this share of the gap between the incumbent and the lower bound.
+SLACK = 1.02  # times the incumbent's value, for pruning at that very value starves a narrow beam
 OUT = 1e30  # the bound of a lot that is not a candidate
 
 
@@ -45,10 +47,15 @@ class Beam(NamedTuple):
     groups: Array  # one number: those packed
 
 
-def bidirectional(shop: Shop) -> BeamSearch:
+def bidirectional(shop: Shop, bound: float) -> BeamSearch:
+    """`bound` is a lower bound on the makespan."""
     lots, machines = shop.unit.shape
     widest = int(children.MEMORY / (2 * (5 * lots + 16 * machines + 32)))
-    return BeamSearch([partial(_search, shop, weight) for weight in IDLE_WEIGHTS], widest)
+
+    def by_gap(genes: Array, width: int, upper: float) -> Generator[float, None, Array | None]:
+        return _search(shop, GAP_SHARE * (1 - bound / (upper or 1)), genes, width, SLACK * upper)
+
+    return BeamSearch([by_gap, *(partial(_search, shop, weight) for weight in IDLE_WEIGHTS)], widest)
 
 
 def _search(
@@ -62,16 +69,23 @@ def _search(
     descend = compiled_for(_descend, beam, level, following, 0).call
     heap, nodes = beam.record.heap, 1
     step = max(1, int(children.SLICE / ((shop.first[-1] - lots) * machines)))
+    owed = 0.0  # evaluations
     for depth in range(lots):
         for first in range(0, nodes, step):
             stop = min(first + step, nodes)
             expand((beam, level, first, stop, nodes, upper * (1 - 1e-6), idle_weight * upper))
-            yield 2 * (stop - first) * (lots - depth) / lots
+            owed += 2 * (stop - first) * (lots - depth) / lots
+            if owed >= step / 10:
+                yield owed
+                owed = 0.0
         nodes = int(heap.filled[0])
         if not nodes:
-            return None
+            break
         descend((beam, level, following, depth))
         level, following = following, level
+    yield owed
+    if not nodes:
+        return None
     return np.concatenate([level.record.order[heap.guides[:nodes].argmin()], genes[lots:]])
 
 
