@@ -56,7 +56,7 @@ def _widen(attempts: _Attempts, guide: Beam) -> None:
     """With little time, one wide beam for the makespan beats a race of narrow ones."""
     width = 1
     while (room := int(0.9 * attempts.affordable)) > width:
-        width = room if room < GROWTH ** 2 * width else GROWTH * width
+        width = room if room < GROWTH**2 * width else GROWTH * width
         attempts.upper = attempts.record
         attempts.run(width, guide)
 

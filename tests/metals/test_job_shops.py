@@ -1,11 +1,16 @@
 """Job shops against enumeration and a literal timing, under every rule."""
 
+import math
+from contextlib import nullcontext
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import metals
 from metals.operators.variation import Variation
 from metals.problems.formats.reading import as_problem
+from metals.problems.shops.job.search.prices import mean_starts
 from tests.job_shops import RULES, measures, optima, random_shop
 from tests.shops import label
 
@@ -116,6 +121,15 @@ def test_a_shop_of_stages_beats_its_dispatching_rules():
     narrow, found, rule = (result.best.objectives["makespan"] for result in results)
     assert found <= narrow
     assert found < rule
+
+
+def test_prices_order_two_stages_as_johnson_does():
+    work = np.array([[90, 10, 60, 30], [10, 90, 40, 70]], float)
+    run = SimpleNamespace(portion=lambda _: nullcontext(), charge=lambda _: None, evaluations_left=math.inf)
+    starts = mean_starts(run, work, np.zeros(work.shape), np.array([1, 1]))
+    assert starts[0].argmin() == starts[1].argmin() == 1
+    assert starts[1].argmax() == 0
+    assert (starts[1] - starts[0] >= work[0] - 3).all()  # a slot is 5 long
 
 
 def test_taillards_first_job_shop_comes_near_its_optimum():

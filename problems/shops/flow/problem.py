@@ -168,7 +168,8 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
         if self.instance.rules.intermingling or len(self.shop.changeover) or self.shop.regime == BUFFERS:
             return None
         if weights == {"makespan": 1}:
-            return priced(self.shop) if self.shop.regime == BLOCKING else bidirectional(self.shop, self.lower_bound("makespan"))
+            bound = self.lower_bound("makespan") or 0.0
+            return priced(self.shop) if self.shop.regime == BLOCKING else bidirectional(self.shop, bound)
         return forward(self.shop, weights, np.array([lot.weight for lot in self.instance.lots]))
 
     def evaluator(self, weights: Weights) -> Any:

@@ -16,10 +16,11 @@ from metals.problems.compiled.random_numbers import below, new_stream, uniform
 from metals.problems.compiled.references import Pinned
 from metals.problems.shops.job.blocks import Blocks
 from metals.problems.shops.job.search.elite import stopwatch
+from metals.problems.shops.job.search.prices import mean_starts
 from metals.problems.shops.job.search.searcher import SLICE, call
 from metals.problems.shops.job.shop import Shop
 
-HOT, COOLED = 0.03, 0.15  # the first temperature against the mean operation, and the last against the first
+HOT, COOLED = 0.014, 0.5  # the first temperature against the mean operation, and the last against the first
 LOOK_AHEAD = 10  # lots, for one that can use a machine's idle time
 MOST_PASSES = 8
 HOPEFUL = 0.6  # by how much a first pass may miss, against the mean operation, and still get another
@@ -38,7 +39,7 @@ class Stages(NamedTuple):
     visits: Array  # _VISIT, [plan, stage, turn], in the direction of the plan's last pass
     plans: Array  # _PLAN: CURRENT, TRIAL and BEST
     stream: Array
-    scale: float  # the mean operation
+    scale: float  # the mean operation, on its quickest machine
 
 
 def has_stages(shop: Shop) -> bool:
@@ -65,14 +66,25 @@ def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> A
         run.offer(blocks.loosened(genes))
 
     with run.portion(share):
-        progress = stopwatch(run)
+        _start_from_prices(run, stages)
+        progress, hot = stopwatch(run), HOT * stages.work[np.isfinite(stages.work)].mean()
         while (before := best["makespan"]) > target:
             room = int(max(1, min(run.evaluations_left, SLICE // (12 * stages.least.size))))
-            passes = call(_anneal, pinned, HOT * stages.scale * COOLED ** progress(), room)
+            passes = call(_anneal, pinned, hot * COOLED ** progress(), room)
             if best["makespan"] < before:
                 offer()
             run.charge(int(min(passes, run.evaluations_left)))
     return genes
+
+
+def _start_from_prices(run: Control, stages: Stages) -> None:
+    least = stages.least
+    lags = stages.delay[:-1].copy()
+    lags[1:] -= stages.lots["overlap"] * np.minimum(least[1:], least[:-1])
+    machines = np.isfinite(stages.work).any(axis=1).sum(axis=1)
+    if (starts := mean_starts(run, least, lags, machines)) is not None:
+        # As a pass from the end would leave them.
+        stages.visits["lot"], stages.visits["end"] = np.argsort(-starts, kind="stable"), np.sort(-starts)
 
 
 def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
@@ -93,7 +105,7 @@ def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
     delay = np.ascontiguousarray(np.vstack([shop.sublots["ready"], transfers, np.zeros(len(lots))]))
     least = work.min(axis=2)
 
-    # At first, lots that are quick early and slow late go ahead.
+    # Unless prices say otherwise, lots that are quick early and slow late go ahead.
     visits, plans = np.zeros((3, count, len(lots)), _VISIT), np.array([(np.inf, 1)] * 3, _PLAN)
     slopes = np.linspace(-1, 1, count) @ least
     visits["lot"], visits["end"] = np.argsort(slopes, kind="stable"), np.sort(slopes)
