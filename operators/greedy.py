@@ -18,6 +18,7 @@ from metals.problems.compiled.random_numbers import below, uniform
 
 CURRENT, BEST = range(2)
 UNKNOWN = 1e300
+NOTICEABLE = 1e-5  # a gain, against the value; continuous sizes allow smaller ones without end
 
 
 class Walk(NamedTuple):
@@ -30,7 +31,7 @@ class Walk(NamedTuple):
     redraw: float  # the chance that an item taken out gets random sizes
     kick: int  # else, the most random moves in its sizes
     partial: bool  # whether to improve the order while items are out
-    patience: int  # rounds without a new best before a restart
+    patience: int  # rounds without gain before a restart
 
 
 def new_walk(
@@ -44,16 +45,18 @@ def new_walk(
 def iterate(search: Search, walk: Walk, target: float) -> None:
     """Until the best value reaches `target`, or the budget ends it."""
     genes, items = walk.candidate, len(search.queue)
-    fruitless = 0
+    fruitless, record = 0, UNKNOWN  # since the last restart
     while True:
         value = descend(search, genes, SIZES, UNTIL_STUCK)
-        fruitless = 1 if _accept(search, walk, value) else fruitless + 1
+        _accept(search, walk, value)
+        fruitless = 1 if value < record - NOTICEABLE * abs(record) else fruitless + 1
+        record = min(record, value)
         if walk.values[BEST] <= target:
             return
         if fruitless > walk.patience:
             # A small instance has soon seen all that lies near its best plan, and starts afresh at random.
             _destroy(search, walk, items, 1.0)
-            walk.values[CURRENT] = UNKNOWN
+            walk.values[CURRENT] = record = UNKNOWN
             fruitless = 0
             continue
         kept = _destroy(search, walk, walk.removed, walk.redraw)
@@ -70,10 +73,9 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @inner
-def _accept(search: Search, walk: Walk, value: float) -> bool:
-    """As annealing would, at a constant temperature. Returns whether the candidate is a new best."""
-    is_best = lower(value, walk.values[BEST])
-    if is_best:
+def _accept(search: Search, walk: Walk, value: float) -> None:
+    """As annealing would, at a constant temperature."""
+    if lower(value, walk.values[BEST]):
         walk.values[BEST] = value
         _copy(walk.candidate, walk.best)
     if value <= walk.values[CURRENT] - walk.temperature * math.log(1 - uniform(search.stream)):
@@ -81,7 +83,6 @@ def _accept(search: Search, walk: Walk, value: float) -> bool:
         _copy(walk.candidate, walk.current)
     else:
         _copy(walk.current, walk.candidate)
-    return is_best
 
 
 @inner

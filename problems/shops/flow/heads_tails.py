@@ -243,15 +243,20 @@ def _keep_best(evaluator: HeadsAndTails, position: int, value: Lanes, tie: Lanes
     store(best, TIE, if_above(wins, zero, tie, load(best, TIE)))
 
 
+@inline
+def _load_moving_jobs(evaluator: HeadsAndTails, genes: Array, lanes: int) -> None:
+    for lane in range(lanes):
+        job = evaluator.jobs[int(genes[evaluator.candidates.places[lane]])]
+        for machine in range(len(job)):
+            evaluator.moving.unit[machine, lane] = job[machine]
+
+
 @on_demand
 def _scan_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes: int) -> None:
     """`_scan` for the classic flow shop. With one sublot its passes fuse, and the times stay in registers."""
     jobs, heads, tails, moving = evaluator.jobs, evaluator.heads, evaluator.tails, evaluator.moving.unit
     machines, source = len(moving), load(evaluator.best, SOURCE)
-    for lane in range(lanes):
-        job = jobs[int(genes[evaluator.candidates.places[lane]])]
-        for machine in range(machines):
-            moving[machine, lane] = job[machine]
+    _load_moving_jobs(evaluator, genes, lanes)
     for position in range(rest - 1, -1, -1):
         near, far, here = jobs[int(genes[position])], jobs[int(genes[position + 1])], spread(heads, position)
         row, tail = position * (machines + 1), spread(heads, 0)
@@ -279,10 +284,7 @@ def _scan_blocking_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes
     """`_scan_jobs` with blocking: a job leaves a machine when it is done there and the next one is free."""
     jobs, heads, tails, moving = evaluator.jobs, evaluator.heads, evaluator.tails, evaluator.moving.unit
     machines, source = len(moving), load(evaluator.best, SOURCE)
-    for lane in range(lanes):
-        job = jobs[int(genes[evaluator.candidates.places[lane]])]
-        for machine in range(machines):
-            moving[machine, lane] = job[machine]
+    _load_moving_jobs(evaluator, genes, lanes)
     for position in range(rest - 1, -1, -1):
         near, far, here = jobs[int(genes[position])], jobs[int(genes[position + 1])], spread(heads, position)
         row, tail = position * (machines + 1), load(tails, position * (machines + 1) + 2 * machines)
