@@ -103,11 +103,16 @@ class Run:
         self._limits = self._budget  # of the current portion
         # Every plan is validated after the search and within its time, so a short run keeps fewer of a huge shop's.
         self._validation = problem.check_seconds
-        if len(self.objectives) > 1 and budget.evaluations is None and self._validation < 0.02 * self._budget[0]:
+        if self._ends > 1 and budget.evaluations is None and self._validation < 0.02 * self._budget[0]:
             self._validation = min(self._validation, 1.5 * min(self._timed_check() for _ in range(2)))
         self._affordable = max(len(self.objectives), VALIDATION_SHARE * self._budget[0] / self._validation)
         self._reported = -math.inf
         self._chunk = 8.0 if budget.seconds else math.inf
+
+    @property
+    def _ends(self) -> int:
+        """How many plans the result has to hold at least: the best in each objective."""
+        return len(self.objectives)
 
     def _timed_check(self) -> float:
         before = self.seconds
@@ -148,7 +153,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        plans = max(len(self.front.genes), len(self.objectives))  # a front of one may yet gain its other ends
+        plans = max(len(self.front.genes), self._ends)  # a front of one may yet gain its other ends
         reserve = min(self._validation * plans, 0.6 * self._budget[0])
         return min(self._limits[0], self._budget[0] - reserve) - self.seconds
 

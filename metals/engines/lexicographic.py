@@ -52,7 +52,10 @@ class RankedRun(Run):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.front = _Ranked(*self.front)
-        self._validation /= len(self.objectives)  # a front would have a plan to check for each
+
+    @property
+    def _ends(self) -> int:
+        return 1
 
     def conclude(self) -> None:
         self.is_complete = True

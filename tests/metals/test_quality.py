@@ -127,3 +127,12 @@ def test_the_unsplit_baseline_is_searched_too():
 def test_single_lot_cases_reach_their_checked_optima(given, checked):
     instance = {"lots": given["lots"], "rules": {"count": "exact"}}
     assert makespan(instance, evaluations=2_000_000) == checked["optimal_makespan"]
+
+
+def test_a_short_run_on_many_lots_spends_its_budget_on_a_beam():
+    shop = metals.generate(lots=150, machines=12, seed=5)
+    with_beam, without = (
+        metals.solve(shop, evaluations=2500, parameters={"beam": share}, then=()) for share in (0.3, 0)
+    )
+    assert with_beam.evaluations <= 2500
+    assert with_beam.best.objectives["makespan"] < without.best.objectives["makespan"]

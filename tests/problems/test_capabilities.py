@@ -27,7 +27,7 @@ def test_a_beam_wide_enough_finds_the_best_order():
             genes, lots = Variation(problem.chromosome, rng).sample(1)[0], problem.shape[0]
             orders = np.array([[*order, *genes[lots:]] for order in itertools.permutations(range(lots))])
             best = problem.evaluate(orders)[:, 0].min()
-            found = finish(min(beam.guides, key=lambda guide: guide.args[1])(genes, 120, best * 1.001 + 0.01))
+            found = finish(min(beam.guides[1:], key=lambda guide: guide.args[1])(genes, 120, best * 1.001 + 0.01))
             assert problem.evaluate(found[None])[0, 0] == pytest.approx(best, rel=1e-3, abs=0.01)
             tried += 1
     assert tried > 30

@@ -6,6 +6,7 @@ no-wait, are dropped, and each lot has its shortest changeover. Without those, a
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -35,11 +36,14 @@ def fits(shop: Shop) -> bool:
 
 class OrderRelaxation(Relaxation):
     def __init__(self, shop: Shop, splits: Array, rules: Rules) -> None:
-        self.shop, self.splits = shop, splits
+        self.shop, self.splits, self.rules = shop, splits, rules
         self.needs, _ = least_needs(shop, splits)
-        self.spans = Spans(self.needs, splits, rules)
         lots, machines = shop.unit.shape
         self.steps = DIVES * (lots * machines) ** 2
+
+    @cached_property
+    def spans(self) -> Spans:
+        return Spans(self.needs, self.splits, self.rules)
 
     def search(self, bound: float, upper: Callable[[], float], affordable: float) -> Iterator[Finding]:
         """A tree that is cut short proves nothing, so small trees come first, under a cutoff that rises."""
