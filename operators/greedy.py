@@ -95,7 +95,8 @@ def _destroy(search: Search, walk: Walk, removed: int, chance: float) -> int:
         if not search.resize:
             continue
         split = search.splits[search.candidates.split_of[int(genes[kept])]]
-        sizes, choices = sizes_of(split, genes), genes[split.first_choice : split.first_choice + split.choices]
+        sizes = sizes_of(split, genes)
+        choices = genes[split.first_choice : split.first_choice + split.choices]
         if not is_free(split) and not split.choices:
             continue
         if uniform(search.stream) < chance:

@@ -54,7 +54,8 @@ def new_candidates(lanes: int, slots: int, split_of: Array, *, breadth: int, max
 @inline
 def places_to_try(candidates: Candidates, reach: int, last: int) -> tuple[int, int]:
     """For an evaluator of breadth 1 and this `reach`: the first and the last."""
-    source, reach = candidates.places[0], min(reach, candidates.window[REACH])
+    source = candidates.places[0]
+    reach = min(reach, candidates.window[REACH])
     return max(source - reach, 0), min(source + reach, last)
 
 

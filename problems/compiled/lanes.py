@@ -100,7 +100,8 @@ def gather(_: Any, array: Any, indices: Any, shift: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, number = context.make_array(array)(context, builder, values[0]), context.get_value_type(array.dtype)
+        source = context.make_array(array)(context, builder, values[0])
+        number = context.get_value_type(array.dtype)
         offset = context.cast(builder, values[2], shift, types.intp)
         start = builder.gep(source.data, [offset], source_etype=number)
         vector = context.get_value_type(signature.return_type)(ir.Undefined)
@@ -120,7 +121,8 @@ def flat_at(_: Any, array: Any, index: Any) -> Any:
     """flat_at(array, index): `array.flat[index]`, in a form that LLVM can vectorise."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, number = context.make_array(array)(context, builder, values[0]), context.get_value_type(array.dtype)
+        source = context.make_array(array)(context, builder, values[0])
+        number = context.get_value_type(array.dtype)
         if context.enable_boundscheck:
             cgutils.do_boundscheck(context, builder, values[1], source.nitems)
         return builder.load(builder.gep(source.data, [values[1]], source_etype=number), typ=number)

@@ -57,7 +57,8 @@ class _ReferenceModel(models.PrimitiveModel):
     def from_argument(self, builder: Any, value: Any) -> Any:
         # A tuple never changes. Told so, LLVM lifts the reading of its fields out of loops.
         value.add_attribute("noalias")
-        value.attributes.dereferenceable, value.attributes.align = _offsets(self.fe_type.target)[-1], 8
+        value.attributes.dereferenceable = _offsets(self.fe_type.target)[-1]
+        value.attributes.align = 8
         return value
 
 

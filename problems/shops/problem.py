@@ -99,7 +99,8 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
 
     def measure(self, schedule: Schedule, names: Sequence[str]) -> dict[str, Array]:
         """Objectives from the table of operations, each with a value per replication."""
-        available, sums = self.available, {name: self.available.parts({name: 1}) for name in names}
+        available = self.available
+        sums = {name: available.parts({name: 1}) for name in names}
         parts = [
             available.definitions[part] for part in dict.fromkeys(part for parts in sums.values() for part in parts)
         ]

@@ -258,7 +258,9 @@ def _scan_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes: int) ->
     machines, source = len(moving), load(evaluator.best, SOURCE)
     _load_moving_jobs(evaluator, genes, lanes)
     for position in range(rest - 1, -1, -1):
-        near, far, here = jobs[int(genes[position])], jobs[int(genes[position + 1])], spread(heads, position)
+        near = jobs[int(genes[position])]
+        far = jobs[int(genes[position + 1])]
+        here = spread(heads, position)
         row, tail = position * (machines + 1), spread(heads, 0)
         for step in range(machines):
             back = np.uint64(machines - 1 - step)  # unsigned, to spare the test for a negative index
@@ -286,8 +288,11 @@ def _scan_blocking_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes
     machines, source = len(moving), load(evaluator.best, SOURCE)
     _load_moving_jobs(evaluator, genes, lanes)
     for position in range(rest - 1, -1, -1):
-        near, far, here = jobs[int(genes[position])], jobs[int(genes[position + 1])], spread(heads, position)
-        row, tail = position * (machines + 1), load(tails, position * (machines + 1) + 2 * machines)
+        near = jobs[int(genes[position])]
+        far = jobs[int(genes[position + 1])]
+        here = spread(heads, position)
+        row = position * (machines + 1)
+        tail = load(tails, position * (machines + 1) + 2 * machines)
         for step in range(machines):
             back = np.uint64(machines - 1 - step)
             tail = tail + if_above(source, here, spread(heads, near[back]), spread(heads, far[back]))

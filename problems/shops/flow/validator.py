@@ -41,7 +41,9 @@ class _Times(NamedTuple):
 
 
 def timed(instance: Instance, plan: SizedPlan) -> Schedule:
-    rules, places, line = instance.rules, instance.places, _line_of(instance, plan)
+    rules = instance.rules
+    places = instance.places
+    line = _line_of(instance, plan)
     if places:
         ends, left = _earliest_with_buffers(line, places)
     else:
@@ -152,7 +154,9 @@ def _earliest_with_buffers(line: _Line, places: Places) -> tuple[Array, Array]:
 
 def _latest_with_buffers(line: _Line, places: Places, earliest: _Times) -> _Times:
     """A sublot has nowhere to wait ahead of a full buffer, so it may have to start before it is needed."""
-    transfers, stay, ahead = line.transfers.tolist(), line.stay.tolist(), line.ahead.tolist()
+    transfers = line.transfers.tolist()
+    stay = line.stay.tolist()
+    ahead = line.ahead.tolist()
     ready, left = earliest.ready.tolist(), earliest.left.tolist()
     taken = (earliest.ends - line.stay).tolist()
     sublots, last = len(stay), len(places)
@@ -182,7 +186,8 @@ def _table(line: _Line, times: _Times) -> Operations:
     starts = times.ends - line.work
     setup_ends = np.where(line.ahead > 0, times.ready, starts) if line.ahead.any() else starts
     setup_starts = setup_ends - line.setups if line.setups.any() else setup_ends
-    by_lot, numbers = np.argsort(lots, kind="stable"), np.empty(len(lots), np.int32)
+    by_lot = np.argsort(lots, kind="stable")
+    numbers = np.empty(len(lots), np.int32)
     numbers[by_lot] = 1 + np.arange(len(lots)) - np.searchsorted(lots[by_lot], lots[by_lot])
     steps = np.tile(np.arange(machines, dtype=np.int32), len(lots))
     return Operations(

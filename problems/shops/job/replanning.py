@@ -129,7 +129,8 @@ def _following(problem: JobShop, earlier: Earlier) -> Array:
                 able = shop.options["machine"][step["first_option"] :][: step["options"]]
                 machines = [instance.machines[machine] for machine in able]
                 if earlier.machines.get(key) in machines:
-                    places[operation], choices[operation] = place_of[key], machines.index(earlier.machines[key])
+                    places[operation] = place_of[key]
+                    choices[operation] = machines.index(earlier.machines[key])
     return np.concatenate([np.argsort(places, kind="stable"), sizes, choices])
 
 

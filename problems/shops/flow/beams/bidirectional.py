@@ -150,7 +150,8 @@ def _evaluate_children(beam: Beam, level: Level, node: int, end: int, weight: fl
 def _expand(beam: Beam, level: Level, first: int, stop: int, nodes: int, upper: float, weight: float) -> None:
     bounds, guides, lots = beam.bounds, beam.guides, beam.pack.lots
     if first == 0:
-        beam.heap.filled[0], beam.groups[0] = 0, children.fill(beam.pack, beam.lots, level.taken, nodes)
+        beam.heap.filled[0] = 0
+        beam.groups[0] = children.fill(beam.pack, beam.lots, level.taken, nodes)
     for node in range(first, stop):
         for end in range(2):
             _evaluate_children(beam, level, node, end, weight)
@@ -193,4 +194,5 @@ def _descend(beam: Beam, level: Level, following: Level, depth: int) -> None:
             following.taken[node, other] = level.taken[parent, other]
         fronts = level.fronts[parent]
         following.order[node, fronts if end == FRONT else lots - 1 - (depth - fronts)] = lot
-        following.fronts[node], following.taken[node, lot] = fronts + (end == FRONT), 1
+        following.fronts[node] = fronts + (end == FRONT)
+        following.taken[node, lot] = 1

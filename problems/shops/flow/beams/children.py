@@ -41,7 +41,9 @@ def lot_loads(shop: Shop, genes: Array) -> Array:
 
 
 def new_pack(shop: Shop, genes: Array, lots: int) -> Pack:
-    machines, groups, slots = len(shop.origin), -(-lots // LANES), np.diff(shop.first).max()
+    machines = len(shop.origin)
+    groups = -(-lots // LANES)
+    slots = np.diff(shop.first).max()
     return Pack(
         shop=shop.astype(np.float32),
         genes=genes,
@@ -75,7 +77,10 @@ def group_of(pack: Pack, group: int) -> Load:
 
 @inner
 def put(pack: Pack, index: int, lot: int) -> None:
-    group, lane, first, machines = index // LANES, index % LANES, pack.shop.first, pack.loads.shape[1]
+    group = index // LANES
+    lane = index % LANES
+    first = pack.shop.first
+    machines = pack.loads.shape[1]
     lot_load = group_of(pack, group)
     take_lot(pack.shop, lot_load, lane, lot, lot)
     for sublot in range(len(lot_load.sizes)):

@@ -99,7 +99,8 @@ def anneal(graph: Graph, measure: Measure, annealer: Annealer, best: Array, step
         state.trials += draws % DRAWS_PER_TRIAL == 0
         if age >= PER_PATH:
             update_heads(graph)
-            length, age = trace_back(graph, _late_operation(graph, annealer), annealer.path, stream), 0
+            length = trace_back(graph, _late_operation(graph, annealer), annealer.path, stream)
+            age = 0
         trials_before = state.trials
         if length and uniform(stream) < ON_PATH:
             index = signed(annealer.path[below(stream, length)])
@@ -181,7 +182,9 @@ def _try_place(graph: Graph, measure: Measure, annealer: Annealer, best: Array, 
         first = run_start(graph, first) if draw > 0.15 * state.runs else first
         last = run_end(graph, last) if draw < 0.85 * state.runs else last
     node = nodes[first]
-    step, home, old_option = graph.shop.steps[node.step], node.before, signed(node.option)
+    step = graph.shop.steps[node.step]
+    home = node.before
+    old_option = signed(node.option)
     state.moved = 0
     if step.options > 1 and uniform(stream) < MACHINES:
         option = step.first_option + other_than(stream, step.options, old_option - step.first_option)

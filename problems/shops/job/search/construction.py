@@ -119,7 +119,8 @@ def _features(shop: Shop, given: Array) -> _Features:
     slots, steps = shop.sublots[shop.sublot_of], shop.steps[shop.step_of]
     quickest = shop.options[steps["first_option"]]
     own = shop.splits["total"][slots["split"]] * quickest["unit"] + quickest["setup"] + quickest["each"]
-    reached, last = np.cumsum(own + steps["transfer"]), slots["first"] + slots["steps"] - 1
+    reached = np.cumsum(own + steps["transfer"])
+    last = slots["first"] + slots["steps"] - 1
     due, weight = (given[slots["lot"], GIVEN_FIELDS.index(field)] for field in ("due", "weight"))
     due = np.minimum(due, due[np.isfinite(due)].max(initial=-np.inf) + reached[-1])
     return _Features(own, reached[last] - reached, due, 1 / np.maximum(weight, 1e-9), last - np.arange(len(own)))

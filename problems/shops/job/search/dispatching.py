@@ -72,7 +72,8 @@ def _free(graph: Graph, machine: int) -> float:
 def _release(graph: Graph, floor: Floor, rule: Rule, index: int) -> None:
     """An operation whose previous step has been planned joins the waiting list of one of its machines."""
     node = graph.nodes[index]
-    step, choice = graph.shop.steps[node.step], rule.priorities[index - graph.base].choice
+    step = graph.shop.steps[node.step]
+    choice = rule.priorities[index - graph.base].choice
     least = np.inf
     for option in range(step.options if choice < 0 and step.options > 1 else 0):
         _try(graph, node, step.first_option + option)
@@ -129,7 +130,9 @@ def _take(graph: Graph, floor: Floor, rule: Rule, number: int) -> int:
 @inner
 def _first_arrival(graph: Graph, floor: Floor, number: int) -> float:
     """Among those that `_take` looks at; or of any that is there when the machine is free."""
-    earliest, free, index = np.inf, _free(graph, number), floor.machines[number].first
+    earliest = np.inf
+    free = _free(graph, number)
+    index = floor.machines[number].first
     for _ in range(LONGEST_LOOK):
         if not index or earliest <= free:
             break

@@ -74,7 +74,8 @@ class Elite:
 
     def _drop(self, least_distance: float) -> None:
         """The worse of two that are too close, or else the worst. Of equals, the older goes."""
-        apart, values = self._distances(), np.array([member.value for member in self.members])
+        apart = self._distances()
+        values = np.array([member.value for member in self.members])
         crowded = np.array(np.unravel_index(apart.argmin(), apart.shape))
         rivals = crowded if apart.min() <= least_distance else np.arange(len(values))
         del self.members[rivals[values[rivals].argmax()]]

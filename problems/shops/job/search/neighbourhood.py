@@ -202,7 +202,9 @@ def _earlier(
     index = signed(head.before)
     steps = 0
     closing = _change(graph, nodes[index], nodes[rear.after])
-    tail, longest, forbidden = nodes[rear.after].tail + closing, _delayed(graph, nodes[rear.after], closing), False
+    tail = nodes[rear.after].tail + closing
+    longest = _delayed(graph, nodes[rear.after], closing)
+    forbidden = False
     for _ in range(REACH):
         passed = nodes[index]
         steps += 4
@@ -277,7 +279,9 @@ def _copy_run(graph: Graph, first: int, last: int, option: int) -> int:
     while True:
         node, twin = graph.nodes[first], graph.nodes[copy]
         twin.sublot, twin.key, twin.delay = node.sublot, node.key, node.delay
-        twin.job_before, twin.job_after, twin.after = node.job_before, node.job_after, copy + 1
+        twin.job_before = node.job_before
+        twin.job_after = node.job_after
+        twin.after = copy + 1
         assign(graph, twin, option)
         pay(graph, twin, 0.0)
         twin.arrival = arrival_of(graph, twin)

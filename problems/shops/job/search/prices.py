@@ -70,7 +70,8 @@ def _book(market: Market, lot: int, weight: float) -> None:
     earliest = 0
     for stage in range(stages):
         paid, cheapest, before = market.paid[stage], market.cheapest[stage], market.cheapest[stage - 1]
-        length, shift = market.lengths[lot, stage], market.lengths[lot, stage] + market.lags[lot, stage]
+        length = market.lengths[lot, stage]
+        shift = length + market.lags[lot, stage]
         earliest += shift
         least = np.inf
         for time in range(np.uint64(earliest), np.uint64(times)):

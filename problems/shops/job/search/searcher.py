@@ -54,7 +54,9 @@ class Searcher:
         self.operations = count = len(shop.step_of)
         self.graph = new_graph(shop)
         self.value, self.target = math.inf, -math.inf
-        self._graph, self._measure, self._stream = Pinned(self.graph), Pinned(measure), new_stream(rng)
+        self._graph = Pinned(self.graph)
+        self._measure = Pinned(measure)
+        self._stream = new_stream(rng)
         path, length = np.zeros(count, np.uint32), 2 * count + len(shop.sublots)
         tabus = np.zeros(min(LARGEST_TABU_TABLE, 2 ** (2 * self.graph.spare.bit_length())), np.int32)
         self._moves = Pinned(Neighbourhood(path, np.zeros(2, MOVE), tabus, self._stream))
@@ -105,14 +107,16 @@ class Searcher:
             call(annealing.anneal, self._graph, self._measure, self._annealer, genes, SLICE, room)
             expected = wanted * state["uphill"]
             state["temperature"] *= min(max(((expected + 1) / (state["climbed"] + 1)) ** 0.3, 0.6), 1.4)
-            self.value, done = float(state["best"]), done + max(1, int(state["trials"]))
+            self.value = float(state["best"])
+            done += max(1, int(state["trials"]))
             yield max(1, int(state["trials"]))
 
     def in_time_order(self, genes: Array) -> Array:
         """Sort the genes' order by time, in place. Returns the operations' machines and positions."""
         places = np.zeros((2, self.operations), np.int32)
         call(relinking.places_in_queues, self._graph, genes, places)
-        order, ends = self.graph.order[: self.graph.state[0]["count"]] - self.graph.base, np.empty(self.operations)
+        order = self.graph.order[: self.graph.state[0]["count"]] - self.graph.base
+        ends = np.empty(self.operations)
         call(wall_ends, self._graph, ends)
         genes[: len(order)] = order[np.argsort(ends[order], kind="stable")]
         genes[len(order) : self.operations] = np.flatnonzero(self.graph.sizes[self.shop.sublot_of] == 0)

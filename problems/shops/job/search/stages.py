@@ -55,7 +55,9 @@ def has_stages(shop: Shop) -> bool:
 def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> Array:
     """Anneal for a share of the run's budget. Returns a plan in blocks."""
     stages, choices = _new_stages(blocks.shop, run.rng)
-    pinned, genes, best = Pinned(stages), blocks.plain.copy(), stages.plans[BEST]
+    pinned = Pinned(stages)
+    genes = blocks.plain.copy()
+    best = stages.plans[BEST]
 
     def offer() -> None:
         visits = stages.visits[BEST, :, :: -1 if best["mirrored"] else 1]
@@ -67,7 +69,8 @@ def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> A
 
     with run.portion(share):
         _start_from_prices(run, stages)
-        progress, hot = stopwatch(run), HOT * stages.work[np.isfinite(stages.work)].mean()
+        progress = stopwatch(run)
+        hot = HOT * stages.work[np.isfinite(stages.work)].mean()
         while (before := best["makespan"]) > target:
             room = int(max(1, min(run.evaluations_left, SLICE // (12 * stages.least.size))))
             passes = call(_anneal, pinned, hot * COOLED ** progress(), room)
@@ -84,7 +87,8 @@ def _start_from_prices(run: Control, stages: Stages) -> None:
     machines = np.isfinite(stages.work).any(axis=1).sum(axis=1)
     if (starts := mean_starts(run, least, lags, machines)) is not None:
         # As a pass from the end would leave them.
-        stages.visits["lot"], stages.visits["end"] = np.argsort(-starts, kind="stable"), np.sort(-starts)
+        stages.visits["lot"] = np.argsort(-starts, kind="stable")
+        stages.visits["end"] = np.sort(-starts)
 
 
 def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
@@ -106,9 +110,11 @@ def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
     least = work.min(axis=2)
 
     # Unless prices say otherwise, lots that are quick early and slow late go ahead.
-    visits, plans = np.zeros((3, count, len(lots)), _VISIT), np.array([(np.inf, 1)] * 3, _PLAN)
+    visits = np.zeros((3, count, len(lots)), _VISIT)
+    plans = np.array([(np.inf, 1)] * 3, _PLAN)
     slopes = np.linspace(-1, 1, count) @ least
-    visits["lot"], visits["end"] = np.argsort(slopes, kind="stable"), np.sort(slopes)
+    visits["lot"] = np.argsort(slopes, kind="stable")
+    visits["end"] = np.sort(slopes)
     scale = float(least.mean())
     return Stages(work, least, delay, lots, np.zeros(work.shape[2]), visits, plans, new_stream(rng), scale), choices
 
@@ -155,7 +161,8 @@ def _next_visit(stages: Stages, stage: int, mirrored: int, visits: Array, turn: 
     start = _start(stages, stage, mirrored, lot, machine)
     for later in range(turn + 1, min(turn + LOOK_AHEAD, len(visits)) if start > free[machine] else 0):
         filler = visits[np.uint64(later)].lot
-        sooner, work = _start(stages, stage, mirrored, filler, machine), stages.work[stage, filler, machine]
+        sooner = _start(stages, stage, mirrored, filler, machine)
+        work = stages.work[stage, filler, machine]
         if sooner < start and work == stages.least[stage, filler] and (second == end or sooner + work <= start):
             for place in range(later, turn, -1):
                 visits[place].lot = visits[place - 1].lot
@@ -212,9 +219,13 @@ def _disturb(stages: Stages) -> None:
             for visit in visits[stage]:
                 visit.lot = mate if visit.lot == lot else lot if visit.lot == mate else visit.lot
         return
-    one, other, reach = below(stream, count), below(stream, count), 8 * stages.scale
+    one = below(stream, count)
+    other = below(stream, count)
+    reach = 8 * stages.scale
     if draw < 0.6 and stages.plans[TRIAL].makespan < np.inf:
-        one, other, reach = 0, count - 1, uniform(stream) * stages.plans[TRIAL].makespan
+        one = 0
+        other = count - 1
+        reach = uniform(stream) * stages.plans[TRIAL].makespan
     for stage in range(min(one, other), max(one, other) + 1):
         for visit in visits[stage]:
             visit.end += shift * reach * (visit.lot == lot)
@@ -227,7 +238,8 @@ def _anneal(stages: Stages, temperature: float, most: int) -> int:
     while passes < most:
         _copy(stages, CURRENT, TRIAL)
         _disturb(stages)
-        limit, before = plans[CURRENT].makespan - temperature * np.log(1 - uniform(stream)), np.inf
+        limit = plans[CURRENT].makespan - temperature * np.log(1 - uniform(stream))
+        before = np.inf
         for done in range(1, MOST_PASSES + 1):
             _justify(stages)
             passes += 1

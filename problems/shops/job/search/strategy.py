@@ -43,7 +43,8 @@ class JobSearch(Search):
         self.is_fast = available.is_compiled(weights)
         self.weights = weights if self.is_fast else {"makespan": 1}
         parts = available.parts(self.weights)
-        self.terms, self.is_makespan = [available.definitions[part] for part in parts], parts == {"makespan": 1}
+        self.terms = [available.definitions[part] for part in parts]
+        self.is_makespan = parts == {"makespan": 1}
         self.measure = new_measure(problem.past, available, [self.weights])
         self.searcher, self.effort = self._searcher(self.shop), Effort()
         bounds = [(weight, problem.lower_bound(name)) for name, weight in self.weights.items() if weight]
@@ -53,7 +54,8 @@ class JobSearch(Search):
     def _searcher(self, shop: Shop) -> Searcher:
         """A maximum has one critical path. A sum draws its paths from all lots, and rather from the late ones."""
         dues = self.problem.available.given[:, GIVEN_FIELDS.index("due")]
-        dated, maxima = any(term.reads("due") for term in self.terms), [term.over == "max" for term in self.terms]
+        dated = any(term.reads("due") for term in self.terms)
+        maxima = [term.over == "max" for term in self.terms]
         dues = np.minimum(dues, 1e15) if dated else np.zeros(len(dues))
         rivals = len(shop.sublots) if all(maxima) else 1 + dated + 2 * any(maxima)
         return Searcher(shop, self.measure, dues, rivals, self.run.rng, lambda: self.run.evaluations_left)
@@ -87,7 +89,8 @@ class JobSearch(Search):
         loose = map(blocks.loosened, starts)
         own = next(loose)
         firsts = [genes.copy(), own] if self.searcher.load(genes) < self.searcher.load(own) else [own]
-        elite, lp_seconds = Elite(run, self.searcher, self._improve), self.problem.seconds_to_size(self.weights)
+        elite = Elite(run, self.searcher, self._improve)
+        lp_seconds = self.problem.seconds_to_size(self.weights)
         if lp_seconds > min(LONGEST_LP, run.seconds_left / 4):
             elite.search(chain(firsts, loose), effort.kick)
             return
