@@ -27,6 +27,9 @@ def test_sublot_sizes_are_no_machines(tmp_path, title, field):
         ("Order,Qty,Lathe 2 pcs/h,CNC-3 pcs/h // A,4,30,20", "A 4: Lathe 2 2 > CNC-3 3"),
         ("Order,Qty,Gauge,Gauge setup,T,T setup time // A,4,2,5,3,6", "A 4: Gauge 2+5 > T 3+6"),
         ("Order,Qty,Saw,Order picking,Cut to length // A,4,1,2,3", "A 4: Saw 1 > Order picking 2 > Cut to length 3"),
+        ("Production Job,Qty,Saw // A,4,2", "A 4: Saw 2"),
+        ("Slip,Qty,Saw // 500231,4,2", "500231 4: Saw 2"),
+        ("Order,Qty,Saw,,Mill, // ,,S/U,Run,S/U,Run // A,4,5,2,6,3", "A 4: Saw 2+5 > Mill 3+6"),
         ("Slip,Item,Qty,Saw // A,P,4,2 // B,P,6,1", "A 4: Saw 2; B 6: Saw 1"),
         (
             "Item,Batch No,Qty,Machine,Time // P,A,4,Saw,2 // P,A,4,Mill,3 // P,B,6,Saw,1",
@@ -63,6 +66,8 @@ def test_what_takes_turns_with_setups_is_the_running_time(tmp_path):
         ("Order,Qty,Machine,Time,Zed // A,4,Saw,2,5 // A,4,Mill,3,6", "setup_time=Zed", "A 4: Saw 2+5 > Mill 3+6"),
         ("Order,Qty,Machine,Zed,Time // A,4,Saw,10,20", "base_quantity=Zed", "A 4: Saw 2"),
         ("Order,Qty,Batch,Saw // A,4,2,3", "sublot_size=Batch", "A 4: Saw 3"),
+        ("Order,Nº bultos,Saw // A,4,2", "size=Nº bultos", "A 4: Saw 2"),
+        ("Order,Qty,Saw,Mill,Total Zed // A,4,2,3,70", "ignore=Total Zed", "A 4: Saw 2 > Mill 3"),
         ("Order,Qty Done,Saw // A,4,2", "size=Qty Done", "A 4: Saw 2"),
         ("Order,Qty,Saw min/pc,Mill min/pc,Zed // A,4,2,3,7", "ignore=Zed", "A 4: Saw min/pc 2 > Mill min/pc 3"),
         ("Order,Qty,Saw,Mill,Zed // A,4,2,3,19.99", "ignore=Zed", "A 4: Saw 2 > Mill 3"),

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from metals.problems.formats.tables.headers import ideas_in
 from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.vocabulary import key_of
 
@@ -44,7 +45,8 @@ class Account:
                 raise table.title_error(column, f"{column.flag(column.given)} has no meaning in a table of this layout")
             if column.has_dates and not column.field and not table.with_field("due"):
                 table.note(f"if {column.text!r} says when the lots are due, give {column.flag('due')}")
-            if column.field == "container":
+            counts = not column.field and column.has_amounts and {"count", "apart"} & ideas_in(column.text) == {"count"}
+            if column.field == "container" or (counts and not table.with_field("sublot_size", "batch_size")):
                 table.note(f"if items move from machine to machine in that number, give {column.flag('sublot_size')}")
             if column.field == "rank" and column.cells:
                 advice = f"if a larger number counts for more, give {column.flag('weight')}"

@@ -179,6 +179,11 @@ def _give_sizes(reader: LotReader, orders: list[Order]) -> None:
         constant = all(len({row.at(column.index) for row in order.rows} - {None}) == 1 for order in orders)
         suspect = is_machine(column.title) != "no" or "size" in map(field_of, words_of(column.text))
         suspect |= "count" in (ideas := ideas_in(column.text)) and "apart" not in ideas
+        suspect |= (
+            words_of(column.text)[:1] == ["no"]
+            and len(ideas) > 1
+            and all(len(text_of(cell)) < 5 for cell in column.cells)
+        )
         if constant and column.has_amounts and not column.field and suspect:
             raise table.question(column, f"is {column.text!r} the size of the lots?", "size", "ignore")
     table.note("has no column of sizes, so each lot is one item; if it has, give --column size=TITLE")

@@ -3,7 +3,9 @@
 from typing import Any
 
 from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, ideas_in, is_machine
+from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.table import Column, Table
+from metals.problems.formats.tables.units import parse_unit
 from metals.problems.formats.tables.vocabulary import listed, words_of
 
 
@@ -37,32 +39,37 @@ def varies(table: Table, column: Column, within: Column) -> bool:
 def _lots(table: Table, unknown: list[Column]) -> list[Column]:
     """The first column, if each of its names has one size and one product, and the products will not do as names."""
     first, sizes, products = table.columns[0], table.with_field("size"), table.with_field("product")
-    if first not in unknown or not sizes or any(varies(table, own, first) for own in (sizes[0], *products)):
+    if first not in unknown or any(varies(table, own, first) for own in (*sizes[:1], *products)):
         return []
-    repeats = len(first.cells) < len(table.sheet.rows)
-    if table.with_field("stage", "machine") and table.with_field(*RUN_FIELDS) and not repeats:
+    repeats, timed = len(first.cells) < len(table.sheet.rows), bool(table.with_field(*RUN_FIELDS))
+    if table.with_field("stage", "machine") and timed and not repeats:
         return []  # it tells rows apart, and not lots
+    numbers = all(text_of(cell).isdecimal() and len(text_of(cell)) > 4 for cell in first.cells)
+    titled = bool(ideas_in(first.text) & {"order", "naming"}) and (numbers or not first.has_amounts)
     if products:
-        return [first] if len(first.cells) > len(products[0].cells) else []
-    by_step = repeats and bool(table.with_field(*RUN_FIELDS))
-    return (
-        [first]
-        if by_step or (not repeats and ideas_in(first.text) & {"order", "naming"} and not first.has_amounts)
-        else []
-    )
+        fits = bool(sizes or titled) and len(first.cells) > len(products[0].cells)
+    elif repeats:
+        fits = bool(sizes or titled) and (timed or bool(table.with_field("machine")))
+    else:
+        fits = titled or (numbers and bool(sizes))
+    return [first] * fits
 
 
 def _machines(table: Table, unknown: list[Column]) -> list[Column]:
-    """In a row per step, the names that change from step to step. Beside the steps' own names they may be anything."""
+    """In a row per step, the names that change from step to step. Beside steps' names, the title must hint at it."""
     keys = table.with_field("lot", "product")
-    if not keys or not table.with_field(*RUN_FIELDS) or any(not own.has_amounts for own in table.with_field("stage")):
+    if not keys or not table.with_field(*RUN_FIELDS):
         return []
-    return [own for own in unknown if may_name_machines(table, own) and varies(table, own, keys[0])]
+    found = [own for own in unknown if may_name_machines(table, own) and varies(table, own, keys[0])]
+    hinted = [column for column in found if "machine" in ideas_in(column.text)]
+    return hinted or (found if all(column.has_amounts for column in table.with_field("stage")) else [])
 
 
 def may_name_machines(table: Table, column: Column) -> bool:
     """Names in every row, some of which recur."""
     if column.field or column.has_amounts or column.has_dates or is_machine(column.title) == "no":
+        return False
+    if all(parse_unit(text_of(cell)) for cell in column.cells):
         return False
     return len(column.cells) < len(table.sheet.rows) and None not in table.sheet.column(column.index)
 

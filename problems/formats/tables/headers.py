@@ -94,7 +94,8 @@ def _lot_time(words: list[str]) -> tuple[str, float] | None:
     for split in range(1, len(words)):
         for whole, rest in ((words[:split], words[split:]), (words[split:], words[:split])):
             if means_whole_lot(whole) and "setup" not in whole and (found := _fields().get("".join(rest))):
-                return ("lot_time", found[1]) if found[0] in ("unit_time", "duration") else None
+                named = found[1] >= WEAK and not listed("words", "total").intersection(whole)  # Production Job
+                return ("lot_time", found[1]) if found[0] in ("unit_time", "duration") and not named else None
     return None
 
 

@@ -145,6 +145,8 @@ def _title(upper: Any, bottom: str) -> str:
         return bottom
     top, own = text_of(upper), parse_title(bottom)
     bare = bottom.strip("()[]") if bottom[0] in "([" else bottom
+    if own.field == "setup_time" and not field_of(top):  # before units, since S/U is also seconds per unit
+        return f"{top} {bottom}"
     if parse_unit(bare) and parse_title(top).unit == parse_unit(bare):
         return top
     if parse_unit(bare) or bare != bottom or (field_of(top) == "size" and plain(bare) in listed("units", "item")):

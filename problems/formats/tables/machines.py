@@ -126,11 +126,13 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         in_days = [own for own in machines if own.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
         odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
         likely = ("yes", "unclear") if _is_among(column, machines) else ("yes",)
-        odd = odd or _stands_out(table, machine, machines)
+        totals = [own for own in machines if own.field == "lot_time"]  # such as Total Net
+        odd = odd or _stands_out(table, machine, machines) or (totals == [machine] != machines and not title.unit)
         unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
     sized = table.with_field("size", "batch_size")
     if unclear or (not sized and _leads_without_unit(machine, machines)):
-        others = ["ignore"] if sized else ["size", "ignore"]
+        leads = column is table.columns[0] and not table.with_field("lot")
+        others = [*["lot"] * leads, *["size"] * (not sized), "ignore"]
         raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
 
 
@@ -155,7 +157,10 @@ def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool
     places = [own.run.index for own in others]
     nearest = min(places, key=lambda place: abs(place - column.index))
     between = [own for own in table.columns if min(nearest, column.index) < own.index < max(nearest, column.index)]
-    if len(marks) > 1 and ("time" in marks or between or headers.ideas_in(column.text) & {"batch", "size", "count"}):
+    alone = column.index < min(places) or len(marks) == len(others) > 2 or not mark(others[-1])
+    if len(marks) > 1 and (
+        "time" in marks or between or alone or headers.ideas_in(column.text) & {"batch", "size", "count"}
+    ):
         return True
     own, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
     cents = any(round(number, 1) != number and number % 0.25 for number in own) and all(map(float.is_integer, theirs))

@@ -18,6 +18,7 @@ from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_k
 NO_HEADER = (
     "has no header row with a title that we know, such as Order or Quantity; "
     "title the first column Lot or Machine, or say what the columns are, as in --column lot=TITLE --column size=TITLE"
+    ", or --column machine=TITLE if machines run down the side"
 )
 NO_TIMES = (
     "has orders, but no sheet with their times. We need one with a row per step, which has the product, the step's "

@@ -1,7 +1,7 @@
 """Which column of a long table holds a step's running time. Some systems have three, and fill in one."""
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.headers import RUN_FIELDS
+from metals.problems.formats.tables.headers import RUN_FIELDS, is_machine
 from metals.problems.formats.tables.orders import Order
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
@@ -49,7 +49,8 @@ class RunTimes:
 
     def _no_times(self) -> InputError:
         numeric = [column for column in self.table.unused() if column.has_amounts and not column.field]
-        example = numeric[0].flag("unit_time") if len(numeric) == 1 else "--column unit_time=TITLE"
+        numeric = [column for column in numeric if is_machine(column.title) != "no"] or numeric
+        example = " or ".join(column.flag("unit_time") for column in numeric[:3]) or "--column unit_time=TITLE"
         among = f" among {some([column.text for column in numeric])}" if numeric else ""
         machines = self.table.with_field("machine")
         other = f". If those are machines, give {machines[0].flag('ignore')}" if machines and len(numeric) > 1 else ""

@@ -50,8 +50,9 @@ class Timescale:
             for column, place in self.unstated.items():
                 if single in (None, "days"):  # what is due in days is seldom made in days
                     example = flag("unit", column.text, "min")
+                    other = "" if column.field else f"; if it holds no times, give {column.flag('ignore')}"
                     cause = f"has no unit, and that of the other times may not be its own; give it, as in {example}"
-                    raise InputError(f"{place}: {cause}, or give --time-unit for all that have none")
+                    raise InputError(f"{place}: {cause}, or give --time-unit for all that have none{other}")
             self.unit = single or "minutes"
             if self.unstated:
                 bare = ", ".join(column.text for column in self.unstated)
