@@ -28,6 +28,7 @@ def test_sublot_sizes_are_no_machines(tmp_path, title, field):
         ("Order,Qty,Gauge,Gauge setup,T,T setup time // A,4,2,5,3,6", "A 4: Gauge 2+5 > T 3+6"),
         ("Order,Qty,Saw,Order picking,Cut to length // A,4,1,2,3", "A 4: Saw 1 > Order picking 2 > Cut to length 3"),
         ("Production Job,Qty,Saw // A,4,2", "A 4: Saw 2"),
+        ("Order,Qty,1st machine,1st mins,2nd machine,2nd mins // A,4,Mill,2,Saw,3", "A 4: Mill 2 > Saw 3"),
         ("Slip,Qty,Saw // 500231,4,2", "500231 4: Saw 2"),
         ("Order,Qty,Saw,,Mill, // ,,S/U,Run,S/U,Run // A,4,5,2,6,3", "A 4: Saw 2+5 > Mill 3+6"),
         ("Slip,Item,Qty,Saw // A,P,4,2 // B,P,6,1", "A 4: Saw 2; B 6: Saw 1"),
@@ -53,6 +54,13 @@ def test_a_column_that_fills_a_gap_is_named(tmp_path):
 def test_dates_that_are_wanted_are_due(tmp_path, title, is_due):
     shop = read_text(tmp_path, f"Order,Qty,{title},Saw (min) // A,4,2027-01-05,2", begin="2027-01-04")
     assert (shop.lots[0].due is not None) == is_due
+
+
+def test_only_a_column_that_is_left_out_is_said_to_stand_among_the_machines(tmp_path):
+    with pytest.warns(metals.InputWarning) as notes:
+        read_text(tmp_path, "Order,Qty,Saw,Gauge,Mill,Paint // A,4,1,2,3,4")
+    (among,) = (str(note.message) for note in notes if "stands among" in str(note.message))
+    assert "machine=Gauge" in among
 
 
 def test_what_takes_turns_with_setups_is_the_running_time(tmp_path):

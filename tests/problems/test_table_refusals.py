@@ -88,9 +88,9 @@ SETTLED = [
         "A 4: Saw 2; B 6: Mill 5",
     ),
     (
-        "Order,Qty,Op,RES,Time // A,4,Cut,Saw,2 // A,4,Shape,Mill,3 // B,6,Shape,Mill,5",
-        "--column machine=RES",
-        {"column": "machine=RES"},
+        "Order,Qty,Op,Where,Time // A,4,Cut,Saw,2 // A,4,Shape,Mill,3 // B,6,Shape,Mill,5",
+        "--column machine=Where",
+        {"column": "machine=Where"},
         SKIPPING,
     ),
     ("Order,Qty,Machine,Time // A,4,Wash/Dry,2", "one_machine=Machine", {"column": "one_machine=C"}, "A 4: Wash/Dry 2"),

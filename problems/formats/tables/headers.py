@@ -101,16 +101,14 @@ def _lot_time(words: list[str]) -> tuple[str, float] | None:
 
 def _without_unit(text: str) -> tuple[str, Unit | None]:
     """`Run hrs` and `Saw pcs/h` end in a unit. The letter of `Oven S` is one only beside the title of a time."""
+    if text.endswith(" S/U"):  # a setup, and not seconds per unit
+        return text, None
     for gap in re.finditer(r"[\s_,:-]+|(?=/)|(?<=[a-z])(?=[A-Z][a-z])", text):
         name, rest = text[: gap.start()], text[gap.end() :]
         unit = parse_unit(re.sub("(?<=[a-z])(?=[A-Z])", " ", rest))
-        numbered = rest[:1].isdecimal()  # the 2 in `Lathe 2 pcs/h` is the lathe's
-        if (
-            name
-            and unit
-            and not numbered
-            and (len(rest) > 1 or (_look_up(name) or ("",))[0] in (*TIME_FIELDS, "release", "due"))
-        ):
+        if rest[:1].isdecimal():  # the 2 in `Lathe 2 pcs/h` is the lathe's
+            continue
+        if name and unit and (len(rest) > 1 or (_look_up(name) or ("",))[0] in (*TIME_FIELDS, "release", "due")):
             return name, unit
     first, _, rest = text.partition(" ")
     if len(first) > 2 and (unit := parse_unit(first)) and (_look_up(rest) or ("",))[0] in TIME_FIELDS:
@@ -141,6 +139,8 @@ def parse_title(text: str) -> Title:
             found = ("duration", 0) if found[0] in ("machine", "stage", "size") else None
         if trailing and not found and set(words_of(bare)) <= listed("words", "qualifying"):  # Std Hours
             found = "duration", 0
+        if trailing and not found and "whole" in ideas_in(bare):  # Total Machine Minutes
+            found = _look_up(f"{bare} time")
         if trailing:
             name, unit = bare, unit.over(trailing) if unit else trailing
     if not found:

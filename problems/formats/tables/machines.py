@@ -104,7 +104,7 @@ def _found(table: Table) -> list[Machine]:
             _refuse_if_unclear(table, machine, machines)
     if not machines:
         raise table.title_error(None, "there is no column of unit times; give each machine one, or give --routings")
-    for column in table.unused():
+    for column in (own for own in table.unused() if own not in used):
         if column.has_amounts and not column.given and column.field not in LOT_FIELDS and _is_among(column, machines):
             table.note(f"{column.text!r} stands among the machines; if it is one, give {column.flag('machine')}")
     return machines
@@ -236,8 +236,9 @@ def _numbered_steps(table: Table) -> list[Machine]:
     """From titles such as `Machine 1, Time 1, Machine 2, Time 2`, where the cells name the machines."""
     steps: dict[int, dict[str | None, Column]] = {}
     for column in table.unused():
-        if found := _NUMBERED.fullmatch(column.title.name):
+        if found := _NUMBERED.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", column.title.name)):
             field = column.field if column.given else headers.field_of(f"{found[1]} {found[3]}".strip(" _") or "step")
+            field = "unit_time" if field == "stage" and column.title.unit else field  # as in 1st (min)
             steps.setdefault(int(found[2]), {})[field] = column
     if not table.options.machines:
         _refuse_half_known_steps(table, list(steps.values()))
