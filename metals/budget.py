@@ -1,5 +1,6 @@
 """How long a search may run, and the clock that measures it."""
 
+import gc
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from metals.problems.records.fields import Number, Record
 from metals.result import Stopped
 
 DEFAULT_SECONDS = 3.0
+SHORT_SECONDS = 1.0
+_NEVER = 2**30
 
 
 class Budget(Record):
@@ -33,6 +36,20 @@ class Stop(BaseException):
 def proof_level(bound: float | None) -> float:
     """The value at or below which a plan meets a lower bound. It allows for rounding, but never for a whole unit."""
     return -math.inf if bound is None else bound + min(1e-9 * abs(bound), 0.5)
+
+
+@contextmanager
+def without_long_pauses(budget: Budget) -> Iterator[None]:
+    """A full garbage collection can take a tenth of a second, so in a short run it waits until the search is over."""
+    young, middle, old = gc.get_threshold()
+    if old == _NEVER or (budget.seconds or math.inf) > SHORT_SECONDS:
+        yield
+        return
+    gc.set_threshold(young, middle, _NEVER)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
 
 
 class Clock(event.Listener):

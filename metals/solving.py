@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from metals.budget import DEFAULT_SECONDS, Budget, Clock, Stop, proof_level
+from metals.budget import DEFAULT_SECONDS, Budget, Clock, Stop, proof_level, without_long_pauses
 from metals.local_search import bound_of
 from metals.operators.variation import plain_chromosome
 from metals.parallel import Outcome, search_together
@@ -57,7 +57,7 @@ class _Search:
     def __call__(self, stream: int, callback: Callback | None, clock: Clock | None = None) -> Outcome:
         clock = clock or Clock()
         stopped: Stopped = "finished"
-        with clock.listening():
+        with clock.listening(), without_long_pauses(self.options):
             rng = np.random.default_rng([self.options.seed, stream])
             run = Run(self.problem, self.objectives, self.options, rng, clock, callback)
             run.has_start = self.starts is not None

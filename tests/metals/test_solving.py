@@ -1,5 +1,6 @@
 """solve and evaluate: users' own problems and engines, several cores, results on disk, and refusals."""
 
+import gc
 import itertools
 import os
 import subprocess
@@ -150,3 +151,15 @@ def test_a_shop_too_large_for_its_budget_says_so_before_the_search():
     as_error = warnings.catch_warnings(action="error", category=metals.InputWarning)
     with as_error, pytest.raises(metals.InputWarning, match=r"will take about \d+ s"):
         metals.solve(huge, seconds=1)
+
+
+def test_only_a_short_run_puts_off_full_collections_and_only_while_it_searches():
+    before, during = gc.get_threshold(), {}
+    for seconds in (0.5, 5):
+        metals.solve(
+            "taillard/ta001",
+            seconds=seconds,
+            callback=lambda _, seconds=seconds: during.setdefault(seconds, gc.get_threshold()),
+        )
+        assert gc.get_threshold() == before
+    assert during[0.5][2] > during[5][2] == before[2]
