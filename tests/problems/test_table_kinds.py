@@ -322,3 +322,23 @@ def test_an_orders_own_columns_are_kept_as_labels(tmp_path):
     instance = read_text(tmp_path, text)
     assert instance.lots[0].labels == {"Item": "P1", "Customer": "ACME"}
     assert metals.read(instance.to_dict(), shop="job").lots[0].labels == instance.lots[0].labels
+
+
+@pytest.mark.parametrize(
+    ("titles", "first"),
+    [
+        ("Stock prep,Stock prep setup time,Mill,Mill setup time", "Stock prep"),
+        ("Usinage temps unitaire,Usinage réglage,Mill temps unitaire,Mill réglage", "Usinage"),
+    ],
+)
+def test_a_machine_may_be_named_like_a_time(tmp_path, titles, first):
+    (tmp_path / "week.csv").write_text(f"Order,Qty,{titles}\nA,4,2,30,3,15\nB,6,1,6,5,0\n", "utf-8")
+    shop = metals.read(tmp_path / "week.csv")
+    assert shop.stages == (first, "Mill")
+    assert [(lot.unit_times, lot.setup_times) for lot in shop.lots] == [((2, 3), (30, 15)), ((1, 5), (6, 0))]
+
+
+@pytest.mark.parametrize("title", ["Time unit", "Unit of time", "Unité de temps", "Unidad de tiempo"])
+def test_one_column_of_units_serves_setups_too(tmp_path, title):
+    text = f"Order,Qty,Machine,Setup time,{title},Time per piece // A,4,Saw,30,min,2 // A,4,Mill,0.25,h,0.05"
+    assert told(read_text(tmp_path, text)) == "A 4: Saw 2+30 > Mill 3+15"

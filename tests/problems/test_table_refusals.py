@@ -162,3 +162,13 @@ def test_two_readings_are_refused_until_a_flag_settles_it(tmp_path, text, messag
 def test_refusals(tmp_path, text, options, message):
     with pytest.raises(metals.InputError, match=message):
         read_text(tmp_path, text, **options)
+
+
+def test_counts_under_unknown_titles_do_not_pass_for_machines(tmp_path):
+    text = "Order,Shirts,Shirts per tie,Cut,Sew,Iron // A,120,20,1,4,2 // B,60,20,1,5,1"
+    with pytest.raises(metals.InputError, match="--column size=Shirts"):
+        read_text(tmp_path, text)
+    with pytest.raises(metals.InputError, match='--column "sublot_size=Shirts per tie"'):
+        read_text(tmp_path, text, column={"size": "Shirts"})
+    shop = read_text(tmp_path, text, column={"size": "Shirts", "sublot_size": "Shirts per tie"})
+    assert (shop.stages, shop.lots[0].size, shop.lots[0].sublot_size) == (("Cut", "Sew", "Iron"), 120, 20)

@@ -163,11 +163,13 @@ def machine_and_field(name: str) -> tuple[str, Title] | None:
     """The machine of a title such as `Saw setup` or `Run time saw`, and what the rest of it says."""
     gaps = list(re.finditer(r"[\s_:/.,-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=setup)|(?<=setup))", name))
     pairs = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
-    for machine, rest in [*pairs, *((after, before) for before, after in reversed(pairs))]:
-        found = _look_up(rest) if key_of(machine) else None
-        if found and found[0] in (*RUN_FIELDS, "setup_time"):
-            return machine, Title(rest, field=found[0], rank=found[1])
-    return None
+    readings = [
+        (machine, Title(rest, field=found[0], rank=found[1]))
+        for machine, rest in [*pairs, *((after, before) for before, after in reversed(pairs))]
+        if key_of(machine) and (found := _look_up(rest)) and found[0] in (*RUN_FIELDS, "setup_time")
+    ]
+    # In `Stock prep setup time`, the known `setup time` counts before a `prep setup time` pieced from stems.
+    return min(readings, key=lambda reading: reading[1].rank == PIECED, default=None)
 
 
 def is_machine(title: Title) -> Literal["yes", "no", "unclear"]:

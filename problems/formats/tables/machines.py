@@ -6,12 +6,12 @@ from statistics import median
 
 from metals.problems.errors import InputError, unknown
 from metals.problems.formats.tables import headers
-from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS, Title
+from metals.problems.formats.tables.headers import LOT_FIELDS, PIECED, RUN_FIELDS, TIME_FIELDS, Title
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.sheets import Padded
 from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.units import SECONDS, Unit, is_measure
-from metals.problems.formats.tables.vocabulary import key_of, spelling_key
+from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
 
 A_TOTAL = "is a total"
 _NEVER = ("lot", "product", "rank", "container", "other", "batch_size", "base_quantity", *LOT_FIELDS)
@@ -37,6 +37,7 @@ def find_machines(table: Table) -> list[Machine]:
     if steps := _numbered_steps(table):
         return steps
     _mark_those_with_setups(table)
+    _unpiece_titles_of_machines(table)
     return _chosen(table, table.options.machines) if table.options.machines else _found(table)
 
 
@@ -50,6 +51,15 @@ def _mark_those_with_setups(table: Table) -> None:
             run.has_setups = True
             run.title = Title(run.text) if run.field or run.title.unit else run.title
             setup.title = setup.title._replace(field=None)
+
+
+def _unpiece_titles_of_machines(table: Table) -> None:
+    """Beside `Sciage temps unitaire`, `Usinage temps unitaire` names a machine too, and is not just a time."""
+    parts = {own: about for own in table.unused() if not own.given and (about := headers.machine_and_field(own.name))}
+    endings = {key_of(rest.name) for own, (_, rest) in parts.items() if not own.field}
+    for column, (_, rest) in parts.items():
+        if column.title.rank == PIECED and column.field == rest.field and key_of(rest.name) in endings:
+            column.title = column.title._replace(field=None)
 
 
 def time_columns(table: Table) -> list[Column]:
@@ -130,16 +140,23 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         odd = odd or _stands_out(table, machine, machines) or (totals == [machine] != machines and not title.unit)
         unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
     sized = table.with_field("size", "batch_size")
-    if unclear or (not sized and _leads_without_unit(machine, machines)):
+    per_words = listed("units", "per") - {"/"}  # as in Shirts per tie
+    if sized and any(key_of(column.text).startswith(key_of(sized[0].text) + per) for per in per_words):
+        raise table.question(column, f"is {column.text!r} a machine?", "machine", "sublot_size", "ignore")
+    if unclear or (not sized and _may_hold_sizes(machine, machines)):
         leads = column is table.columns[0] and not table.with_field("lot")
         others = [*["lot"] * leads, *["size"] * (not sized), "ignore"]
         raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
 
 
-def _leads_without_unit(machine: Machine, machines: list[Machine]) -> bool:
-    """Before machines that state their units, a column without one may hold the lots' sizes."""
-    stated = sum(bool(own.run.title.unit) for own in machines)
-    return stated > 1 and machine is machines[0] and not machine.run.title.unit and not machine.setup
+def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:
+    """A leading column without a unit may, if the machines state theirs, or if its whole numbers dwarf their times."""
+    if machine is not machines[0] or machine.run.title.unit or machine.setup:
+        return False
+    own = _numbers(machine.run)
+    times = [number for other in machines[1:] for number in _numbers(other.run)]
+    dwarfs = len(machines) > 2 and all(map(float.is_integer, own)) and min(own, default=0) > 5 * median(times or [0])
+    return dwarfs or sum(bool(other.run.title.unit) for other in machines) > 1
 
 
 def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool:

@@ -53,7 +53,8 @@ class RunTimes:
         example = " or ".join(column.flag("unit_time") for column in numeric[:3]) or "--column unit_time=TITLE"
         among = f" among {some([column.text for column in numeric])}" if numeric else ""
         machines = self.table.with_field("machine")
-        other = f". If those are machines, give {machines[0].flag('ignore')}" if machines and len(numeric) > 1 else ""
+        those = "those are machines" if len(numeric) > 1 else "that is a machine"
+        other = f". If {those}, give {machines[0].flag('ignore')}" if machines and numeric else ""
         cause = f"has a row per step, but no title{among} that we know as a time"
         return self.table.title_error(None, f"{cause}; give {example}, and likewise setup_time{other}")
 

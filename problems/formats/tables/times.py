@@ -11,11 +11,11 @@ from metals.problems.formats.tables.options import EVERY_COLUMN, TableOptions, f
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.units import EXAMPLES, SECONDS, Unit, parse_amounts, parse_clock, parse_unit
-from metals.problems.formats.tables.vocabulary import key_of, listed, plain, words_of
+from metals.problems.formats.tables.vocabulary import listed, plain, words_of
 from metals.problems.shops.calendars import UNIT_SECONDS
 
 _UNSTATED = Unit()
-_ANY_TIME = ("time", "zeit", "temps", "tiempo", "duration")
+_ANY_TIME = {"time", "zeit", "temps", "tiempo", "duration", "of", "de", "du"}
 
 
 class Time(NamedTuple):
@@ -299,7 +299,7 @@ class TimeReader:
 def _role(column: Column) -> str | None:
     """The time that a title such as `Setup unit` is about."""
     about = machine_and_field(column.text)
-    return about[1].field if about and key_of(about[1].name) not in _ANY_TIME else None
+    return about[1].field if about and not set(words_of(about[1].name)) <= _ANY_TIME else None
 
 
 def _served_by(units: Column, times: dict[Column, str], *, alone: bool) -> list[Column]:
