@@ -342,3 +342,8 @@ def test_a_machine_may_be_named_like_a_time(tmp_path, titles, first):
 def test_one_column_of_units_serves_setups_too(tmp_path, title):
     text = f"Order,Qty,Machine,Setup time,{title},Time per piece // A,4,Saw,30,min,2 // A,4,Mill,0.25,h,0.05"
     assert told(read_text(tmp_path, text)) == "A 4: Saw 2+30 > Mill 3+15"
+
+
+def test_a_rate_may_name_what_it_counts(tmp_path):
+    text = "Order,Qty,Saw boards/hr,Saw changeover (mins),Mill boards per hour,Mill changeover (mins) // A,4,30,5,20,6"
+    assert told(read_text(tmp_path, text)) == "A 4: Saw 2+5 > Mill 3+6"

@@ -172,3 +172,12 @@ def test_counts_under_unknown_titles_do_not_pass_for_machines(tmp_path):
         read_text(tmp_path, text, column={"size": "Shirts"})
     shop = read_text(tmp_path, text, column={"size": "Shirts", "sublot_size": "Shirts per tie"})
     assert (shop.stages, shop.lots[0].size, shop.lots[0].sublot_size) == (("Cut", "Sew", "Iron"), 120, 20)
+
+
+@pytest.mark.parametrize("unit", ["kg/h", "(kg/h)", "lbs per hour"])
+def test_a_rate_of_mass_is_no_rate_of_items(tmp_path, unit):
+    text = f"Order,Qty,Mix {unit},Pack pcs/h // A,4,30,20"
+    with pytest.raises(metals.InputError, match=r"unknown unit .* --unit Mix="):
+        read_text(tmp_path, text)
+    assert read_text(tmp_path, text, unit={"Mix": "pcs/h"}).lots[0].unit_times == (2, 3)
+    assert read_text(tmp_path, "Order,Qty,Tooling (€/h),Pack pcs/h // A,4,30,20").lots[0].unit_times == (3,)

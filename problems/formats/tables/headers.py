@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from metals.problems.formats.tables.phrases import field_by_ideas, ideas_of
-from metals.problems.formats.tables.units import Unit, is_measure, means_whole_lot, parse_unit
+from metals.problems.formats.tables.units import Unit, is_measure, is_output, means_whole_lot, parse_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, narrow, plain, spellings, vocabulary, words_of
 
 COUNT_FIELDS = ("size", "max_sublots", "min_sublot_size", "max_sublot_size", "sublot_size")
@@ -116,6 +116,14 @@ def _without_unit(text: str) -> tuple[str, Unit | None]:
     return text, None
 
 
+def _before_rate(text: str, name: str) -> tuple[str, str]:
+    """The machine and the rate in `Slitter rolls/h`, whose `name` has kept the word for what is counted."""
+    machine, _, counted = name.rpartition(" ")
+    rate = text[len(machine) :].strip()
+    is_plural = re.fullmatch("[a-z]+[^s]s", counted) and re.match(r"\W*(/|per\b)", text[len(name) :])
+    return (machine, rate) if machine and (is_plural or is_output(rate)) else (name, "")
+
+
 @lru_cache(maxsize=8192)
 def parse_title(text: str) -> Title:
     if len(text) > LONGEST_TITLE:
@@ -141,6 +149,10 @@ def parse_title(text: str) -> Title:
             found = "duration", 0
         if trailing and not found and "whole" in ideas_in(bare):  # Total Machine Minutes
             found = _look_up(f"{bare} time")
+        if trailing and trailing.rate and not found:
+            bare, rate = _before_rate(name, bare)
+            if is_output(rate):  # kg/h says nothing of items
+                return Title(bare, remark=rate)
         if trailing:
             name, unit = bare, unit.over(trailing) if unit else trailing
     if not found:
@@ -175,7 +187,7 @@ def machine_and_field(name: str) -> tuple[str, Title] | None:
 def is_machine(title: Title) -> Literal["yes", "no", "unclear"]:
     """`Unit price` is no machine, `Saw` is one, and `Price labeller` may be."""
     words, others = words_of(title.name), listed("words", "no_machine")
-    if re.search("m[²³]", title.name + title.remark) or is_measure(title.remark):
+    if re.search("m[²³]", title.name + title.remark) or (is_measure(title.remark) and not is_output(title.remark)):
         return "no"
     if is_measure(title.name[-1:] if not title.name[-1:].isalpha() else ""):
         return "no"

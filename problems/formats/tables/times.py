@@ -141,7 +141,8 @@ class TimeReader:
         return unit if field in RUN_FIELDS else Unit(unit.seconds)
 
     def unknown_unit(self, column: Column, text: str, other: str = "") -> InputError:
-        advice = f"say what it is, as in {flag('unit', column.title.name, 'min/pc')}{other}"
+        per_time = parse_unit("pcs/" + text.rpartition("/")[2])
+        advice = f"say what it is, as in {flag('unit', column.title.name, 'pcs/h' if per_time else 'min/pc')}{other}"
         return self.table.title_error(column, f"unknown unit {text!r}; we know the likes of {EXAMPLES}; {advice}")
 
     def _unit_above(self) -> Unit | None:

@@ -103,6 +103,13 @@ def is_measure(text: str) -> bool:
     return any(token in listed("units", "measure") for token in _TOKEN.findall(plain(text))[:1])
 
 
+def is_output(text: str) -> bool:
+    """Whether it is a machine's output in some measure, as `kg/h` is. A cost, as in `€/h`, is none."""
+    first, *rest = _TOKEN.findall(plain(text)) or [""]
+    unit = parse_unit(" ".join(["pcs", *rest]))
+    return bool(unit and unit.rate) and first in listed("units", "measure") - listed("units", "money")
+
+
 def looks_like_unit(text: str) -> bool:
     """Whether text that `parse_unit` does not know was meant as a unit."""
     known = listed("units", "foreign") | listed("units", "per") | _lengths().keys()
