@@ -71,7 +71,7 @@ def _halve(attempts: _Attempts, guides: list[Beam]) -> None:
     while len(guides) > 1:
         guides = sorted(guides, key=lambda guide: attempts.run(width, guide))[: len(guides) // 2]
         width *= GROWTH
-    if width := int(0.9 * attempts.affordable):
+    if (width := int(0.9 * attempts.affordable)) >= 1:
         attempts.run(width, guides[0])
 
 
