@@ -6,13 +6,15 @@ import numpy as np
 
 import metals
 from metals.problems.benchmarks import catalogue
-from tests.benchmarks.harness import each, excess, table
+from tests.benchmarks.harness import SEEDS, each, excess, table
 from tests.shops import SHARED
 
 
-def _tardiness(path):
+def _tardiness(path, seed):
     instance = metals.read(path)
-    found = metals.solve(instance, objectives="total_tardiness", seconds=5).best.objectives["total_tardiness"]
+    found = metals.solve(instance, objectives="total_tardiness", seconds=5, seed=seed).best.objectives[
+        "total_tardiness"
+    ]
     return len(instance.lots), excess(found, catalogue.best_known(instance)["total_tardiness"])
 
 
@@ -43,6 +45,6 @@ def _copy_beside_built_in():
 def main():
     _copy_beside_built_in()
     if files := sorted((SHARED / "data" / "tardiness").glob("tt*.txt")):
-        lots, excesses = np.array(each(_tardiness, [(path,) for path in files])).T
+        lots, excesses = np.array(each(_tardiness, [(path, seed) for path in files for seed in SEEDS])).T
         groups = {f"{count:.0f}": excesses[lots == count] for count in np.unique(lots)} | {"all": excesses}
         table(["lots", "% above best known", "worst"], [[name, own.mean(), own.max()] for name, own in groups.items()])
