@@ -20,7 +20,6 @@ from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
 VARIABLE_KICK, LONE_KICK = 20, 12  # the most random moves in a lot's sizes, with variable sublots and with one lot
-FEW_LOTS, BOLDNESS = 8, 2  # with variable sublots, so few lots have deep local optima, and gain from a bolder walk
 SETTLED = 20_000  # evaluations per pair of lots, after which the restricted problem has little left to give
 MANY_ITEMS = 50  # with fewer, iterated greedy is quick enough to do as well as annealing
 # Where NEH would take between these shares of the budget, it is left out and beams get twice their share: they are
@@ -117,17 +116,16 @@ def _construct(local: LocalSearch, parameters: IgParameters, genes: Array) -> No
 def _new_walk(local: LocalSearch, parameters: IgParameters, genes: Array) -> greedy.Walk:
     lots, machines = local.problem.shape
     variable = local.problem.chromosome.splits["stages"].max(initial=1) > 1
-    bold = BOLDNESS if variable and 1 < lots <= FEW_LOTS else 1
     # About the time of one lot on one machine; smaller sublots make for finer differences between plans.
     scale = abs(local.value(genes)) / (lots + machines) / math.sqrt(local.problem.effort / (lots * machines))
     return greedy.new_walk(
         genes,
         removed=parameters.removed,
-        temperature=bold**2 * parameters.temperature * scale,
-        redraw=bold * parameters.redraw,
+        temperature=parameters.temperature * scale,
+        redraw=parameters.redraw,
         partial=parameters.partial_search,
         # With few lots, or a split per stage, moving lots does not disturb the sizes enough.
-        kick=bold * VARIABLE_KICK if variable else max(LONE_KICK - 4 * (local.items - 1), 0),
+        kick=VARIABLE_KICK if variable else max(LONE_KICK - 4 * (local.items - 1), 0),
         patience=10 * local.items**2 + 2 * max(len(genes) - 2 * local.items, 0),
     )
 
