@@ -165,7 +165,7 @@ _implementations: dict[tuple[Any, type], Any] = {}
 
 def by_class(function: Function) -> Function:
     """Make a call in compiled code go straight to the implementation for the class of its first argument."""
-    link(function, lambda first, *_: _implementations[function, first.instance_class], inline=False)
+    link(function, lambda first, *_: _implementations[function, first.instance_class], inline=True)
     return function
 
 

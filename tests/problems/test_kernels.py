@@ -47,9 +47,18 @@ def _problems_with_evaluators(narrowed=False, **shape):
         yield rng, problem, problem.evaluator(weights), lambda batch, p=problem, v=vector: p.evaluate(batch) @ v
 
 
+def _sample(problem, rng, count=1):
+    """Variable sublots are drawn alike on all machines, so they are moved apart."""
+    variation = Variation(problem.chromosome, rng)
+    batch = variation.sample(count)
+    for _ in range(40 * (problem.instance.rules.sublots == "variable")):
+        variation.mutate(batch)
+    return batch
+
+
 def test_the_values_of_all_places_are_those_that_evaluation_finds():
     for rng, problem, evaluator, value_of in _problems_with_evaluators(narrowed=True, lots=(2, 9)):
-        genes, count = Variation(problem.chromosome, rng).sample(1)[0], problem.chromosome.blocks[0].length
+        genes, count = _sample(problem, rng)[0], problem.chromosome.blocks[0].length
         place = evaluator.candidates.places[0] = rng.integers(count)
         delta.insertions(Pinned(evaluator), genes, count, 1, 1)
         assert evaluator.candidates.by_place == pytest.approx(value_of(insertions(genes, place, np.arange(count))))
@@ -57,7 +66,7 @@ def test_the_values_of_all_places_are_those_that_evaluation_finds():
 
 def test_delta_evaluated_moves_equal_whole_ones():
     for rng, problem, evaluator, value_of in _problems_with_evaluators(narrowed=True, lots=(1, 11)):
-        genes = Variation(problem.chromosome, rng).sample(1)[0]
+        genes = _sample(problem, rng)[0]
         count, candidates = problem.chromosome.blocks[0].length, evaluator.candidates
         length = rng.integers(1, min(count, delta.LONGEST_BLOCK) + 1)
         lanes = rng.integers(1, candidates.breadth + 1)
@@ -78,14 +87,14 @@ def test_delta_evaluated_moves_equal_whole_ones():
 
 def test_delta_evaluated_sizes_equal_whole_ones():
     for rng, problem, evaluator, value_of in _problems_with_evaluators():
-        variation, candidates = Variation(problem.chromosome, rng), evaluator.candidates
-        genes, count = variation.sample(1)[0], problem.chromosome.blocks[0].length
+        candidates = evaluator.candidates
+        genes, count = _sample(problem, rng)[0], problem.chromosome.blocks[0].length
         for turn, position in enumerate(np.sort(rng.integers(count, size=4))):
             split = problem.chromosome.splits[candidates.split_of[int(genes[position])]]
             sizes, choices = np.arange(split["most"] * split["stages"]), np.arange(split["choices"])
             slots = np.concatenate([split["start"] + sizes, split["first_choice"] + choices])
             batch = np.tile(genes, (len(candidates.trials), 1))
-            candidates.trials[:, : len(slots)] = batch[:, slots] = variation.sample(len(batch))[:, slots]
+            candidates.trials[:, : len(slots)] = batch[:, slots] = _sample(problem, rng, len(batch))[:, slots]
             delta.sizes(Pinned(evaluator), genes, count, int(position), turn == 0)
             assert candidates.values == pytest.approx(value_of(batch))
             genes[:] = batch[3]

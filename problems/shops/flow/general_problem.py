@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from metals.problems.objectives.totals import LANES, Totals
 from metals.problems.problem import Plan
 from metals.problems.shops import plans, validator
 from metals.problems.shops.flow.general import Timing, evaluate_general, general_evaluator, new_timing
+from metals.problems.shops.flow.heads_tails import heads_and_tails
 from metals.problems.shops.flow.problem import FlowShop
 from metals.problems.shops.flow.sizing import optimal_variable_sizes
+from metals.problems.shops.flow.variable import MOST_SUBLOTS, variable_load
 from metals.problems.shops.instance import Instance, build_instance
 from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
 from metals.problems.shops.problem import denoised
@@ -118,6 +120,8 @@ class GeneralFlowShop(FlowShop, Stochastic):
         return None
 
     def evaluator(self, weights: Weights) -> Any:
+        if weights == {"makespan": 1} and not self._random and self.slots.max() <= MOST_SUBLOTS:
+            return heads_and_tails(self.shop, self.chromosome.splits, partial(variable_load, rules=self.instance.rules))
         if not self.available.is_compiled(weights):
             return None
         return general_evaluator(self._timing([weights]), self._totals([weights]), self.effort)

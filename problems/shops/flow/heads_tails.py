@@ -5,6 +5,7 @@ one forward pass give every position of a lot for the cost of three evaluations 
 vector lane does so for a different lot: all three passes run in full vectors.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,12 +32,13 @@ class HeadsAndTails(NamedTuple):
     trial: Array  # the heads after the moving lot
     best: Array  # [SOURCE, ...]
     swept: Array  # one number: the position that `heads` has reached in a sweep
+    stages: int  # splits that a lot has: one or, with variable sublots, one per machine
     infinity: float  # as the number type has it
 
 
-def heads_and_tails(shop: Shop, splits: Array) -> HeadsAndTails:
+def heads_and_tails(shop: Shop, splits: Array, new_load: Callable[..., Any] = empty_load) -> HeadsAndTails:
     lots, machines = shop.unit.shape
-    slots = splits["most"].max()
+    slots = np.diff(shop.first).max()
     dtype = number_type(shop, splits)
     best, vector = rows(6, dtype), len(shop.initial) + 1
     fused = shop._replace(regime=QUEUES) if shop.regime == BLOCKING and not shop.origin.any() else shop
@@ -47,13 +49,14 @@ def heads_and_tails(shop: Shop, splits: Array) -> HeadsAndTails:
         ),
         shop=shop.astype(dtype),
         jobs=unsplit_times(fused, splits).astype(dtype),
-        passing=empty_load(machines, slots, dtype),
-        moving=empty_load(machines, slots, dtype),
+        passing=new_load(machines, slots, dtype),
+        moving=new_load(machines, slots, dtype),
         tails=rows((lots + 1) * vector, dtype),
         heads=rows(vector, dtype),
         trial=rows(vector, dtype),
         best=best,
         swept=np.zeros(1, np.int64),
+        stages=int(splits["stages"].max()),
         infinity=2.0**30 if dtype == np.int32 else 1e300,
     )
 
@@ -108,8 +111,14 @@ def _slots(shop: Shop, lot: int) -> int:
 
 
 @inline
-def _size(shop: Shop, genes: Array, lot: int, sublot: int) -> float:
-    return genes[shop.first[lot] + sublot] if sublot < _slots(shop, lot) else 0.0
+def _size(evaluator: HeadsAndTails, genes: Array, lot: int, slot: int, count: int) -> float:
+    """Of a lot whose splits are filled up with zeros, to `count` slots in all."""
+    first, own = evaluator.shop.first[lot], _slots(evaluator.shop, lot)
+    if own < count and evaluator.stages > 1:
+        stage, slot = divmod(slot, count // evaluator.stages)
+        own //= evaluator.stages
+        first += stage * own
+    return genes[first + slot] if slot < own else 0.0
 
 
 @inner
@@ -139,9 +148,9 @@ def _load_remaining(evaluator: HeadsAndTails, genes: Array, position: int, lengt
         units = spread(like, shop.unit[near, machine]), spread(like, shop.unit[far, machine])
         store(like, machine, if_above(source, here, units[0], units[1]))
     count = max(_slots(shop, near), _slots(shop, far))
-    for sublot in range(count):
-        sizes = spread(like, _size(shop, genes, near, sublot)), spread(like, _size(shop, genes, far, sublot))
-        store(lot_load.sizes, sublot, if_above(source, here, sizes[0], sizes[1]))
+    for slot in range(count):
+        sizes = _size(evaluator, genes, near, slot, count), _size(evaluator, genes, far, slot, count)
+        store(lot_load.sizes, slot, if_above(source, here, spread(like, sizes[0]), spread(like, sizes[1])))
     releases = spread(like, shop.release[near]), spread(like, shop.release[far])
     store(lot_load.release, 0, if_above(source, here, releases[0], releases[1]))
     if shop.setups != NO_SETUPS:
@@ -165,15 +174,16 @@ def _load_remaining(evaluator: HeadsAndTails, genes: Array, position: int, lengt
 @inner
 def _load_moving(evaluator: HeadsAndTails, genes: Array, lanes: int, offset: int) -> int:
     """Load the lot at `offset` in each lane's block."""
-    shop, lot_load = evaluator.shop, evaluator.moving
+    shop, lot_load, places = evaluator.shop, evaluator.moving, evaluator.candidates.places
     count = 0
     for lane in range(lanes):
-        place = evaluator.candidates.places[lane] + offset
+        count = max(count, _slots(shop, int(genes[places[lane] + offset])))
+    for lane in range(lanes):
+        place = places[lane] + offset
         lot = int(genes[place])
         take_lot(shop, lot_load, lane, lot, int(genes[place - (offset > 0)]))
-        for sublot in range(len(lot_load.sizes)):
-            lot_load.sizes[sublot, lane] = _size(shop, genes, lot, sublot)
-        count = max(count, _slots(shop, lot))
+        for slot in range(count):
+            lot_load.sizes[slot, lane] = _size(evaluator, genes, lot, slot, count)
     return count
 
 

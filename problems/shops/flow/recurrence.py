@@ -12,7 +12,7 @@ the machines' rows come, for each buffer, the last b such times, the latest firs
 from typing import Any, NamedTuple
 
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inline, on_demand
+from metals.problems.compiled.jit import by_class, implements, inline, on_demand
 from metals.problems.compiled.lanes import Lanes, if_above, larger, load, rows, spread, store
 from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_SETUPS, NO_WAIT, PER_SUBLOT, QUEUES, UNLIMITED, Shop
 
@@ -200,28 +200,33 @@ def set_up(shop: Shop, lot_load: Load, times: Array) -> None:
             store(times, machine, load(times, machine) + load(lot_load.opening, machine))
 
 
+@by_class
+def through_machines(lot_load: Any, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+    """Take heads or, mirrored, tails past the first `count` sizes of the load."""
+
+
+@implements(through_machines, Load)
+def _through_machines(lot_load: Load, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+    if shop.regime == QUEUES:
+        _queues(lot_load, shop.setups, count, times, mirrored)
+    elif shop.regime >= BLOCKING:
+        _held(shop, lot_load, count, times, mirrored)
+    else:
+        _rigid(lot_load, shop.regime, shop.setups, count, times, mirrored)
+
+
 @inline
 def forward(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
-    """Advance the machines' free times past the first `count` sublots of the load."""
+    """Advance the machines' free times past the load."""
     set_up(shop, lot_load, heads)
     store(heads, 0, larger(load(heads, 0), load(lot_load.release, 0)))
-    if shop.regime == QUEUES:
-        _queues(lot_load, shop.setups, count, heads, False)
-    elif shop.regime >= BLOCKING:
-        _held(shop, lot_load, count, heads, False)
-    else:
-        _rigid(lot_load, shop.regime, shop.setups, count, heads, False)
+    through_machines(lot_load, shop, count, heads, False)
 
 
 @inline
 def backward(shop: Shop, lot_load: Load, count: int, tails: Array) -> None:
     """Extend the tails to start before the load."""
-    if shop.regime == QUEUES:
-        _queues(lot_load, shop.setups, count, tails, True)
-    elif shop.regime >= BLOCKING:
-        _held(shop, lot_load, count, tails, True)
-    else:
-        _rigid(lot_load, shop.regime, shop.setups, count, tails, True)
+    through_machines(lot_load, shop, count, tails, True)
     calendar = len(shop.initial)
     store(tails, calendar, larger(load(tails, calendar), load(tails, 0) + load(lot_load.release, 0)))
     set_up(shop, lot_load, tails)
