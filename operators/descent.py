@@ -113,12 +113,14 @@ def reorder(search: Search, genes: Array, count: int) -> tuple[float, bool]:
 def _try_sizes(search: Search, genes: Array, count: int, position: int, split: Any, opens: bool) -> int:
     """Evaluate a random move in each lane but the first, and adopt the best lane. Returns it."""
     candidates, width = search.candidates, num_own(split)
-    for lane in range(len(candidates.trials)):
+    present = candidates.trials[0]
+    for own in range(width):
+        present[own] = genes[own_gene(split, own)]
+    for lane in range(1, len(candidates.trials)):
         trial = candidates.trials[lane, :width]
         for own in range(width):
-            trial[own] = genes[own_gene(split, own)]
-        if lane:
-            alter(split, trial[: width - split.choices], trial[width - split.choices :], search.options, search.stream)
+            trial[own] = present[own]
+        alter(split, trial[: width - split.choices], trial[width - split.choices :], search.options, search.stream)
     _keep_to_quota(search)
     call_at(search.sizes, (search.evaluator, genes, count, position, opens))
     best, values, ties = 0, candidates.values, candidates.ties

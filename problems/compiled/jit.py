@@ -1,72 +1,20 @@
-"""Compile kernels with Numba and cache them safely on disk."""
+"""Compile kernels, and the functions that they call, with Numba."""
 
-import hashlib
 import math
-import os
-import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from platformdirs import user_cache_path
 
+from metals.problems.compiled.cache import keep_on_disk
 from metals.problems.compiled.linking import link, link_on_demand
-from metals.problems.errors import InputError
-from metals.problems.records.files import check_writable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (`_nrt`) is off: it would dominate the small loops.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# A module with a line that starts so holds compiled code, or constants that are compiled into it.
-_COMPILED = re.compile(
-    rb"\n(import numba|from numba|from metals.problems.compiled|"
-    rb"SPLIT =|SAME_BOUNDARY =|class Shop|DEFINITIONS|ON_TIME =)"
-)
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A folder named after the source of all kernels, since Numba misses edits to a callee's file."""
-    packages = (find_spec(f"metals.{name}") for name in ("problems", "operators", "engines"))
-    roots = [Path(package.origin).parent for package in packages if package and package.origin]
-    sources = (file.read_bytes() for root in roots for file in sorted(root.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if _COMPILED.search(text)))
-    digest.update(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("metals")) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        check_writable(folder / "lock")
-    except (OSError, InputError):
-        return None
-    return folder
-
-
-class _SharedCache(FunctionCache):
-    """Numba's cache, made safe for processes that compile at once and for a disk that is full."""
-
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        # Numba would first import all that it can compile, SciPy included: half a second that loading can do without.
-        rtsys.initialize(target)
-        try:
-            return self._load_overload(signature, target)
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # a damaged cache is an empty one
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from filelock import FileLock
-
-        with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=60):
-            super().save_overload(signature, compiled)
 
 
 def passing_kernel(function: Function) -> Function:
@@ -81,16 +29,10 @@ def passing_kernel(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compiled code that Python may call."""
-    dispatcher: Any = passing_kernel(function)
-    if folder := cache_folder():
-        # Numba reads its setting once, here; other people's kernels keep their own folder.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher._cache = _SharedCache(function)
-        finally:
-            numba.config.CACHE_DIR = theirs
-    return cast(Function, dispatcher)
+    """Compiled code that Python may call. Other compiled code calls it by its address only."""
+    dispatcher = passing_kernel(function)
+    keep_on_disk(dispatcher, function)
+    return dispatcher
 
 
 class Compiled(NamedTuple):

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
@@ -45,8 +46,9 @@ def _offsets(target: Any) -> list[int]:
     """Where each field starts, and where the last one ends."""
     context = cpu_target.target_context
     fields = [*map(context.get_value_type, target), ir.IntType(8)]
-    layout = ir.LiteralStructType(fields)
-    return [layout.get_element_offset(context.target_data, index) for index in range(len(fields))]
+    module = llvm.parse_assembly(f"@record = external global {ir.LiteralStructType(fields)}")
+    layout = module.get_global_variable("record").global_value_type
+    return [context.target_data.get_element_offset(layout, index) for index in range(len(fields))]
 
 
 @register_model(Reference)

@@ -79,7 +79,7 @@ def main() -> None:
     # One core unless --jobs says more: BLAS would start a thread on each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage; looking them over, then and at exit, is a sixth of start-up.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", InputWarning)

@@ -9,7 +9,7 @@ from metals.problems.errors import InputError, MetalsError
 
 def compile(jobs: Annotated[int, Option(help="Cores to compile on.")] = 1) -> None:
     """Compile every kernel now, for an image or a cluster. Otherwise each is compiled when a run first needs it."""
-    from metals.problems.compiled.jit import cache_folder
+    from metals.problems.compiled.cache import cache_folder
     from metals.studies.compiling import compile_all
 
     if jobs < 1:

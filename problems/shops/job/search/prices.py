@@ -45,9 +45,9 @@ def mean_starts(run: Control, work: Array, lags: Array, machines: Array) -> Arra
     prices, paid, cheapest, booked, excess = np.zeros((5, len(work), times))
     market = Market(lengths, lags, machines, prices + 1, paid, cheapest, booked, excess, np.zeros(lengths.shape))
     pinned, done = Pinned(market), 0
+    cost = 1 + times // 20  # of a round, in evaluations
     with run.portion(SHARE):
         while done < MOST_ROUNDS:
-            cost = 1 + times // 20  # of a round, in evaluations
             rounds = int(max(1, min(SLICE // (lengths.size * times), MOST_ROUNDS - done, run.evaluations_left / cost)))
             call(_trade, pinned, done, done + rounds)
             done += rounds
