@@ -8,10 +8,11 @@ from typing import Any
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.tables.account import Account
 from metals.problems.formats.tables.gaps import varies
+from metals.problems.formats.tables.groups import A_TOTAL
 from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, ideas_in, is_machine
 from metals.problems.formats.tables.joining import joined, link_of
 from metals.problems.formats.tables.long import LongTable
-from metals.problems.formats.tables.machines import A_TOTAL, time_columns
+from metals.problems.formats.tables.machines import time_columns
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, label
 from metals.problems.formats.tables.roles import Book, is_long, lots_repeat, run_columns

@@ -171,6 +171,7 @@ def field_of(cell: Any) -> str | None:
     return parse_title(cell).field if isinstance(cell, str) else None
 
 
+@lru_cache(maxsize=8192)
 def machine_and_field(name: str) -> tuple[str, Title] | None:
     """The machine of a title such as `Saw setup` or `Run time saw`, and what the rest of it says."""
     gaps = list(re.finditer(r"[\s_:/.,-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=setup)|(?<=setup))", name))

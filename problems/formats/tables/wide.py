@@ -2,7 +2,8 @@
 
 import re
 
-from metals.problems.formats.tables.machines import Machine, find_machines
+from metals.problems.formats.tables.groups import Machine
+from metals.problems.formats.tables.machines import find_machines
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.options import flag
 from metals.problems.formats.tables.orders import LotReader, Order, Step

@@ -1,0 +1,105 @@
+"""Columns of a wide table that pass for machines, but may be something else."""
+
+from statistics import median
+
+from metals.problems.formats.tables import headers
+from metals.problems.formats.tables.groups import Machine
+from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS
+from metals.problems.formats.tables.numbers import values_of
+from metals.problems.formats.tables.table import Column, Table
+from metals.problems.formats.tables.units import SECONDS, Unit
+from metals.problems.formats.tables.vocabulary import key_of, listed
+
+
+def raise_doubts(table: Table, machines: list[Machine]) -> None:
+    for machine in machines:
+        if not machine.run.given and not machine.run.has_setups:
+            _refuse_if_unclear(table, machine, machines)
+    used = {column for machine in machines for column in (machine.run, machine.setup)}
+    for column in (own for own in table.unused() if own not in used):
+        if column.has_amounts and not column.given and column.field not in LOT_FIELDS and _is_among(column, machines):
+            table.note(f"{column.text!r} stands among the machines; if it is one, give {column.flag('machine')}")
+
+
+def _is_among(column: Column, machines: list[Machine]) -> bool:
+    return machines[0].run.index < column.index < machines[-1].run.index
+
+
+def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) -> None:
+    column = machine.run
+    if field := headers.misspelt(column.title.name):
+        question = f"unknown column {column.text!r}; did you mean {field!r}?"
+        raise table.question(column, question, field, "machine", "ignore")
+    if column.field in TIME_FIELDS and not column.title.weak:  # such as Cycle Time, which names no machine
+        unclear = len(machines) > 1 or column.field not in RUN_FIELDS
+    else:
+        title = column.title._replace(name=min(machine.name, column.title.name, key=len))
+        in_days = [own for own in machines if own.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
+        odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
+        likely = ("yes", "unclear") if _is_among(column, machines) else ("yes",)
+        totals = [own for own in machines if own.field == "lot_time"]  # such as Total Net
+        odd = odd or _stands_out(table, machine, machines) or (totals == [machine] != machines and not title.unit)
+        unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
+    sized = table.with_field("size", "batch_size")
+    per_words = listed("units", "per") - {"/"}  # as in Shirts per tie
+    if sized and any(key_of(column.text).startswith(key_of(sized[0].text) + per) for per in per_words):
+        raise table.question(column, f"is {column.text!r} a machine?", "machine", "sublot_size", "ignore")
+    if unclear or (not sized and _may_hold_sizes(machine, machines)):
+        leads = column is table.columns[0] and not table.with_field("lot")
+        others = [*["lot"] * leads, *["size"] * (not sized), "ignore"]
+        raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
+
+
+def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:
+    """A leading column without a unit may, if the machines state theirs, or if its whole numbers dwarf their times."""
+    if machine is not machines[0] or machine.run.title.unit or machine.setup:
+        return False
+    own = _numbers(machine.run)
+    times = [number for other in machines[1:] for number in _numbers(other.run)]
+    dwarfs = len(machines) > 2 and all(map(float.is_integer, own)) and min(own, default=0) > 5 * median(times or [0])
+    return dwarfs or sum(bool(other.run.title.unit) for other in machines) > 1
+
+
+def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool:
+    """Whether a column with a bare title differs from most machines: in its title, in its place, or by having cents."""
+
+    def mark(own: Machine) -> str:
+        unit = own.run.title.unit
+        timed = headers.machine_and_field(own.run.name) or (own.setup and table.sheet.two_rows)
+        return "time" if timed or (unit and unit.has_basis) else "unit" if unit else ""
+
+    column, others = machine.run, [own for own in machines if own is not machine]
+    if len(others) < 2 or mark(machine) or _is_among(column, machines):
+        return False
+    marks = [own for own in map(mark, others) if own]
+    places = [own.run.index for own in others]
+    nearest = min(places, key=lambda place: abs(place - column.index))
+    between = [own for own in table.columns if min(nearest, column.index) < own.index < max(nearest, column.index)]
+    alone = column.index < min(places) or len(marks) == len(others) > 2 or not mark(others[-1])
+    if len(marks) > 1 and (
+        "time" in marks or between or alone or headers.ideas_in(column.text) & {"batch", "size", "count"}
+    ):
+        return True
+    own, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
+    cents = any(round(number, 1) != number and number % 0.25 for number in own) and all(map(float.is_integer, theirs))
+    return any(other.field == "size" for other in between) or (cents and median(own) > max(theirs, default=0))
+
+
+def _numbers(column: Column) -> list[float]:
+    return [min(found.values()) for cell in column.cells[:200] if (found := values_of(cell))]
+
+
+def _holds_identifiers(table: Table, machine: Machine, machines: list[Machine]) -> bool:
+    """Whole numbers that dwarf the other columns', that count the rows, or that stand where the lots' names would."""
+    own = _numbers(machine.run)
+    others = [number for other in machines if other is not machine for number in _numbers(other.run)]
+    if not own or not others or machine.run.title.unit or not all(map(float.is_integer, own)):
+        return False
+    rows = min(len(table.sheet.rows), 200)
+    early = any(machine.run.index < column.index for column in table.with_field("lot", "product", "size"))
+    counts_rows = rows > 4 and early and own == [own[0] + row for row in range(rows)]
+    leads = (
+        machine.run is table.columns[0] and table.columns[1].field == "size" and not table.with_field("lot", "product")
+    )
+    dwarfs = min(own) >= max(1000, 100 * median(others)) and any(number % 100 for number in own)
+    return counts_rows or (leads and len(own) == rows > 1) or dwarfs

@@ -1,0 +1,86 @@
+"""The columns of a wide table, grouped by the machine that their titles name."""
+
+from dataclasses import dataclass
+
+from metals.problems.formats.tables import headers
+from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, Title
+from metals.problems.formats.tables.table import Column, Table
+from metals.problems.formats.tables.vocabulary import key_of, spelling_key
+
+A_TOTAL = "is a total"
+
+
+@dataclass(eq=False)
+class Machine:
+    name: str
+    run: Column
+    field: str = "unit_time"
+    setup: Column | None = None
+    stage: str | None = None  # its name in a flow shop, where that is the whole title
+    named_in: Column | None = None  # the column that names the machine in each row
+
+
+def reclaim_titles(table: Table) -> None:
+    """Titles got their fields one by one. Side by side, some turn out to name machines.
+
+    Beside `Gauge setup`, Gauge is one, whatever else the word may mean. Beside `Sciage temps unitaire`, so is the
+    Usinage of `Usinage temps unitaire`.
+    """
+    columns = [column for column in table.unused() if not column.given]
+    parts = {own: about for own in columns if (about := headers.machine_and_field(own.title.name))}
+    runs = {spelling_key(own.text): own for own in columns if own.has_amounts and own.field not in ("size", "lot_time")}
+    for column, (name, rest) in parts.items():
+        is_setup = column.name.startswith(name) and key_of(rest.name) in ("setup", "setuptime", "setuptimes")
+        if is_setup and column.has_amounts and (run := runs.get(spelling_key(name))):
+            run.has_setups = True
+            run.title = Title(run.text) if run.field or run.title.unit else run.title
+            column.title = column.title._replace(field=None)
+    endings = {key_of(rest.name) for own, (_, rest) in parts.items() if not own.field}
+    for column, (_, rest) in parts.items():
+        if column.title.rank == PIECED and column.field == rest.field and key_of(rest.name) in endings:
+            column.title = column.title._replace(field=None)
+
+
+def with_setups(table: Table, columns: list[Column]) -> list[Machine]:
+    """The machines among the columns, each with its setups. `Saw run` is the saw's if all titles are like it."""
+    parts = {own: about for own in columns if not own.field and (about := headers.machine_and_field(own.name))}
+    setups = {spelling_key(name): own for own, (name, rest) in parts.items() if rest.field == "setup_time"}
+    common = [own for own in columns if own.field == "setup_time" and not own.title.weak]
+    # Surface preparation is a machine, unless there is a machine Surface.
+    runs = [own for own in columns if own not in common and (own not in setups.values() or parts[own][1].weak)]
+    alike = len(runs) > 1 and all(column in parts for column in runs)
+    shortened = any(spelling_key(parts[column][0]) in setups for column in runs if column in parts)
+    machines: dict[str, Machine] = {}
+    for column in runs:
+        field = column.field if column.field in RUN_FIELDS and not column.title.weak else "unit_time"
+        machine = Machine(column.name, column, field or "", stage=_stage(table, column))
+        name, rest = parts.get(column, ("", None))
+        if rest and rest.field in RUN_FIELDS and spelling_key(machine.name) not in setups:
+            converted = rest.field in ("lot_time", "rate") and not rest.weak
+            if alike or converted or spelling_key(name) in setups:
+                machine = Machine(
+                    name, column, rest.field or "", stage=None if shortened or converted else machine.stage
+                )
+        machine.setup = setups.get(spelling_key(machine.name))
+        earlier = machines.setdefault(spelling_key(machine.name), machine)
+        is_total = machine.field == "lot_time" or (column.title.unit and column.title.unit.whole_lot)
+        if (earlier is not machine and is_total) or (is_total and column.field in RUN_FIELDS and len(runs) > 1):
+            column.why_not = A_TOTAL
+        elif earlier is not machine:
+            cause = f"the title {column.text!r} appears twice; for a second visit, use a row per step"
+            if table.sheet.two_rows:
+                cause += ", and under a machine's name write Setup and Run"
+            raise table.title_error(column, cause)
+    paired = {machine.setup for machine in machines.values()}
+    found = [machine for machine in machines.values() if machine.run not in paired and machine.run.why_not != A_TOTAL]
+    for column in common:
+        for machine in found if column.given or len(found) == 1 else ():
+            machine.setup = machine.setup or column
+    return found
+
+
+def _stage(table: Table, column: Column) -> str | None:
+    """A stage has its column's whole title as its name, unless that says something that is no longer so."""
+    unit = column.title.unit
+    converted = unit and (unit.rate or unit.whole_lot or (unit.items or 1) != 1)
+    return None if converted or table.options.unit or table.sheet.two_rows else column.text
