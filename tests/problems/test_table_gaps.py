@@ -1,5 +1,7 @@
 """Titles that the vocabulary does not list: what their stems and their cells show, and what must be asked."""
 
+import re
+
 import pytest
 
 import metals
@@ -63,6 +65,22 @@ def test_only_a_column_that_is_left_out_is_said_to_stand_among_the_machines(tmp_
     assert "machine=Gauge" in among
 
 
+@pytest.mark.parametrize(
+    ("titles", "assumed"),
+    [
+        ("Saw,Drill,Shade", ["Shade"]),
+        ("Anna,Ben,Paint", ["Anna, Ben"]),
+        ("Bandsäge,Perçage,M3", []),
+        ("Anna,Anna setup,Ben (min)", []),
+    ],
+)
+def test_machines_are_named_if_only_their_numbers_speak_for_them(tmp_path, titles, assumed):
+    with pytest.warns(metals.InputWarning) as notes:
+        read_text(tmp_path, f"Order,Note,Qty,{titles} // A,new,4,1,2,3")
+    found = (re.search("only because they hold numbers: (.*); .* ignore=", str(note.message)) for note in notes)
+    assert [own[1] for own in found if own] == assumed
+
+
 def test_what_takes_turns_with_setups_is_the_running_time(tmp_path):
     rows = "Order,Qty,Saw,,Mill, // ,,Setup,Going,Setup,Going // A,4,5,2,6,3"
     assert told(read_sheets(tmp_path, {"Plan": rows})) == "A 4: Saw 2+5 > Mill 3+6"
@@ -79,6 +97,15 @@ def test_what_takes_turns_with_setups_is_the_running_time(tmp_path):
         ("Order,Qty Done,Saw // A,4,2", "size=Qty Done", "A 4: Saw 2"),
         ("Order,Qty,Saw min/pc,Mill min/pc,Zed // A,4,2,3,7", "ignore=Zed", "A 4: Saw min/pc 2 > Mill min/pc 3"),
         ("Order,Qty,Saw,Mill,Zed // A,4,2,3,19.99", "ignore=Zed", "A 4: Saw 2 > Mill 3"),
+        ("Order,Rolls,Saw,Mill // A,4,2,3", "size=Rolls", "A 4: Saw 2 > Mill 3"),
+        *(
+            (
+                f"Order,Qty,Saw,Mill,Zed // A,4,2,3,{a} // B,8,1,3,{b} // C,20,2,7,{c}",
+                "ignore=Zed",
+                "A 4: Saw 2 > Mill 3; B 8: Saw 1 > Mill 3; C 20: Saw 2 > Mill 7",
+            )
+            for a, b, c in ((2, 4, 10), (5, 4, 9), (20, 32, 180))  # by the size, the sum of the times, and both
+        ),
         ("Order,Zed,Qty,Saw,Mill // A,7,4,2,3", "ignore=Zed", "A 4: Saw 2 > Mill 3"),
     ],
 )

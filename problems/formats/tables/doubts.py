@@ -5,20 +5,48 @@ from statistics import median
 from metals.problems.formats.tables import headers
 from metals.problems.formats.tables.groups import Machine
 from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS
+from metals.problems.formats.tables.items import containers_in, is_goods
 from metals.problems.formats.tables.numbers import values_of
-from metals.problems.formats.tables.table import Column, Table
-from metals.problems.formats.tables.units import SECONDS, Unit
-from metals.problems.formats.tables.vocabulary import key_of, listed
+from metals.problems.formats.tables.options import flag
+from metals.problems.formats.tables.table import Column, Table, some
+from metals.problems.formats.tables.units import SECONDS, Unit, looks_like_unit
+from metals.problems.formats.tables.vocabulary import key_of, listed, words_of
 
 
 def raise_doubts(table: Table, machines: list[Machine]) -> None:
     for machine in machines:
         if not machine.run.given and not machine.run.has_setups:
             _refuse_if_unclear(table, machine, machines)
+        if (word := containers_in(machine.run.text)) and not table.options.unit:
+            advice = (
+                f"if each holds several, give the rate in items, as in {flag('unit', machine.run.text, '50 pcs/h')}"
+            )
+            table.note(f"the {word} in {machine.run.text!r} were taken for items; {advice}")
+    _name_the_unproven(table, machines)
     used = {column for machine in machines for column in (machine.run, machine.setup)}
     for column in (own for own in table.unused() if own not in used):
         if column.has_amounts and not column.given and column.field not in LOT_FIELDS and _is_among(column, machines):
             table.note(f"{column.text!r} stands among the machines; if it is one, give {column.flag('machine')}")
+
+
+def _name_the_unproven(table: Table, machines: list[Machine]) -> None:
+    """Nothing tells a machine Anna from a column Shade, so the planner is told what was assumed."""
+    assumed = [own.run for own in machines if not _is_evident(own)]
+    if assumed and len(machines) > 1:
+        titles = some([column.text for column in assumed])
+        advice = f"if one is not, leave it out as in {assumed[-1].flag('ignore')}"
+        table.note(f"read as machines only because they hold numbers: {titles}; {advice}")
+
+
+def _is_evident(machine: Machine) -> bool:
+    """By a unit, a setup, a word for time or for work, or a name such as M1 or B."""
+    column = machine.run
+    timed = column.title.unit or looks_like_unit(column.title.remark) or headers.machine_and_field(column.name)
+    if column.given or column.field or machine.setup or timed:
+        return True
+    stems = tuple(listed("words", "work"))
+    named = any(word.startswith(stems) or word.endswith(stems) for word in words_of(column.text))
+    return named or len(column.text) == 1 or column.text[-1].isdecimal()
 
 
 def _is_among(column: Column, machines: list[Machine]) -> bool:
@@ -40,6 +68,7 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         totals = [own for own in machines if own.field == "lot_time"]  # such as Total Net
         odd = odd or _stands_out(table, machine, machines) or (totals == [machine] != machines and not title.unit)
         unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
+        unclear = unclear or (not _is_evident(machine) and _is_derived(table, machine, machines))
     sized = table.with_field("size", "batch_size")
     per_words = listed("units", "per") - {"/"}  # as in Shirts per tie
     if sized and any(key_of(column.text).startswith(key_of(sized[0].text) + per) for per in per_words):
@@ -51,9 +80,11 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
 
 
 def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:
-    """A leading column without a unit may, if the machines state theirs, or if its whole numbers dwarf their times."""
+    """A leading column without a unit may: as Rolls, if the machines state theirs, or if it dwarfs their times."""
     if machine is not machines[0] or machine.run.title.unit or machine.setup:
         return False
+    if machine.name.lower().endswith(("s", "n")) and is_goods(machine.name):
+        return True
     own = _numbers(machine.run)
     times = [number for other in machines[1:] for number in _numbers(other.run)]
     dwarfs = len(machines) > 2 and all(map(float.is_integer, own)) and min(own, default=0) > 5 * median(times or [0])
@@ -83,6 +114,24 @@ def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool
     own, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
     cents = any(round(number, 1) != number and number % 0.25 for number in own) and all(map(float.is_integer, theirs))
     return any(other.field == "size" for other in between) or (cents and median(own) > max(theirs, default=0))
+
+
+def _is_derived(table: Table, machine: Machine, machines: list[Machine]) -> bool:
+    """Whether it is in proportion to the sizes, as a count of racks is, or to the sum of the other times."""
+
+    def by_row(column: Column) -> list[float]:
+        return [min(values_of(cell).values(), default=0) for cell in table.sheet.column(column.index)[:200]]
+
+    others = [by_row(own.run) for own in machines if own is not machine]
+    sums = [sum(row) for row in zip(*others, strict=True)]
+    sources = [by_row(column) for column in table.with_field("size", "batch_size")[:1]]
+    if len(others) > 1:
+        sources += [sums, *([a * b for a, b in zip(sums, sizes, strict=True)] for sizes in sources)]
+    for source in (own for own in sources if all(own) and len(set(own)) > 2):
+        ratios = [number / base for number, base in zip(by_row(machine.run), source, strict=True)]
+        if 0 < max(ratios) < 1.01 * min(ratios):
+            return True
+    return False
 
 
 def _numbers(column: Column) -> list[float]:

@@ -1,16 +1,18 @@
 """Where no title gives a field that the table must have, the cells may show which column holds it."""
 
+from itertools import pairwise
 from typing import Any
 
-from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, ideas_in, is_machine
+from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, field_of, ideas_in, is_machine
 from metals.problems.formats.tables.sheets import text_of
-from metals.problems.formats.tables.table import Column, Table
+from metals.problems.formats.tables.table import Column, Table, is_amount
 from metals.problems.formats.tables.units import parse_unit
 from metals.problems.formats.tables.vocabulary import listed, words_of
 
 
 def fill_gaps(table: Table) -> Table:
     """A column is taken only if it has no rival, and a note says so."""
+    _tell_machine_times(table)
     for field, find, what in _GAPS:
         unknown = [own for own in table.columns if own.cells and not own.field and own.has_dates == (field == "due")]
         if unknown and not table.with_field(field) and len(found := find(table, unknown)) == 1:
@@ -19,6 +21,15 @@ def fill_gaps(table: Table) -> Table:
             told = f"{column.text!r} was read as {what}; if it is not, give {column.flag('ignore')}"
             table.notes.append(f"{table.sheet.place}: {told}")
     return table
+
+
+def _tell_machine_times(table: Table) -> None:
+    """Beside a Work Center, a Machine over numbers is the machine's time if a unit of time goes with it."""
+    for column, after in pairwise(table.columns):
+        if column.field == "machine" and not column.given and len(table.with_field("machine")) > 1:
+            units = [parse_unit(text_of(cell)) for cell in after.cells]
+            if all(map(is_amount, column.cells)) and units and all(unit and unit.seconds for unit in units):
+                column.title = column.title._replace(field="unit_time")
 
 
 def _filled(table: Table, column: Column) -> list[Any]:
@@ -60,6 +71,9 @@ def _machines(table: Table, unknown: list[Column]) -> list[Column]:
     keys = table.with_field("lot", "product")
     if not keys or not table.with_field(*RUN_FIELDS):
         return []
+    for kinds, column in pairwise(table.columns):  # a No. after a Type that says Work Center
+        if column in unknown and ideas_in(column.text) == {"naming"} and set(map(field_of, kinds.cells)) == {"machine"}:
+            return [column]
     found = [own for own in unknown if may_name_machines(table, own) and varies(table, own, keys[0])]
     hinted = [column for column in found if "machine" in ideas_in(column.text)]
     return hinted or (found if all(column.has_amounts for column in table.with_field("stage")) else [])

@@ -78,6 +78,13 @@ def _look_up(text: str) -> tuple[str, float] | None:
     return _completed(key) if len(words) == 1 and text.endswith(".") else None
 
 
+def _of_a_step(text: str) -> tuple[str, float] | None:
+    """An export may put the list of steps before each of their fields, as in `Work Orders/Work Center`."""
+    steps, _, rest = text.partition("/")
+    found = _look_up(rest) if " ".join(words_of(steps)) in listed("words", "steps") else None
+    return found if found and found[0] in ("stage", "machine", *TIME_FIELDS) else None
+
+
 def _completed(start: str) -> tuple[str, float] | None:
     """`Arbeitspl.` is short for a title, if all that begin so mean one field."""
     fields = {field for key, (field, _) in _fields().items() if key.startswith(start) and len(key) > len(start) + 1}
@@ -136,7 +143,7 @@ def parse_title(text: str) -> Title:
             unit = parse_unit(inside)
             harmless = listed("words", "qualifying") | listed("sheets", "routings")  # as in Workstation (Operations)
             remark = "" if unit or plain(inside) in harmless else inside
-    found = _look_up(name)
+    found = _look_up(name) or _of_a_step(name)
     if not found and (alone := parse_unit(name.strip("()[]"))) and len(name) > 1:
         found, unit = ("duration", 0), unit.over(alone) if unit else alone
     elif not found:

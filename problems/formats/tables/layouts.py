@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from metals.problems.formats.tables.headers import RUN_FIELDS, TIME_FIELDS, field_of, is_machine, parse_title
+from metals.problems.formats.tables.items import counted_in
 from metals.problems.formats.tables.options import TableOptions
 from metals.problems.formats.tables.sheets import Row, Sheet, text_of, text_rows
 from metals.problems.formats.tables.units import parse_unit
@@ -84,7 +85,12 @@ def _all_words(row: Row) -> bool:
 
 
 def _says_time(cell: Any) -> bool:
-    return isinstance(cell, str) and (field_of(cell) in TIME_FIELDS or bool(parse_unit(cell.strip("()[]"))))
+    return isinstance(cell, str) and (field_of(cell) in TIME_FIELDS or _is_unit(cell.strip("()[]")))
+
+
+def _is_unit(text: str) -> bool:
+    word = counted_in(text)
+    return bool(parse_unit(text.replace(word, "pc") if word else text))
 
 
 def _heads_columns(upper: Row, header: Row) -> bool:
@@ -149,7 +155,7 @@ def _title(upper: Any, bottom: str) -> str:
         return f"{top} {bottom}"
     if parse_unit(bare) and parse_title(top).unit == parse_unit(bare):
         return top
-    if parse_unit(bare) or bare != bottom or (field_of(top) == "size" and plain(bare) in listed("units", "item")):
+    if _is_unit(bare) or bare != bottom or (field_of(top) == "size" and plain(bare) in listed("units", "item")):
         return f"{top} ({bare})"
     if field_of(f"{top} {bottom}"):
         return f"{top} {bottom}"

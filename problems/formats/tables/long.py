@@ -10,7 +10,7 @@ from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.steps import StepColumns, StepRow
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
 from metals.problems.formats.tables.times import NO_TIME, Timescale
-from metals.problems.formats.tables.vocabulary import spelling_key
+from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
 
 Lots = dict[str, list[StepRow]]
 
@@ -31,6 +31,8 @@ class LongTable:
             self._ask_for_a_base()
         if self.setup is None:
             self._ask_for_setups()
+        for column in filter(_is_lag, table.unused()) if self.transfer is None else ():
+            table.note(f"if {column.text!r} is the time to the next step, give {column.flag('transfer_time')}")
 
     def _ask_for_a_base(self) -> None:
         """Tens and hundreds right beside the times may be the items that they are for."""
@@ -45,7 +47,9 @@ class LongTable:
     def _ask_for_setups(self) -> None:
         """Times under a title that we do not know may be the setups."""
         for column in self.table.unused():
-            if column.field or not column.has_amounts or is_machine(column.title) == "no":
+            if column.field == "duration" and any(key_of(own.text).startswith("durationper") for own in self.times):
+                self.table.note(f"if {column.text!r} is the fixed part of a step, give {column.flag('setup_time')}")
+            if column.field or not column.has_amounts or is_machine(column.title) == "no" or _is_lag(column):
                 continue
             ideas, by_step = ideas_in(column.text), varies(self.table, column, self.key)
             if "setup" in ideas or (by_step and (self.steps.machine or column.title.unit or "time" in ideas)):
@@ -108,6 +112,10 @@ class LongTable:
             if not column.use:
                 lots = _split_by(self.table, column, lots)
         return lots
+
+
+def _is_lag(column: Column) -> bool:
+    return column.has_amounts and any(map(column.is_called, listed("words", "lags")))
 
 
 def _split_by(table: Table, column: Column, lots: Lots) -> Lots:

@@ -19,14 +19,17 @@ from metals.problems.formats.tables.headers import (
     machine_and_field,
     parse_title,
 )
+from metals.problems.formats.tables.items import counted_in, counts, in_unknown_unit, is_goods, is_same, per_item
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag
 from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet, letters, text_of
 from metals.problems.formats.tables.units import looks_like_unit, parse_amounts, parse_clock
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
 
-_SUM = r"(?:grand |sub ?|sous-|gesamt|zwischen)?(?:totals?|sum|summe|ergebnis|gesamt|totale|totaal|somme|suma)"
+_SUM = r"(?:grand |sub ?|sous-|gesamt|zwischen)?(?:totals?|sum|summe|ergebnis|(?:ins)?gesamt|totale|totaal|somme|suma)"
 _TOTAL = re.compile(rf"{_SUM}(?: g[eé]n[eé]ral)?\W*", re.IGNORECASE)
+_WITH_TOTAL = re.compile(rf"\b{_SUM}\b", re.IGNORECASE)
+_AVERAGE = re.compile(r"(?:average|avg|mean|mittelwert|durchschnitt|moyenne|promedio)\W*", re.IGNORECASE)
 _SUBTOTAL = re.compile(rf"{_SUM}:? (.+)|(.+) {_SUM}:?", re.IGNORECASE)
 # What --column calls a field, where the vocabulary has another name for it.
 _FIELD_OF_FLAG = {"step": "stage", "machines": "machine", "one_machine": "machine"}
@@ -103,6 +106,27 @@ def _is_subtotal(row: Row, above: list[Row], first: Any) -> bool:
     return text_of(group) == (found[1] or found[2])
 
 
+def _adds_up(row: Row, above: list[Row], first: Any) -> bool:
+    """Such as `Total week 2`, whose numbers are the sums of all rows above, or of those since the last gap."""
+    if not isinstance(first, str) or not _WITH_TOTAL.search(first):
+        return False
+    gaps = (index for index in range(len(above) - 1, 0, -1) if above[index].number > above[index - 1].number + 1)
+    totals = {index: found for index, cell in enumerate(row.cells) if (found := values_of(cell))}
+    return any(
+        len(rows) > 1 and totals and all(_is_sum(found, rows, index) for index, found in totals.items())
+        for rows in (above, above[next(gaps, 0) :])
+    )
+
+
+def _is_sum(totals: dict[str, float], rows: list[Row], index: int) -> bool:
+    """Whether, with either decimal mark, it is the sum of that column."""
+    summands = [values_of(row.at(index)) for row in rows]
+    return any(
+        math.isclose(total, sum(found.get(mark, 0) for found in summands), rel_tol=1e-6)
+        for mark, total in totals.items()
+    )
+
+
 class Table:
     def __init__(self, sheet: Sheet, options: TableOptions) -> None:
         self.sheet = sheet
@@ -113,7 +137,8 @@ class Table:
         self.columns = self._columns()
         for field, title in options.column:
             self._give(field, title)
-        self.sheet = replace(sheet, rows=self._data_rows())
+        self._name_items()
+        self.sheet = replace(sheet, rows=self._without_materials(self._data_rows()))
         for column in self.columns:
             cells = dict.fromkeys(self.sheet.column(column.index))
             column.cells = [cell for cell in cells if not is_blank(cell)]
@@ -134,13 +159,30 @@ class Table:
                 column.title = column.title._replace(field="batch_size")
 
     def _columns(self) -> list[Column]:
-        """Where sizes are in kg, a kg is an item."""
         texts = {index: text_of(cell) for index, cell in enumerate(self.sheet.header.cells) if cell is not None}
-        titles = {index: parse_title(text) for index, text in texts.items()}
-        measure = next((own.remark for own in titles.values() if own.field == "size" and own.remark.isalpha()), None)
-        for index, text in texts.items() if measure else ():
-            titles[index] = parse_title(re.sub(rf"(?<=/){measure}\b|\b{measure}(?=/)", "pc", text))
-        return [Column(index, text, titles[index], []) for index, text in texts.items()]
+        return [Column(index, text, parse_title(text), []) for index, text in texts.items()]
+
+    def _name_items(self) -> None:
+        """`min/roll` is per item if the sizes count rolls or, where they do not say, if all times are for rolls."""
+        measure = next((own.title.remark for own in self.with_field("size") if own.title.remark.isalpha()), "")
+        words = {own: word for own in self.unused() if (word := counted_in(own.text, measure))}
+        if not self.with_field("machine", "stage"):  # then `Rolls/h` is the rate of a machine
+            words = {own: word for own, word in words.items() if own.title.name != word}
+        goods = list(filter(is_goods, words.values()))
+        for column, word in words.items():
+            counting = [own for own in self.unused() if own not in words and counts(own.text, word)]
+            if len(counting) == 1 and not counting[0].field and not self.with_field("size", "batch_size"):
+                counting[0].title = counting[0].title._replace(field="size", rank=PIECED)
+            sizes = self.with_field("size", "batch_size")[:1]
+            stated = word == measure or any(own in counting for own in sizes)
+            open_to_it = not counting and not any(own.title.remark for own in sizes)
+            assumed = open_to_it and is_goods(word) and all(is_same(word, other) for other in goods)
+            title = per_item(column.text, word) if stated or assumed else in_unknown_unit(column.text, word)
+            column.title = title._replace(field=column.field, rank=-1) if column.given else title
+            if assumed and column is next(own for own in words if is_goods(words[own])) and not self.options.unit:
+                example = "50 pcs/h" if title.unit and title.unit.rate else "min/50"
+                advice = f"if not, give the unit in items, as in {flag('unit', column.text, example)}"
+                self.notes.append(f"{self.sheet.place}: {word!r} was taken for what the sizes count; {advice}")
 
     def called(self, name: str) -> list[Column]:
         """The columns of that title, or the one of that letter. `Orders!No.` is a column of one sheet only."""
@@ -244,11 +286,30 @@ class Table:
             apart = row.number > previous.number + 1
             if alone and (apart or " " in filled[0] or filled[0][0] in "#-*=`") and not self._heads(row, following):
                 self.notes.append(f"{sheet.where(row)}: skipped as a remark: {filled[0][:60]!r}")
-            elif self._is_total(row, kept, filled[0]) or _is_subtotal(row, kept, filled[0]):
+            elif (
+                self._is_total(row, kept, filled[0])
+                or _is_subtotal(row, kept, filled[0])
+                or _adds_up(row, kept, filled[0])
+            ):
                 self.notes.append(f"{sheet.where(row)}: skipped as a row of totals")
             else:
                 kept.append(row)
             previous = row
+        return kept
+
+    def _without_materials(self, rows: list[Row]) -> list[Row]:
+        """Only a use instruction names a machine. What stands before the type may be written once for several rows."""
+        kind = self.take("row_type", "which rows name machines")
+        if kind is None:
+            return rows
+        kept, lead = [], [None] * kind.index
+        for row in rows:
+            first = next((index for index in range(kind.index) if row.at(index) is not None), kind.index)
+            lead = [*lead[:first], *map(row.at, range(first, kind.index))]
+            if key_of(text_of(row.at(kind.index))) not in listed("words", "materials"):
+                kept.append(Row(row.number, [*lead, *row.cells[kind.index :]]))
+        if skipped := sorted({row.number for row in rows} - {row.number for row in kept}):
+            self.notes.append(f"{self.sheet.place}: skipped as materials, by {kind.text!r}: row {some(skipped)}")
         return kept
 
     def _heads(self, row: Row, following: Row | None) -> bool:
@@ -257,6 +318,8 @@ class Table:
         return bool(names and following and following.at(names[0]) is None)
 
     def _is_total(self, row: Row, above: list[Row], first: Any) -> bool:
+        if above and isinstance(first, str) and _AVERAGE.fullmatch(first):
+            return True
         labelled = isinstance(first, str) and bool(_TOTAL.fullmatch(first)) and bool(above)
         last = row is self.sheet.rows[-1] and len(above) > 1
         if not labelled and not last:
@@ -264,15 +327,16 @@ class Table:
         names = [column.index for column in self.with_field(*NAME_FIELDS)]
         unnamed = bool(self.with_field("lot", "product")) and all(is_blank(row.at(index)) for index in names)
         sizes = self.with_field("size") or self.with_field("batch_size")
-        if not sizes or not (labelled or unnamed):
+        # Such as Total hours. The lot of a customer Total Oil has other names in its row, or in the row above.
+        worded = isinstance(first, str) and bool(_WITH_TOTAL.match(first)) and first not in above[-1].cells
+        worded = worded and all(cell is first or is_blank(cell) or is_amount(cell) for cell in row.filled)
+        if not sizes or not (labelled or unnamed or worded):
             return labelled
         size = sizes[0].index
-        if row.at(size) is UNCALCULATED or (labelled and not values_of(row.at(size))):
+        if row.at(size) is UNCALCULATED or ((labelled or worded) and not values_of(row.at(size))):
             return True
-        summands = [values_of(other.at(size)) for other in above]
-        for mark, total in values_of(row.at(size)).items():
-            if math.isclose(total, sum(found.get(mark, 0) for found in summands), rel_tol=1e-6):
-                return True
+        if _is_sum(values_of(row.at(size)), above, size):
+            return True
         if labelled:
             cause = f"{first!r} looks like a row of totals, but is not the sum of the sizes; delete or rename it"
             self.fault = self.sheet.error(row, size, cause)

@@ -305,8 +305,10 @@ def _role(column: Column) -> str | None:
 
 def _served_by(units: Column, times: dict[Column, str], *, alone: bool) -> list[Column]:
     """The times whose units a column holds: by its title, as VGE01 those of VGW01, or by standing right after them."""
-    if role := _role(units):
+    digits, role = re.findall(r"\d+$", units.text), _role(units)
+    numbered = [column for column in times if digits and re.findall(r"\d+$", column.text) == digits]
+    if role and len(numbered) != 1:
         return [column for column, field in times.items() if field == role or {field, role} <= set(RUN_FIELDS)]
-    if digits := re.findall(r"\d+$", units.text):
-        return [column for column in times if re.findall(r"\d+$", column.text) == digits]
+    if digits:
+        return numbered
     return [column for column in times if alone or column.index == units.index - 1]

@@ -3,6 +3,7 @@
 import re
 
 from metals.problems.formats.tables.groups import Machine
+from metals.problems.formats.tables.items import unknown_rate
 from metals.problems.formats.tables.machines import find_machines
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.options import flag
@@ -70,12 +71,13 @@ class WideTable:
         """Brackets may hold part of a name, as in `Saw (old)`, or a unit that we do not know."""
         titles = [machine.run.title for machine in self.machines]
         for column in columns:
-            remark = column.title.remark
+            rate = None if column.title.unit else unknown_rate(column.text)
+            remark = column.title.remark or rate
             if not remark or column.given or self.reader.times.given_unit(column):
                 continue
             everywhere = len(titles) > 1 and remark.isalpha() and all(title.remark == remark for title in titles)
             in_place_of_a_unit = everywhere or any(title.unit for title in titles)
-            if looks_like_unit(remark) or (in_place_of_a_unit and not self.table.options.machines):
+            if rate or looks_like_unit(remark) or (in_place_of_a_unit and not self.table.options.machines):
                 other = f", or give {column.flag('machine')} if it is part of the name"
                 raise self.reader.times.unknown_unit(column, remark, other)
 

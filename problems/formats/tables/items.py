@@ -1,0 +1,81 @@
+"""What a trade calls its items: the roll of `min/roll`, and the sheets of `sheets/h`."""
+
+import re
+
+from metals.problems.formats.tables.headers import TIME_FIELDS, Title, ideas_in, parse_title
+from metals.problems.formats.tables.units import is_measure, parse_unit
+from metals.problems.formats.tables.vocabulary import listed, plain, words_of
+
+_WORD = r"[^\W\d_]+"
+_PER = r"\.?(?:\s*/\s*|[\s_](?:per|pro|je|par|por)[\s_])"
+_RATIO = re.compile(rf"(?i)({_WORD}){_PER}(?:\d[\d.,]*\s*)?({_WORD})\.?[)\]]?$")
+_PLURALS = ("s", "es", "x", "e", "n", "en")
+
+
+def _forms(word: str) -> set[str]:
+    """The word, and what it may be the plural of."""
+    return {plain(word).removesuffix(ending) for ending in ("", *_PLURALS)}
+
+
+def is_same(word: str, other: str) -> bool:
+    return not _forms(word).isdisjoint(_forms(other))
+
+
+def is_goods(word: str) -> bool:
+    return not _forms(word).isdisjoint(listed("units", "goods"))
+
+
+def counted_in(text: str, measure: str = "") -> str | None:
+    """The word for what a time or a rate is for, unless all trades share it. The sizes are in `measure`."""
+    if measure and re.search(rf"(?<=/){measure}\b|\b{measure}(?=/)", text):
+        return measure
+    found = _RATIO.search(text)
+    if not found or parse_unit(found[0].rstrip(")]")):
+        return None
+    above, below = found.groups()
+    if len(above + below) == 2 and "m" not in (above, below):  # M/C, H/T
+        return None
+    if parse_unit(f"pcs/{below}") and below.lower() != "m":
+        # Without brackets, `Band saw/h` and `Slitter rolls/h` are understood as they stand.
+        enclosed = text[: found.start()].endswith(("(", "["))
+        return above if enclosed or above == "m" or (not found.start() and is_goods(above)) else None
+    if ideas_in(above) & {"time", "run"} and is_goods(below) and per_item(text, below).field == "unit_time":
+        return below
+    return below if above != "m" and parse_unit(f"{above}/pc") else None  # an m here is more often a metre
+
+
+def containers_in(text: str) -> str | None:
+    """The pallets of `Wrapper pallets/h`, which may hold many items each."""
+    found = _RATIO.search(text)
+    return found[1] if found and any("box" in ideas_in(form) for form in _forms(found[1])) else None
+
+
+def unknown_rate(text: str) -> str | None:
+    """The end of `Saw pcs/shift` or `Filler bpm`, whose numbers are no times."""
+    if (found := _RATIO.search(text)) and plain(found[2]) in listed("units", "foreign"):
+        return found[0]
+    return next((word for word in words_of(text)[1:] if word in listed("units", "rates")), None)
+
+
+def counts(text: str, word: str) -> bool:
+    """Whether a title says how many of them there are, as `Rolls` and `Qty (rolls)` do, and `Roll No` does not."""
+    words = words_of(text)
+    named = [own for own in words if is_same(own, word)]
+    rest = ideas_in(" ".join(own for own in words if own not in named))
+    plural = any(own.endswith(_PLURALS) for own in named) and not is_measure(word)
+    if not named or ("count" not in rest and not plural) or ("naming" in rest and words[0] in named):
+        return False
+    return rest <= {"count", "filler", "order", "making", "whole", "naming"}
+
+
+def per_item(text: str, word: str) -> Title:
+    """The title, with the word taken for an item."""
+    return parse_title(re.sub(rf"(.*)(?<![^\W\d_]){word}\b", r"\1pc", text))
+
+
+def in_unknown_unit(text: str, word: str) -> Title:
+    """The title, with its unit as a remark, which is refused if the column is read."""
+    title, own = per_item(text, word), parse_title(text)
+    if own.remark or not title.unit or title.field not in (None, *TIME_FIELDS) or not text.startswith(title.name):
+        return own
+    return title._replace(unit=None, remark=text.removeprefix(title.name).strip(" _,:-()[]") or text)
