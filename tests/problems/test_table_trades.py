@@ -15,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::metals.InputWarning")
         "Order,Qty,Saw (min per sheet),Mill (sheets/h) // A,4,2,20",
         "Order,Qty,Saw min/100 sheets,Mill s/sheet // A,4,200,180",
         "Order,Qty,Saw,Mill // ,,min/roll,s/roll // A,4,2,180",
+        "Output in sheets per hour // Order,Qty,Saw,Mill // A,4,30,20",
+        "Times in minutes per 100 sheets // Order,Qty,Saw,Mill // A,4,200,300",
         "Order,Cases,Saw (cases/h),Mill min/case // A,4,30,3",
         "Pedido;Pares;Saw (min/par);Mill (s/par) // A;4;2;180",
         "OF;Nb palettes;Saw min/palette;Mill s/palette // A;4;2;180",
@@ -32,6 +34,13 @@ def test_an_item_that_the_sizes_do_not_name_is_told(tmp_path):
     with pytest.warns(metals.InputWarning, match="'roll' was taken for what the sizes count; .* --unit"):
         shop = read_text(tmp_path, "Order,Qty,Saw min/roll // A,4,2")
     assert shop.time_unit == "minutes"
+
+
+def test_an_unknown_unit_above_the_header_is_told(tmp_path):
+    text = "Output in kg/h // Order,Qty,Mix // A,40,30"
+    with pytest.warns(metals.InputWarning, match="'kg/h' is no unit that we know; .* --unit pcs/h"):
+        read_text(tmp_path, text)
+    assert told(read_text(tmp_path, text, unit="pcs/h")) == "A 40: Mix 2"
 
 
 def test_a_rate_in_containers_is_told(tmp_path):

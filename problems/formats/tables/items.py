@@ -4,7 +4,7 @@ import re
 
 from metals.problems.formats.tables.headers import TIME_FIELDS, Title, ideas_in, parse_title
 from metals.problems.formats.tables.units import is_measure, parse_unit
-from metals.problems.formats.tables.vocabulary import listed, plain, words_of
+from metals.problems.formats.tables.vocabulary import listed, narrow, plain, words_of
 
 _WORD = r"[^\W\d_]+"
 _PER = r"\.?(?:\s*/\s*|[\s_](?:per|pro|je|par|por)[\s_])"
@@ -29,6 +29,7 @@ def counted_in(text: str, measure: str = "") -> str | None:
     """The word for what a time or a rate is for, unless all trades share it. The sizes are in `measure`."""
     if measure and re.search(rf"(?<=/){measure}\b|\b{measure}(?=/)", text):
         return measure
+    text = narrow(text)
     found = _RATIO.search(text)
     if not found or parse_unit(found[0].rstrip(")]")):
         return None
@@ -42,6 +43,18 @@ def counted_in(text: str, measure: str = "") -> str | None:
     if ideas_in(above) & {"time", "run"} and is_goods(below) and per_item(text, below).field == "unit_time":
         return below
     return below if above != "m" and parse_unit(f"{above}/pc") else None  # an m here is more often a metre
+
+
+def with_plain_items(unit: str) -> str:
+    """`pc per hour` for `sheets per hour`."""
+    words = (word for word in re.findall(_WORD, unit) if is_goods(word) and plain(word) not in listed("units", "per"))
+    return unit.replace(word, "pc") if (word := next(words, None)) else unit
+
+
+def is_ratio_of_time(text: str) -> bool:
+    """Such as `kg/h` or `hours per pallet`."""
+    found = _RATIO.match(text)
+    return bool(found and (any(map(parse_unit, found.groups())) or unknown_rate(text)))
 
 
 def containers_in(text: str) -> str | None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.tables.headers import RUN_FIELDS, field_of, machine_and_field
+from metals.problems.formats.tables.items import is_ratio_of_time, with_plain_items
 from metals.problems.formats.tables.numbers import Numbers, values_of
 from metals.problems.formats.tables.options import EVERY_COLUMN, TableOptions, flag
 from metals.problems.formats.tables.sheets import Row, text_of
@@ -154,10 +155,14 @@ class TimeReader:
                 timed = any(
                     field_of(word) in RUN_FIELDS or word.startswith(("zeit", "tiempo")) for word in words_of(text)
                 )
-                for unit in map(parse_unit, parts):
-                    if unit and unit.seconds and (timed or unit.has_basis):
+                for part in map(str.strip, parts):
+                    unit = parse_unit(with_plain_items(part))
+                    if unit and unit.seconds and (timed or (unit.has_basis and parse_unit(part))):
                         note(f"{sheet.place}: row {row.number}: times with no unit of their own were read as {unit}")
                         return unit
+                    if timed and is_ratio_of_time(part) and not self.table.options.unit:
+                        advice = "if the times are in it, say what it is, as in --unit pcs/h"
+                        note(f"{sheet.place}: row {row.number}: {part!r} is no unit that we know; {advice}")
         return None
 
     def _pair_unit_columns(self, times: dict[Column, str]) -> None:
