@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.tables.headers import RUN_FIELDS, field_of, machine_and_field
+from metals.problems.formats.tables.items import is_ratio_of_time, with_plain_items
 from metals.problems.formats.tables.numbers import Numbers, values_of
 from metals.problems.formats.tables.options import EVERY_COLUMN, TableOptions, flag
 from metals.problems.formats.tables.sheets import Row, text_of
@@ -154,10 +155,14 @@ class TimeReader:
                 timed = any(
                     field_of(word) in RUN_FIELDS or word.startswith(("zeit", "tiempo")) for word in words_of(text)
                 )
-                for unit in map(parse_unit, parts):
-                    if unit and unit.seconds and (timed or unit.has_basis):
+                for part in map(str.strip, parts):
+                    unit = parse_unit(with_plain_items(part))
+                    if unit and unit.seconds and (timed or (unit.has_basis and parse_unit(part))):
                         note(f"{sheet.place}: row {row.number}: times with no unit of their own were read as {unit}")
                         return unit
+                    if timed and is_ratio_of_time(part) and not self.table.options.unit:
+                        advice = "if the times are in it, say what it is, as in --unit pcs/h"
+                        note(f"{sheet.place}: row {row.number}: {part!r} is no unit that we know; {advice}")
         return None
 
     def _pair_unit_columns(self, times: dict[Column, str]) -> None:
@@ -305,8 +310,10 @@ def _role(column: Column) -> str | None:
 
 def _served_by(units: Column, times: dict[Column, str], *, alone: bool) -> list[Column]:
     """The times whose units a column holds: by its title, as VGE01 those of VGW01, or by standing right after them."""
-    if role := _role(units):
+    digits, role = re.findall(r"\d+$", units.text), _role(units)
+    numbered = [column for column in times if digits and re.findall(r"\d+$", column.text) == digits]
+    if role and len(numbered) != 1:
         return [column for column, field in times.items() if field == role or {field, role} <= set(RUN_FIELDS)]
-    if digits := re.findall(r"\d+$", units.text):
-        return [column for column in times if re.findall(r"\d+$", column.text) == digits]
+    if digits:
+        return numbered
     return [column for column in times if alone or column.index == units.index - 1]
