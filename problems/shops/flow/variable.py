@@ -34,9 +34,13 @@ class VariableLoad(NamedTuple):
 
 
 def variable_load(machines: int, slots: int, dtype: Any, rules: Rules) -> VariableLoad:
-    arrays = (rows(count, dtype) for count in (machines,) * 3 + (slots, 1) + (slots,) * 4)
+    unit, opening, repeated = (rows(machines, dtype) for _ in range(3))
+    sizes, reached, needed, stays, times = (rows(slots, dtype) for _ in range(5))
     slack = 0.0 if rules.sizes == "discrete" else SAME_BOUNDARY
-    return VariableLoad(*arrays, slack, rules.availability == "item", rules.same_index)  # type: ignore[call-arg]
+    by_item = rules.availability == "item"
+    return VariableLoad(
+        unit, opening, repeated, sizes, rows(1, dtype), reached, needed, stays, times, slack, by_item, rules.same_index
+    )
 
 
 @inner
