@@ -124,7 +124,7 @@ def test_a_sheet_with_a_column_per_weekday_and_one_of_downtime(tmp_path):
         "Saw": (("Mon,Wed 22:00-06:00",), ()),
         "Oven": (("Tue 08:00-12:00", "Wed 08:00-11:00"), (("2027-01-05T08:00:00", "2027-01-05T09:00:00"),)),
     }
-    with pytest.raises(metals.InputError, match="sheet 'Shifts': row 2: is neither a shift"):
+    with pytest.raises(metals.InputError, match="sheet 'Shifts': row 2: 06:00 needs both a From and a To"):
         read_sheets(tmp_path, {"Orders": LOTS, "Shifts": "Days,From,To // Mon-Fri,06:00,"})
 
 

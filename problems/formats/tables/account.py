@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from metals.problems.formats.tables.headers import ideas_in
 from metals.problems.formats.tables.table import Column, Table
-from metals.problems.formats.tables.vocabulary import key_of
+from metals.problems.formats.tables.vocabulary import key_of, listed, plain
 
 
 class Line(NamedTuple):
@@ -48,8 +48,12 @@ class Account:
             counts = not column.field and column.has_amounts and {"count", "apart"} & ideas_in(column.text) == {"count"}
             if column.field == "container" or (counts and not table.with_field("sublot_size", "batch_size")):
                 table.note(f"if items move from machine to machine in that number, give {column.flag('sublot_size')}")
+            if over := [cell for cell in column.cells if plain(str(cell)) in listed("words", "over")]:
+                cause = f"{column.text!r} says {over[0]!r} in some rows, which are planned like the others"
+                table.note(f"{cause}; delete those that need no work")
             if column.field == "rank" and column.cells:
                 advice = f"if a larger number counts for more, give {column.flag('weight')}"
+                advice = advice if column.has_amounts else "a column Weight with numbers would count"
                 table.note(f"{column.text!r} is a rank and not a weight, so the plan does not heed it; {advice}")
 
     def in_brief(self) -> list[str]:
@@ -72,4 +76,4 @@ def _remark(column: Column) -> str:
     if column.field == "ignore":
         return "by --column"
     why = "a rank is not a weight" if column.field == "rank" else column.why_not or ("" if column.cells else "is empty")
-    return "; ".join(part for part in (why, "shown in the dispatch list" * column.labels) if part)
+    return "; ".join(part for part in (why, "only shown in the dispatch list" * column.labels) if part)

@@ -12,6 +12,7 @@ from metals.problems.formats.tables.groups import A_TOTAL
 from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, ideas_in, is_machine
 from metals.problems.formats.tables.joining import joined, link_of
 from metals.problems.formats.tables.long import LongTable
+from metals.problems.formats.tables.machine_sheets import MachineSheet
 from metals.problems.formats.tables.machines import time_columns
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, label
@@ -44,13 +45,15 @@ class Parsed:
 
 def parse_book(book: Book) -> Parsed:
     table, options = book.table, book.table.options
-    tables = [table, book.routings] if book.routings else [table]
-    _check_titles(tables)
+    tables = list(filter(None, (table, book.routings, book.machines)))
+    _check_titles(tables, book.unread)
     scale = Timescale(options)
     names = MachineNames()
     orders = _with_routings(table, book.routings, scale, names) if book.routings else _alone(table, scale, names)
+    if machines := book.machines and MachineSheet(book.machines, orders):
+        machines.apply(scale)
     scale.settle([column.text for own in tables for column in own.columns if column.use])
-    names.tell(tables[-1])
+    names.tell(book.routings or table)
     label(orders, [own for own in table.unused() if own.field not in TIME_FIELDS and own.why_not != A_TOTAL])
 
     account = Account()
@@ -60,6 +63,7 @@ def parse_book(book: Book) -> Parsed:
     for sheet in book.calendars:
         calendar += sheet.entries(options)
         account.tables[sheet.sheet.place] = sheet.lines()
+    calendar = machines.for_each_copy(calendar) if machines else calendar
     if book.unread:
         note(f"{table.sheet.place.rpartition(', sheet ')[0]}: sheets not used: {', '.join(book.unread)}")
 
@@ -80,9 +84,11 @@ def parse_book(book: Book) -> Parsed:
     return Parsed(data, calendar, account, table.sheet.place, [table.sheet.row_name(own.rows[0]) for own in orders])
 
 
-def _check_titles(tables: list[Table]) -> None:
+def _check_titles(tables: list[Table], unread: list[str]) -> None:
     for field, title in tables[0].options.column:
         if not any(table.called(title) for table in tables):
+            if (sheet := title.partition("!")[0]) in unread:
+                raise InputError(f"--column {field}: sheet {sheet!r} holds no orders, routings, machines or shifts")
             titles = [column.text for table in tables for column in table.columns]
             raise InputError(f"{tables[0].sheet.place}: --column {field}: {unknown('column', title, titles)}")
     for table in tables:

@@ -44,9 +44,7 @@ def _is_evident(machine: Machine) -> bool:
     timed = column.title.unit or looks_like_unit(column.title.remark) or headers.machine_and_field(column.name)
     if column.given or column.field or machine.setup or timed:
         return True
-    stems = tuple(listed("words", "work"))
-    named = any(word.startswith(stems) or word.endswith(stems) for word in words_of(column.text))
-    return named or len(column.text) == 1 or column.text[-1].isdecimal()
+    return headers.is_work(column.text) or len(column.text) == 1 or column.text[-1].isdecimal()
 
 
 def _is_among(column: Column, machines: list[Machine]) -> bool:
@@ -71,12 +69,20 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         unclear = unclear or (not _is_evident(machine) and _is_derived(table, machine, machines))
     sized = table.with_field("size", "batch_size")
     per_words = listed("units", "per") - {"/"}  # as in Shirts per tie
-    if sized and any(key_of(column.text).startswith(key_of(sized[0].text) + per) for per in per_words):
+    of_sizes = sized and any(key_of(column.text).startswith(key_of(sized[0].text) + per) for per in per_words)
+    if of_sizes or _counts_per_something(column):
         raise table.question(column, f"is {column.text!r} a machine?", "machine", "sublot_size", "ignore")
     if unclear or (not sized and _may_hold_sizes(machine, machines)):
         leads = column is table.columns[0] and not table.with_field("lot")
         others = [*["lot"] * leads, *["size"] * (not sized), "ignore"]
         raise table.question(column, f"is {column.text!r} a machine?", "machine", *others)
+
+
+def _counts_per_something(column: Column) -> bool:
+    """Such as `Cups per sleeve`, which says nothing of time."""
+    words = words_of(column.text)
+    ratio = len(words) == 3 and words[1] in ("per", "pro", "je", "par", "por")
+    return ratio and not column.title.unit and not column.field and not headers.is_work(words[0])
 
 
 def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:

@@ -75,7 +75,24 @@ def _look_up(text: str) -> tuple[str, float] | None:
             return _fields()[stem][0], _fields()[stem][1] + 0.5
     if field := field_by_ideas(ideas_of(words)):
         return field, PIECED
+    if _is_per_container(text):
+        return "container", PIECED
     return _completed(key) if len(words) == 1 and text.endswith(".") else None
+
+
+def _is_per_container(text: str) -> bool:
+    """As `Boards per rack` is, and `Minutes per rack` and `Oven time per tray` are not."""
+    found = re.fullmatch(r"(?i)([^\W\d_]+)\s*(?:/|\b(?:per|pro|je|par|por)\b)\s*([^\W\d_]+)", text)
+    if not found or ideas_in(found[2]) != {"box"} or parse_unit(found[1]):
+        return False
+    timed = ideas_in(found[1]) & {"time", "run", "setup"} or is_work(found[1])
+    return not timed and is_machine(Title(found[1])) == "yes"
+
+
+def is_work(text: str) -> bool:
+    """Whether it has a word such as Saw or Painting."""
+    stems = tuple(listed("words", "work"))
+    return any(word.startswith(stems) or word.endswith(stems) for word in words_of(text))
 
 
 def _of_a_step(text: str) -> tuple[str, float] | None:

@@ -12,7 +12,7 @@ from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.units import is_measure
 from metals.problems.formats.tables.vocabulary import key_of
 
-_NEVER = ("lot", "product", "rank", "container", "other", "batch_size", "base_quantity", *LOT_FIELDS)
+_NEVER = ("lot", "product", "rank", "container", "machine_count", "other", "batch_size", "base_quantity", *LOT_FIELDS)
 _NUMBERED = re.compile(r"(?i)(?:(?:op|operation|step|stage)\W*)?(\D*)(\d{1,4})(\D*)")
 # A spreadsheet's errors, and numbers in a unit that we do not know: these are refused when they are read.
 _MEANT_AS_TIME = re.compile(r"#.*[!?A]|[\d.,]+( [^\W\d_].*|[a-z]{2,})")

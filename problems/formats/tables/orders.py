@@ -176,7 +176,7 @@ def label(orders: list[Order], columns: list[Column]) -> None:
     found: dict[Column, list[set[Any]]] = {}
     for column in sorted(columns, key=use):
         dull = use(column)[0] and len(column.cells) < 2  # the same for every lot
-        if len(found) < MOST_LABELS and not dull and not set(words_of(column.text)) & listed("words", "money"):
+        if len(found) < MOST_LABELS and not dull and not _is_money(column.text):
             cells = [{row.at(column.index) for row in order.rows} - {None} for order in orders]
             if any(cells) and all(len(own) < 2 for own in cells):
                 found[column] = cells
@@ -185,6 +185,12 @@ def label(orders: list[Order], columns: list[Column]) -> None:
         for order, own in zip(orders, found[column], strict=True):
             if own:
                 order.labels[column.text] = _label(own.pop())
+
+
+def _is_money(title: str) -> bool:
+    endings = tuple(word for word in listed("words", "money") if len(word) > 4)  # Einzelpreis
+    named = any(word in listed("words", "money") or word.endswith(endings) for word in words_of(title))
+    return named or any(sign in title for sign in "€$£")
 
 
 def _label(cell: Any) -> str:

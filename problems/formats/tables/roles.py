@@ -1,6 +1,7 @@
 """What each sheet is for: lots with their times, orders, routings or a calendar."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 from metals.problems.errors import InputError
@@ -8,6 +9,7 @@ from metals.problems.formats.tables.gaps import fill_gaps
 from metals.problems.formats.tables.headers import RUN_FIELDS, TIME_FIELDS
 from metals.problems.formats.tables.joining import link_of
 from metals.problems.formats.tables.layouts import with_header
+from metals.problems.formats.tables.machine_sheets import lists_machines
 from metals.problems.formats.tables.machines import time_columns
 from metals.problems.formats.tables.options import TableOptions
 from metals.problems.formats.tables.sheets import Sheet
@@ -32,6 +34,7 @@ class Book:
 
     table: Table
     routings: Table | None = None
+    machines: Table | None = None
     calendars: list[CalendarSheet] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
     on_request: bool = False  # an instance only if its sheet is asked for by name
@@ -69,6 +72,10 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
     tables = _tables([sheet for sheet in sheets if sheet.name not in used], options)
     if not tables:
         raise InputError(f"{place}: {NO_HEADER}")
+    listing = next(filter(lists_machines, tables), None) if not all(map(lists_machines, tables)) else None
+    if listing:
+        tables.remove(listing)
+        used.add(listing.sheet.name)
     if routings is not None:
         orders = [table for table in tables if _is_sized(table) and not is_long(table)]
         books = [Book(table, _given_routings(routings, options)) for table in orders or tables]
@@ -78,6 +85,7 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
         own = {book.table.sheet.name, book.routings and book.routings.sheet.name}
         listed_too = {other.table.sheet.name for other in books if not other.on_request}
         book.calendars = calendars
+        book.machines = deepcopy(listing)  # reading marks its columns
         book.unread = [sheet.name for sheet in sheets if sheet.name not in used | own | listed_too and sheet.rows]
     return books
 

@@ -1,0 +1,118 @@
+"""A workbook's sheet with a row per machine, which may give its setup and how many of it there are."""
+
+from collections.abc import Iterator
+
+from metals.problems.formats.tables.headers import RUN_FIELDS, field_of, ideas_in
+from metals.problems.formats.tables.numbers import Numbers
+from metals.problems.formats.tables.orders import Order, Step
+from metals.problems.formats.tables.sheets import Row, text_of
+from metals.problems.formats.tables.shifts import Entry
+from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.times import Time, TimeReader, Timescale
+from metals.problems.formats.tables.vocabulary import key_of, spelling_key
+
+MOST_COPIES = 100
+
+
+def lists_machines(table: Table) -> bool:
+    """Whether it names machines, each once, and has nothing of lots or of their times."""
+    names = table.with_field("machine")
+    names += table.with_field("lot") if field_of(table.sheet.name) == "machine" else []
+    lots = [own for own in table.with_field("lot", "product") if key_of(own.text) not in ("name", "id")]
+    times = [own for own in table.with_field(*RUN_FIELDS) if own.field in ("unit_time", "lot_time")]
+    distinct = any(len(column.cells) == len(table.sheet.rows) for column in names)
+    return distinct and not lots and not times and not table.sheet.turned
+
+
+class MachineSheet:
+    def __init__(self, table: Table, orders: list[Order]) -> None:
+        self.table = table
+        self.steps = list({id(step): step for order in orders for step in order.route}.values())
+        known = {spelling_key(name): name for step in self.steps for name in step.times}
+
+        def rows_by(column: Column) -> dict[str, Row]:
+            keys = ((spelling_key(text_of(row.at(column.index))), row) for row in table.sheet.rows)
+            return {known[key]: row for key, row in keys if key in known}
+
+        # The routes may use a machine's code or its name.
+        self.names = max(table.columns, key=lambda column: (len(rows_by(column)), column.field == "machine"))
+        self.rows = rows_by(self.names)
+        self.copies: dict[str, list[str]] = {}
+
+    def apply(self, scale: Timescale) -> None:
+        """To the steps of the orders."""
+        table = self.table
+        setups, counts = table.take("setup_time", "setup for every lot"), self._count_column()
+        if not setups and not counts:
+            return
+        if not self.rows:
+            column = table.with_field("machine", "lot")[0]
+            flags = " ".join(own.flag("ignore") for own in (setups, counts) if own)
+            raise table.title_error(column, f"names none of the routes' machines; spell them alike, or give {flags}")
+        self.names.use = "machine"
+        numbers = Numbers(table.sheet, [own.index for own in (setups, counts) if own], table.options.decimal)
+        if setups:
+            times = TimeReader(table, numbers, scale)
+            times.use({setups: "setup_time"})
+            self._give_setups({name: time for name, row in self.rows.items() if (time := times.read(row, setups))})
+        if counts:
+            self._multiply(dict(self._counts(counts, numbers)))
+        if missing := list({name: None for step in self.steps for name in step.times if not self._lists(name)}):
+            table.note(f"does not list {some(missing)}")
+
+    def _lists(self, name: str) -> bool:
+        return name in self.rows or any(name in copies for copies in self.copies.values())
+
+    def _count_column(self) -> Column | None:
+        """Such as Count or No. of machines. A Capacity may also be one of hours or of items."""
+        table = self.table
+        numeric = [own for own in table.unused() if own is not self.names and own.has_amounts and not own.title.unit]
+        plural = [own for own in numeric if own.field == "machine" and key_of(own.text).endswith(("s", "en"))]
+        counts = [own for own in numeric if own.field in ("size", "machine_count") or own in plural]
+        if column := table.best(counts):
+            column.use = "how many there are"
+            return column
+        for column in numeric:
+            if "most" in ideas_in(column.text) and {1} != set(column.cells) <= set(range(1, 8)):
+                question = f"is {column.text!r} how many there are of each machine?"
+                raise table.question(column, question, "size", "ignore")
+        return None
+
+    def _counts(self, column: Column, numbers: Numbers) -> Iterator[tuple[str, int]]:
+        for name, row in self.rows.items():
+            cell = row.at(column.index)
+            count = 1 if is_blank(cell) else numbers.read(cell, row, column.index, counts_items=True)
+            if count not in range(1, MOST_COPIES + 1):
+                cause = f"{text_of(cell)} is no number of machines from 1 to {MOST_COPIES}"
+                raise self.table.sheet.error(row, column.index, f"{cause}; correct it, or give {column.flag('ignore')}")
+            yield name, int(count)
+
+    def _give_setups(self, setups: dict[str, Time]) -> None:
+        own = {name for step in self.steps for name, (_, setup) in step.times.items() if setup.amount}
+        if kept := [name for name in setups if name in own]:
+            self.table.note(f"the routes have setups of their own for {some(kept)}, and those count")
+        for step in self.steps:
+            for name, (run, _) in step.times.items():
+                if name in setups and name not in own and run.amount:
+                    step.times[name] = run, setups[name]
+
+    def _multiply(self, counts: dict[str, int]) -> None:
+        for name, count in counts.items():
+            if count > 1:
+                self.copies[name] = [f"{name} #{number}" for number in range(1, count + 1)]
+        for step in self.steps:
+            self._spread(step)
+
+    def _spread(self, step: Step) -> None:
+        if len(step.times) == 1 and (name := next(iter(step.times))) in self.copies:
+            step.stage = name
+        step.times = {copy: pair for name, pair in step.times.items() for copy in self.copies.get(name, [name])}
+
+    def for_each_copy(self, entries: list[Entry]) -> list[Entry]:
+        """A shift of the saw is one of every saw."""
+        copies = {spelling_key(name): names for name, names in self.copies.items()}
+        return [
+            entry._replace(machine=name)
+            for entry in entries
+            for name in copies.get(spelling_key(entry.machine or ""), [entry.machine])
+        ]
