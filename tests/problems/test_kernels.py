@@ -51,7 +51,8 @@ def _sample(problem, rng, count=1):
     """Variable sublots are drawn alike on all machines, so they are moved apart."""
     variation = Variation(problem.chromosome, rng)
     batch = variation.sample(count)
-    for _ in range(40 * (problem.instance.rules.sublots == "variable")):
+    is_variable = any(split["stages"] > 1 for split in problem.chromosome.splits)
+    for _ in range(40 * is_variable):
         variation.mutate(batch)
     return batch
 

@@ -115,7 +115,7 @@ def test_a_sheet_of_machines_that_is_unclear(tmp_path, machines, cause):
         read_sheets(tmp_path, {"Orders": ORDERS, "Machines": machines})
 
 
-@pytest.mark.parametrize("title", ["Boards per rack", "Loaves/tray", "Flaschen je Karton"])
+@pytest.mark.parametrize("title", ["Boards per rack", "Loaves/tray", "Per tray", "Flaschen je Karton"])
 def test_what_a_container_holds_is_no_machine(tmp_path, title):
     with pytest.warns(metals.InputWarning, match="--column .?sublot_size="):
         assert told(read_text(tmp_path, f"Order,Qty,{title},SMT,AOI // A,4,2,5,6")) == "A 4: SMT 5 > AOI 6"
@@ -130,3 +130,23 @@ def test_cancelled_orders_are_told_and_prices_are_no_labels(tmp_path):
     text = "Order,Qty,Saw,Status,Einzelpreis // A,4,2,Open,3 // B,2,1,Cancelled,4"
     with pytest.warns(metals.InputWarning, match="'Status' says 'Cancelled' in some rows"):
         assert read_text(tmp_path, text).lots[0].labels == {"Status": "Open"}
+
+
+@pytest.mark.parametrize(("machine", "setup"), [("Pouring", "Pour changeover"), ("Cutter", "Setup cutting")])
+def test_a_setup_under_another_form_of_its_machines_name(tmp_path, machine, setup):
+    text = f"Order,Qty,Saw,{machine},{setup} // A,4,2,3,9"
+    assert told(read_text(tmp_path, text)) == f"A 4: Saw 2 > {machine} 3+9"
+
+
+@pytest.mark.parametrize("title", ["Changeover (min)", "Saw 3 setup (min)"])
+def test_a_flag_says_whose_setup_a_column_is(tmp_path, title):
+    text = f"Order,Qty,Saw 1 (h),Saw 2 (h),{title} // A,4,2,3,9"
+    with pytest.raises(metals.InputError, match='--column "Saw 2 setup='):
+        read_text(tmp_path, text)
+    assert told(read_text(tmp_path, text, column={"Saw 2 setup": title})) == "A 4: Saw 1 120 > Saw 2 180+9"
+    with pytest.raises(metals.InputError, match="matches no machine"):
+        read_text(tmp_path, text, column={"Mill setup": title})
+
+
+def test_a_sentence_above_the_header_gives_the_unit(tmp_path):
+    assert read_text(tmp_path, "Machine times are minutes per book // Order,Qty,Saw // A,4,2").time_unit == "minutes"

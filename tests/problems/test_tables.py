@@ -147,7 +147,7 @@ def test_what_is_assumed_is_said_and_can_be_overruled(tmp_path):
         ("lot,size,saw\nA,5,1\nTotal,7,1\n", "looks like a row of totals"),
         ("lot,size,qty,saw\nA,5,5,1\n", "both this and column B give size"),
         ("lot,size,saw,Saw\nA,5,5,1\n", "appears twice"),
-        ("lot,size,saw,sawing setup\nA,5,5,1\n", "matches no machine"),
+        ("lot,size,saw,mill setup\nA,5,5,1\n", "matches no machine"),
         ("lot,size,saw,max_sublot\nA,5,5,1\n", "did you mean 'max_sublots'"),
         ("lot,size,saw\n", "no lots follow"),
         (LONG.replace("007,1200,drill", "007,1000,drill"), "row 6, column B .*earlier row of lot '007' has 1200"),

@@ -63,7 +63,7 @@ class Account:
             titles: dict[str, list[str]] = {}
             for line in own:
                 if line.use and key_of(line.title) != key_of(line.use):
-                    use = re.sub(r"^(time|setup) on .*?( \([^()]*\))?$", r"machines' \1s\2", line.use)
+                    use = re.sub(r"^(time|setup) on (?!every machine).*?( \([^()]*\))?$", r"machines' \1s\2", line.use)
                     titles.setdefault(use, []).append(line.title)
             if titles:
                 lines.append("Columns: " + "; ".join(f"{', '.join(names)} = {use}" for use, names in titles.items()))

@@ -81,7 +81,7 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
 def _counts_per_something(column: Column) -> bool:
     """Such as `Cups per sleeve`, which says nothing of time."""
     words = words_of(column.text)
-    ratio = len(words) == 3 and words[1] in ("per", "pro", "je", "par", "por")
+    ratio = len(words) in (2, 3) and words[-2] in ("per", "pro", "je", "par", "por")
     return ratio and not column.title.unit and not column.field and not headers.is_work(words[0])
 
 

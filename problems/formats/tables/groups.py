@@ -1,5 +1,6 @@
 """The columns of a wide table, grouped by the machine that their titles name."""
 
+import re
 from dataclasses import dataclass
 
 from metals.problems.formats.tables import headers
@@ -73,10 +74,25 @@ def with_setups(table: Table, columns: list[Column]) -> list[Machine]:
             raise table.title_error(column, cause)
     paired = {machine.setup for machine in machines.values()}
     found = [machine for machine in machines.values() if machine.run not in paired and machine.run.why_not != A_TOTAL]
+    for column in (own for own in columns if own not in paired and own not in runs and not own.given):
+        about = headers.machine_and_field(column.name)
+        namesakes = [own for own in found if about and _is_form_of(own.name, about[0])]
+        if len(namesakes) == 1 and not namesakes[0].setup:
+            namesakes[0].setup = column
     for column in common:
         for machine in found if column.given or len(found) == 1 else ():
             machine.setup = machine.setup or column
     return found
+
+
+def _is_form_of(name: str, other: str) -> bool:
+    """As Pouring is of Pour, and Cutter of Cutting. Saw 1 is not of Saw 2."""
+    return not _stems(name).isdisjoint(_stems(other))
+
+
+def _stems(name: str) -> set[str]:
+    forms = (re.sub(f"{ending}$", "", key_of(name)) for ending in ("", "ing", r"(?<=(.))\1(ing|er)", "e[nrs]?", "age"))
+    return {form for form in forms if len(form) > 2}
 
 
 def _stage(table: Table, column: Column) -> str | None:

@@ -81,12 +81,12 @@ def _look_up(text: str) -> tuple[str, float] | None:
 
 
 def _is_per_container(text: str) -> bool:
-    """As `Boards per rack` is, and `Minutes per rack` and `Oven time per tray` are not."""
-    found = re.fullmatch(r"(?i)([^\W\d_]+)\s*(?:/|\b(?:per|pro|je|par|por)\b)\s*([^\W\d_]+)", text)
-    if not found or ideas_in(found[2]) != {"box"} or parse_unit(found[1]):
+    """As `Boards per rack` and `Per tray` are, and `Minutes per rack` and `Oven time per tray` are not."""
+    found = re.fullmatch(r"(?i)([^\W\d_]*)\.?\s*(?:/|\b(?:per|pro|je|par|por)\b)\s*([^\W\d_]+)", text)
+    if not found or ideas_in(found[2]) != {"box"} or (found[1] and parse_unit(found[1])):
         return False
     timed = ideas_in(found[1]) & {"time", "run", "setup"} or is_work(found[1])
-    return not timed and is_machine(Title(found[1])) == "yes"
+    return not timed and (not found[1] or is_machine(Title(found[1])) == "yes")
 
 
 def is_work(text: str) -> bool:

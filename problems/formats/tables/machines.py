@@ -35,7 +35,7 @@ def time_columns(table: Table) -> list[Column]:
 
 def _why_no_times(column: Column) -> str:
     if column.given:
-        return "" if column.field in ("machine", *TIME_FIELDS) else "is no machine"
+        return "" if column.field in (None, "machine", *TIME_FIELDS) else "is no machine"
     if column.has_setups:
         return ""
     timed = column.field in TIME_FIELDS or (not column.field and headers.machine_and_field(column.title.name))
@@ -72,13 +72,18 @@ def _found(table: Table) -> list[Machine]:
     used = {column for machine in machines for column in (machine.run, machine.setup)}
     for column in columns:
         if column not in used and not column.why_not:
-            cause = f"{column.text!r} matches no machine's column; title it '<machine> setup'"
-            flags = f"{column.flag('setup_time')} if it holds on every machine, or {column.flag('ignore')}"
-            raise table.title_error(column, f"{cause}, or give {flags}")
+            raise table.title_error(column, _whose_setup(column, machines))
     if not machines:
         raise table.title_error(None, "there is no column of unit times; give each machine one, or give --routings")
     raise_doubts(table, machines)
     return machines
+
+
+def _whose_setup(column: Column, machines: list[Machine]) -> str:
+    beside = sorted(machines, key=lambda own: (bool(own.setup), abs(own.run.index - column.index)))[:1]
+    flags = [f"{column.flag(f'{own.name} setup')} or the like if it is one machine's, " for own in beside]
+    others = f"{column.flag('setup_time')} if it holds on every machine, or {column.flag('ignore')}"
+    return f"{column.text!r} matches no machine's column; give {''.join(flags)}{others}"
 
 
 def _numbered_steps(table: Table) -> list[Machine]:

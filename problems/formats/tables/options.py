@@ -34,6 +34,11 @@ def flag(name: str, key: str, value: str) -> str:
     return f"--{name} " + (pair if shlex.quote(pair) == pair else f'"{pair}"')
 
 
+def is_setup_of(field: str) -> bool:
+    """Whether a field of --column is one machine's setup, as `Saw setup` is."""
+    return field.casefold().endswith(" setup")
+
+
 def _pairs(given: Any, default: str | None = None) -> list[tuple[str, str]]:
     """From a mapping, whose values may be lists, or from pairs, or from texts KEY=VALUE."""
     pairs = []
@@ -78,9 +83,9 @@ class TableOptions(Record):
     @field_validator("column", mode="before")
     @classmethod
     def _fields(cls, given: Any) -> Any:
-        pairs = [(key.casefold().replace("-", "_"), title) for key, title in _pairs(given)]
+        pairs = [(key if is_setup_of(key) else key.casefold().replace("-", "_"), title) for key, title in _pairs(given)]
         for field, _ in pairs:
-            if field not in (*COLUMN_FIELDS, *_ALIASES):
+            if field not in (*COLUMN_FIELDS, *_ALIASES) and not is_setup_of(field):
                 raise ValueError(unknown("field", field, COLUMN_FIELDS))
         return [(_ALIASES.get(field, field), title) for field, title in pairs]
 

@@ -21,7 +21,7 @@ from metals.problems.formats.tables.headers import (
 )
 from metals.problems.formats.tables.items import counted_in, counts, in_unknown_unit, is_goods, is_same, per_item
 from metals.problems.formats.tables.numbers import values_of
-from metals.problems.formats.tables.options import TableOptions, flag
+from metals.problems.formats.tables.options import TableOptions, flag, is_setup_of
 from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet, letters, text_of
 from metals.problems.formats.tables.units import looks_like_unit, parse_amounts, parse_clock
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
@@ -198,7 +198,10 @@ class Table:
             if column.given not in (None, field):
                 raise InputError(f"--column: {column.text!r} is given as both {column.given} and {field}")
             column.given = field
-            column.title = column.title._replace(field=_FIELD_OF_FLAG.get(field, field), rank=-1)
+            if is_setup_of(field):
+                column.title = Title(field, column.title.unit)
+            else:
+                column.title = column.title._replace(field=_FIELD_OF_FLAG.get(field, field), rank=-1)
 
     def _fits(self, column: Column) -> bool:
         """Whether the cells bear the title out."""

@@ -151,7 +151,7 @@ class TimeReader:
         sheet = self.table.sheet
         for row in sheet.above:
             for text in (cell for cell in row.filled if isinstance(cell, str)):
-                parts = re.split(r"(?i)[()\[\]:,;]|\s(?:in|en)\s", text.rstrip("."))
+                parts = re.split(r"(?i)[()\[\]:,;]|\s(?:in|en|are|sind|sont|son)(?=\s)", text.rstrip("."))
                 timed = any(
                     field_of(word) in RUN_FIELDS or word.startswith(("zeit", "tiempo")) for word in words_of(text)
                 )
