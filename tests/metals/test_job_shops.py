@@ -9,8 +9,12 @@ import pytest
 
 import metals
 from metals.operators.variation import Variation
+from metals.problems.compiled.references import Pinned
 from metals.problems.formats.reading import as_problem
+from metals.problems.shops.job.blocks import Blocks
+from metals.problems.shops.job.search import justification, stages
 from metals.problems.shops.job.search.prices import mean_starts
+from metals.problems.shops.job.search.searcher import call
 from tests.job_shops import RULES, measures, optima, random_shop
 from tests.shops import label
 
@@ -121,6 +125,35 @@ def test_a_shop_of_stages_beats_its_dispatching_rules():
     narrow, found, rule = (result.best.objectives["makespan"] for result in results)
     assert found <= narrow
     assert found < rule
+
+
+@pytest.mark.parametrize("unrelated", [(), (1,), (0, 1, 2)])
+def test_a_justified_schedule_ends_when_the_validator_says(unrelated):
+    """Stages of identical machines are filled by other code than the rest, and their machines are named afterwards."""
+    rng = np.random.default_rng(len(unrelated))
+
+    def step(stage, count):
+        times = rng.integers(1, 30, count if stage in unrelated else 1).tolist() * count
+        return {"unit_times": {f"M{stage}{own}": times[own] for own in range(count)}, "transfer_time": int(stage == 0)}
+
+    lots = [
+        {"name": f"L{lot}", "size": 1, "release": lot % 4, "route": [step(*own) for own in enumerate((2, 4, 3))]}
+        for lot in range(14)
+    ]
+    problem = as_problem({"shop": "job", "lots": lots})
+    state, _ = stages._new_stages(Blocks(problem.shop, 0).shop, rng)
+    assert np.flatnonzero(state.alike == 0).tolist() == list(unrelated)
+    for _ in range(6):
+        call(stages._anneal, Pinned(state), justification.FIRST_RIVAL, 1.0, 25)
+        plan, visits = state.plans[justification.FIRST_RIVAL], state.visits[justification.FIRST_RIVAL]
+        machines = justification.machines_of(state, justification.FIRST_RIVAL)
+        queues = {f"M{stage}{own}": [] for stage, count in enumerate((2, 4, 3)) for own in range(count)}
+        for stage in range(3):
+            for turn in range(14)[:: -1 if plan["mirrored"] else 1]:
+                queues[f"M{stage}{machines[stage, turn]}"].append([f"L{visits['lot'][stage, turn]}", stage, 0])
+        sizes = {lot["name"]: [1] for lot in lots}
+        timed = metals.evaluate(problem, {"sequence": list(sizes), "sublot_sizes": sizes, "queues": queues})
+        assert timed.best.objectives["makespan"] == plan["makespan"]
 
 
 def test_prices_order_two_stages_as_johnson_does():

@@ -1,45 +1,40 @@
 """A start for a shop whose lots all pass the same stages of parallel machines.
 
 Moves on a critical path hardly change where a lot lies as a whole, and in such a shop that decides most. So lots are
-shifted in time, and the schedule is then rebuilt from its end and from its start in turn, each pass taking the
-operations in the order that the last gave them. That is the double justification of project scheduling.
+shifted in time, and the schedule is then justified. Several plans are annealed in turn, and the worst drop out.
 """
 
-from typing import Any, NamedTuple
+import math
 
 import numpy as np
 
 from metals.problems.capabilities import Control
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.jit import inner, kernel
 from metals.problems.compiled.random_numbers import below, new_stream, uniform
 from metals.problems.compiled.references import Pinned
 from metals.problems.shops.job.blocks import Blocks
 from metals.problems.shops.job.search.elite import stopwatch
+from metals.problems.shops.job.search.justification import (
+    BEST,
+    FIRST_RIVAL,
+    LOT,
+    PLAN,
+    TRIAL,
+    VISIT,
+    Stages,
+    justify,
+    machines_of,
+)
 from metals.problems.shops.job.search.prices import mean_starts
 from metals.problems.shops.job.search.searcher import SLICE, call
 from metals.problems.shops.job.shop import Shop
 
-HOT, COOLED = 0.014, 0.5  # the first temperature against the mean operation, and the last against the first
-LOOK_AHEAD = 10  # lots, for one that can use a machine's idle time
+HOT, COOLED = 0.007, 0.5  # the first temperature against the mean operation, and the last against the first
 MOST_PASSES = 8
-HOPEFUL = 0.6  # by how much a first pass may miss, against the mean operation, and still get another
-CURRENT, TRIAL, BEST = range(3)
-_VISIT = np.dtype([("end", np.float64), ("lot", np.uint32), ("machine", np.uint32)])
-_LOT = np.dtype([("end", np.float64), ("work", np.float64), ("overlap", np.float64)])
-_PLAN = np.dtype([("makespan", np.float64), ("mirrored", np.int64)])
-
-
-class Stages(NamedTuple):
-    work: Array  # [stage, lot, machine], with the setup; infinite where the machine cannot take the lot
-    least: Array  # [stage, lot]
-    delay: Array  # [stage, lot]: before the stage; and in one more row, after the last
-    lots: Array  # _LOT, at the stage before
-    free: Array  # [machine]
-    visits: Array  # _VISIT, [plan, stage, turn], in the direction of the plan's last pass
-    plans: Array  # _PLAN: CURRENT, TRIAL and BEST
-    stream: Array
-    scale: float  # the mean operation, on its quickest machine
+HOPEFUL = 0.3  # by how much a first pass may miss, against the mean operation, and still get another
+REACH = 14  # of a shift at some stages, in mean operations
+MOST_RIVALS, PASSES_PER_RIVAL = 40, 300  # the latter for each lot
 
 
 def has_stages(shop: Shop) -> bool:
@@ -60,23 +55,38 @@ def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> A
     best = stages.plans[BEST]
 
     def offer() -> None:
-        visits = stages.visits[BEST, :, :: -1 if best["mirrored"] else 1]
-        stage = np.arange(len(visits))[:, None]
-        operations = visits["lot"].astype(int) * len(visits) + stage
-        genes[: visits.size] = operations.ravel()
-        genes[len(genes) - visits.size + operations] = choices[stage, visits["lot"], visits["machine"]]
+        forwards = slice(None, None, -1 if best["mirrored"] else 1)
+        lots = stages.visits["lot"][BEST, :, forwards].astype(int)
+        stage = np.arange(len(lots))[:, None]
+        operations = lots * len(lots) + stage
+        genes[: lots.size] = operations.ravel()
+        genes[len(genes) - lots.size + operations] = choices[stage, lots, machines_of(stages, BEST)[:, forwards]]
         run.offer(blocks.loosened(genes))
 
     with run.portion(share):
         _start_from_prices(run, stages)
         progress = stopwatch(run)
         hot = HOT * stages.work[np.isfinite(stages.work)].mean()
-        while (before := best["makespan"]) > target:
+
+        def anneal(rival: int) -> int:
+            before = best["makespan"]
             room = int(max(1, min(run.evaluations_left, SLICE // (12 * stages.least.size))))
-            passes = call(_anneal, pinned, hot * COOLED ** progress(), room)
+            passes = call(_anneal, pinned, rival, hot * COOLED ** progress(), room)
             if best["makespan"] < before:
                 offer()
             run.charge(int(min(passes, run.evaluations_left)))
+            return int(passes)
+
+        anneal(FIRST_RIVAL)  # a first call is slow, so the second is timed
+        begun = progress()
+        affordable = anneal(FIRST_RIVAL) / max(progress() - begun, 1e-12)
+        count = min(max(affordable / (PASSES_PER_RIVAL * len(stages.lots)), 1), MOST_RIVALS)
+        rivals = list(range(FIRST_RIVAL, FIRST_RIVAL + int(count)))
+        while best["makespan"] > target:
+            for rival in rivals:
+                anneal(rival)
+            rivals.sort(key=lambda rival: stages.plans[rival]["energy"])
+            del rivals[math.ceil(count ** (1 - progress())) :]
     return genes
 
 
@@ -93,7 +103,7 @@ def _start_from_prices(run: Control, stages: Stages) -> None:
 
 def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
     """With the option that each entry of `work` stands for."""
-    lots, options = np.zeros(len(shop.sublots), _LOT), shop.options
+    lots, options = np.zeros(len(shop.sublots), LOT), shop.options
     count, lots["overlap"] = shop.sublots["steps"][0], shop.sublots["overlap"]
     step = np.repeat(np.arange(len(shop.steps)), shop.steps["options"])
     lot, stage = np.divmod(step, count)
@@ -108,92 +118,17 @@ def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
     transfers = shop.steps["transfer"].reshape(len(lots), count).T[:-1]
     delay = np.ascontiguousarray(np.vstack([shop.sublots["ready"], transfers, np.zeros(len(lots))]))
     least = work.min(axis=2)
+    able = np.isfinite(work).any(axis=1)
+    alike = able.sum(axis=1) * ((work == least[..., None]).all(axis=1) == able).all(axis=1)
 
     # Unless prices say otherwise, lots that are quick early and slow late go ahead.
-    visits = np.zeros((3, count, len(lots)), _VISIT)
-    plans = np.array([(np.inf, 1)] * 3, _PLAN)
+    plans = np.array([(np.inf, np.inf, 1)] * (FIRST_RIVAL + MOST_RIVALS), PLAN)
+    visits = np.zeros((len(plans), count, len(lots)), VISIT)
     slopes = np.linspace(-1, 1, count) @ least
     visits["lot"] = np.argsort(slopes, kind="stable")
     visits["end"] = np.sort(slopes)
-    scale = float(least.mean())
-    return Stages(work, least, delay, lots, np.zeros(work.shape[2]), visits, plans, new_stream(rng), scale), choices
-
-
-@inline
-def _index(number: int) -> Any:
-    """Unsigned, which spares the check for a negative index."""
-    return np.uint32(number)
-
-
-@inline
-def _start(stages: Stages, stage: int, mirrored: int, lot: int, machine: int) -> float:
-    own = stages.lots[lot]
-    overlap = own.overlap * min(own.work, stages.work[stage, lot, machine])
-    return max(stages.free[machine], own.end + stages.delay[stage + mirrored, lot] - overlap)
-
-
-@inline
-def _latest_first(visits: Array) -> None:
-    for turn in range(len(visits) // 2):
-        one, other = visits[turn], visits[len(visits) - 1 - turn]
-        one.end, other.end = other.end, one.end
-        one.lot, other.lot = other.lot, one.lot
-    for turn in range(1, len(visits)):
-        end, lot, place = visits[turn].end, visits[turn].lot, turn
-        while place > 0 and visits[np.uint64(place - 1)].end < end:
-            visits[np.uint64(place)] = visits[np.uint64(place - 1)]
-            place -= 1
-        visits[np.uint64(place)].end, visits[np.uint64(place)].lot = end, lot
-
-
-@inline
-def _next_visit(stages: Stages, stage: int, mirrored: int, visits: Array, turn: int) -> int:
-    """The machine on which the next lot ends soonest. If that would stand idle, a later lot that fits goes first."""
-    lot, free = visits[turn].lot, stages.free
-    machine, end, second = 0, np.inf, np.inf
-    for other in range(len(free)):
-        there = _start(stages, stage, mirrored, lot, other) + stages.work[stage, lot, other]
-        is_better = (there < end) | ((there == end) & (free[other] < free[np.uint64(machine)]))
-        machine += (other - machine) * is_better
-        second = min(second, max(end, there))
-        end = min(end, there)
-    machine = _index(machine)
-    start = _start(stages, stage, mirrored, lot, machine)
-    for later in range(turn + 1, min(turn + LOOK_AHEAD, len(visits)) if start > free[machine] else 0):
-        filler = visits[np.uint64(later)].lot
-        sooner = _start(stages, stage, mirrored, filler, machine)
-        work = stages.work[stage, filler, machine]
-        if sooner < start and work == stages.least[stage, filler] and (second == end or sooner + work <= start):
-            for place in range(later, turn, -1):
-                visits[place].lot = visits[place - 1].lot
-            visits[turn].lot = filler
-            break
-    return machine
-
-
-@inner
-def _justify(stages: Stages) -> None:
-    """Rebuild the trial from its other end."""
-    plan, count = stages.plans[TRIAL], len(stages.work)
-    mirrored = plan.mirrored = 1 - plan.mirrored
-    for own in stages.lots:
-        own.end = own.work = 0.0
-    for passed in range(count):
-        stage = _index(count - 1 - passed if mirrored else passed)
-        visits = stages.visits[TRIAL, stage]
-        _latest_first(visits)
-        for machine in range(len(stages.free)):
-            stages.free[machine] = 0.0
-        for turn in range(len(visits)):
-            machine = _next_visit(stages, stage, mirrored, visits, turn)
-            visit = visits[turn]
-            own, work = stages.lots[visit.lot], stages.work[stage, visit.lot, machine]
-            visit.end = _start(stages, stage, mirrored, visit.lot, machine) + work
-            visit.machine, stages.free[machine] = machine, visit.end
-            own.end, own.work = visit.end, work
-    plan.makespan = 0.0
-    for lot in range(len(stages.lots)):
-        plan.makespan = max(plan.makespan, stages.lots[lot].end + stages.delay[count * (1 - mirrored), lot])
+    free = np.zeros(work.shape[2] + 1)
+    return Stages(work, least, alike, delay, lots, free, visits, plans, new_stream(rng), float(least.mean())), choices
 
 
 @inner
@@ -211,7 +146,7 @@ def _disturb(stages: Stages) -> None:
     count, lots = len(visits), len(stages.lots)
     lot, mate = below(stream, lots), below(stream, lots)
     if uniform(stream) < 0.6:  # the first lots and the last matter most
-        turn = int(uniform(stream) * uniform(stream) * min(3 * len(stages.free), lots))
+        turn = int(uniform(stream) * uniform(stream) * min(3 * stages.work.shape[2], lots))
         lot = visits[below(stream, count), turn if uniform(stream) < 0.5 else lots - 1 - turn].lot
     draw, shift = uniform(stream), 2 * uniform(stream) - 1
     if draw < 0.2:
@@ -221,7 +156,7 @@ def _disturb(stages: Stages) -> None:
         return
     one = below(stream, count)
     other = below(stream, count)
-    reach = 8 * stages.scale
+    reach = REACH * stages.scale
     if draw < 0.6 and stages.plans[TRIAL].makespan < np.inf:
         one = 0
         other = count - 1
@@ -232,22 +167,22 @@ def _disturb(stages: Stages) -> None:
 
 
 @kernel
-def _anneal(stages: Stages, temperature: float, most: int) -> int:
+def _anneal(stages: Stages, rival: int, temperature: float, most: int) -> int:
     """For about so many passes. Returns their number."""
     plans, stream, passes = stages.plans, stages.stream, 0
     while passes < most:
-        _copy(stages, CURRENT, TRIAL)
+        _copy(stages, rival, TRIAL)
         _disturb(stages)
-        limit = plans[CURRENT].makespan - temperature * np.log(1 - uniform(stream))
+        limit = plans[rival].energy - temperature * np.log(1 - uniform(stream))
         before = np.inf
         for done in range(1, MOST_PASSES + 1):
-            _justify(stages)
+            justify(stages)
             passes += 1
-            if not limit < plans[TRIAL].makespan < min(before, limit + HOPEFUL * stages.scale / done):
-                break
-            before = plans[TRIAL].makespan
-        if plans[TRIAL].makespan <= limit:
-            _copy(stages, TRIAL, CURRENT)
             if plans[TRIAL].makespan < plans[BEST].makespan:
                 _copy(stages, TRIAL, BEST)
+            if not limit < plans[TRIAL].energy < min(before, limit + HOPEFUL * stages.scale / done):
+                break
+            before = plans[TRIAL].energy
+        if plans[TRIAL].energy <= limit:
+            _copy(stages, TRIAL, rival)
     return passes
