@@ -62,12 +62,23 @@ def load(_: Any, matrix: Any, row: Any) -> Any:
     return LanesType(matrix.dtype)(matrix, row), generate
 
 
+class _VolatileStore(ir.StoreInstr):
+    """LLVM would turn a choice between new lanes and old into a masked store, which takes AMD's AVX2 some 20 cycles."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store ", "store volatile ", 1)
+
+
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, lanes: Any) -> Any:
     """store(matrix, row, lanes): the reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        written = builder.store(values[2], _address(context, builder, signature, values), align=4)
+        features = context.codegen().magic_tuple()[2].split(",")
+        if "+avx" in features and "+avx512f" not in features:
+            written.__class__ = _VolatileStore
 
     return types.none(matrix, row, LanesType(matrix.dtype)), generate
 
