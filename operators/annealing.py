@@ -1,8 +1,8 @@
 """Annealing on the order, for objectives whose insertions are costly.
 
 Where a whole descent is slow, iterated greedy gets through few rounds. Here each item in turn is tried at the places
-near its own, now and then at all, and goes to one of them with Boltzmann's probability: a heat bath. No move is
-rejected, and an evaluator need not time again what lies before the window.
+near its own, now and then at all, and goes to one of them with Boltzmann's probability: a heat bath. An
+evaluator need not time again what lies before the window.
 """
 
 import math
@@ -11,18 +11,21 @@ from metals.operators.descent import Search, evaluate_insertions, lower
 from metals.operators.orders import move
 from metals.problems.chromosome import Array
 from metals.problems.compiled.delta import KEPT, REACH
-from metals.problems.compiled.jit import inline, kernel
+from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.random_numbers import uniform
 
 NEAR = 7  # places on either side: with the item's own they fill one vector
+FAR, SWAP = 0.12, 0.4  # the chances that an item is tried everywhere, and that it is swapped
+SPAN = 30  # places, of the longest swap
 CURRENT, BEST = range(2)
 
 
 @inline
-def _draw_place(search: Search, low: int, high: int, temperature: float) -> int:
+def _draw_place(search: Search, low: int, high: int, temperature: float, refusal: float) -> int:
+    """-1 for none, which has the value `refusal`."""
     candidates = search.candidates
-    least = min(candidates.values[0], candidates.stays[0, 0])
-    drawn, total = candidates.places[0], 0.0
+    least = min(candidates.values[0], candidates.stays[0, 0], refusal)
+    drawn, total = -1, math.exp((least - refusal) / temperature)
     for place in range(low, high + 1):
         excess = candidates.by_place[place] - least
         if excess <= 12 * temperature:  # beyond that the chance is nil
@@ -33,21 +36,42 @@ def _draw_place(search: Search, low: int, high: int, temperature: float) -> int:
     return drawn
 
 
-@kernel
-def sweep(search: Search, genes: Array, best: Array, values: Array, temperature: float, far: float) -> None:
-    """Move the item at each position in turn. `far` is the chance that it is tried everywhere."""
+@inner
+def _bathe(search: Search, genes: Array, source: int, reach: int, temperature: float, refusal: float) -> int:
+    """Move the item at `source` to a drawn place, and return that."""
     candidates, items = search.candidates, len(search.queue)
-    candidates.window[KEPT] = 0
-    for source in range(items):
-        reach = candidates.window[REACH] = items if uniform(search.stream) < far else NEAR
-        low, high = max(source - reach, 0), min(source + reach, items - 1)
-        for place in range(low, high + 1):
-            candidates.by_place[place] = math.inf  # in a huge shop the evaluator may not reach so far
-        candidates.places[0] = source
-        evaluate_insertions(search, genes, items, 1, 1)
-        target = _draw_place(search, low, high, temperature)
+    low, high = max(source - reach, 0), min(source + reach, items - 1)
+    for place in range(low, high + 1):
+        candidates.by_place[place] = math.inf  # in a huge shop the evaluator may not reach so far
+    candidates.places[0], candidates.window[REACH] = source, reach
+    evaluate_insertions(search, genes, items, 1, 1)
+    target = _draw_place(search, low, high, temperature, refusal)
+    candidates.window[KEPT] = source
+    if target >= 0:
         move(genes, source, target)
         candidates.window[KEPT] = min(source, target)
+    return target
+
+
+@kernel
+def sweep(search: Search, genes: Array, best: Array, values: Array, temperature: float) -> None:
+    """Move the item at each position in turn.
+
+    Some first change places with a later one, which is then tried here or sent back. A swap leaves the times between
+    the two much as they were, so it can cross a distance that an insertion cannot.
+    """
+    candidates, items, stream = search.candidates, len(search.queue), search.stream
+    candidates.window[KEPT] = 0
+    for source in range(items):
+        mate = source + 1 + int(SPAN * uniform(stream) * uniform(stream))
+        if uniform(stream) >= SWAP or mate >= items:
+            mate = source
+        genes[source], genes[mate] = genes[mate], genes[source]
+        reach = items if mate == source and uniform(stream) < FAR else NEAR
+        target = _bathe(search, genes, source, reach, temperature, math.inf if mate == source else values[CURRENT])
+        if target < 0:
+            genes[source], genes[mate] = genes[mate], genes[source]
+            continue
         values[CURRENT] = candidates.by_place[target]
         if lower(values[CURRENT], values[BEST]):
             values[BEST] = values[CURRENT]

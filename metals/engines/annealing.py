@@ -9,7 +9,6 @@ from metals.problems.compiled.delta import KEPT, REACH
 
 # Temperatures, in units of what it typically changes to exchange two neighbours.
 HOT, COLD = 0.4, 0.04
-FAR = 0.07
 SWEEPS_PER_SIZING = 4
 SAMPLE = 40  # items, to measure that unit
 
@@ -25,12 +24,13 @@ def anneal(local: LocalSearch, genes: Array, share: float) -> None:
             while values[annealing.BEST] > local.target:
                 done = (run.spent - begun) / max(run.horizon - begun, 1e-9)
                 record = values[annealing.BEST]
-                local.call(annealing.sweep, current, genes, values, unit * HOT * (COLD / HOT) ** done, FAR)
+                local.call(annealing.sweep, current, genes, values, unit * HOT * (COLD / HOT) ** done)
                 if values[annealing.BEST] < record:
                     local.offer(genes, values[annealing.BEST])
                 sweeps += 1
                 if local.resizable and sweeps % SWEEPS_PER_SIZING == 0:
                     local.call(descent.resize, current, 0, local.items)
+                    values[annealing.CURRENT] = local.value(current)
         finally:
             window[REACH], window[KEPT] = local.items, 0
             local.offer(genes)

@@ -35,7 +35,7 @@ SETS = {
 LARGE = """
 import json, sys, time, metals
 from tests.benchmarks.bench_job_shops import best_rule
-small = metals.generate_family("job", alternatives=2, shifts=2, tightness=1)
+small = metals.generate_family("job", lots=60, alternatives=2, shifts=2, tightness=1)
 metals.solve(small, objectives=sys.argv[1], seconds=0.5)
 instance = metals.generate_family("job", lots=2000, machines=100, steps=10, alternatives=2, shifts=2, tightness=1.2)
 began = time.perf_counter()
