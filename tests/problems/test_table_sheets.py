@@ -150,3 +150,8 @@ def test_a_flag_says_whose_setup_a_column_is(tmp_path, title):
 
 def test_a_sentence_above_the_header_gives_the_unit(tmp_path):
     assert read_text(tmp_path, "Machine times are minutes per book // Order,Qty,Saw // A,4,2").time_unit == "minutes"
+
+
+def test_a_dash_in_a_row_of_units_leaves_the_title_as_it_is(tmp_path):
+    text = "Order,Qty,Saw (pcs/h),Mill (pcs/h),Drill // -,pcs,-,-,min // A,4,30,20,5"
+    assert told(read_text(tmp_path, text)) == "A 4: Saw 2 > Mill 3 > Drill 5"

@@ -10,6 +10,7 @@ from metals.problems.formats.tables.headers import RUN_FIELDS, TIME_FIELDS, fiel
 from metals.problems.formats.tables.items import counted_in
 from metals.problems.formats.tables.options import TableOptions
 from metals.problems.formats.tables.sheets import Row, Sheet, text_of, text_rows
+from metals.problems.formats.tables.table import is_blank
 from metals.problems.formats.tables.units import parse_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
 
@@ -128,7 +129,7 @@ def _joined(upper: Row, lower: Row) -> list[Any]:
         top, bottom = upper.at(column), lower.at(column)
         if top is not None:
             group = top if field_of(top) in (None, "machine", *TIME_FIELDS) else None
-        if bottom is None or bottom == top:
+        if is_blank(bottom) or bottom == top:
             titles.append(top)
             group = None
         else:
