@@ -22,9 +22,9 @@ def test_check_accounts_for_every_column_and_saves_the_instance(tmp_path):
     assert [line for line in lines if line.startswith("column ")] == [
         "column A Order lot",
         "column B Qty size",
-        "column C Customer No left out: is no machine; shown in the dispatch list",
+        "column C Customer No left out: is no machine; only shown in the dispatch list",
         "column D Unit Price left out: is no machine",
-        "column E Week left out: is no machine; shown in the dispatch list",
+        "column E Week left out: is no machine; only shown in the dispatch list",
         "column F Saw time on Saw",
         "column G Mill time on Mill",
         "column H Paint left out: by --column",
