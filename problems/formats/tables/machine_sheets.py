@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from metals.problems.formats.tables.headers import RUN_FIELDS, field_of, ideas_in
+from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.numbers import Numbers
-from metals.problems.formats.tables.orders import Order, Step
+from metals.problems.formats.tables.orders import Order
 from metals.problems.formats.tables.sheets import Row, text_of
 from metals.problems.formats.tables.shifts import Entry
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
@@ -19,7 +19,7 @@ def lists_machines(table: Table) -> bool:
     names = table.with_field("machine")
     names += table.with_field("lot") if field_of(table.sheet.name) == "machine" else []
     lots = [own for own in table.with_field("lot", "product") if key_of(own.text) not in ("name", "id")]
-    times = [own for own in table.with_field(*RUN_FIELDS) if own.field in ("unit_time", "lot_time")]
+    times = table.with_field("unit_time", "lot_time")
     distinct = any(len(column.cells) == len(table.sheet.rows) for column in names)
     return distinct and not lots and not times and not table.sheet.turned
 
@@ -55,13 +55,11 @@ class MachineSheet:
             times = TimeReader(table, numbers, scale)
             times.use({setups: "setup_time"})
             self._give_setups({name: time for name, row in self.rows.items() if (time := times.read(row, setups))})
+        missing = list({name: None for step in self.steps for name in step.times if name not in self.rows})
         if counts:
             self._multiply(dict(self._counts(counts, numbers)))
-        if missing := list({name: None for step in self.steps for name in step.times if not self._lists(name)}):
+        if missing:
             table.note(f"does not list {some(missing)}")
-
-    def _lists(self, name: str) -> bool:
-        return name in self.rows or any(name in copies for copies in self.copies.values())
 
     def _count_column(self) -> Column | None:
         """Such as Count or No. of machines. A Capacity may also be one of hours or of items."""
@@ -73,7 +71,8 @@ class MachineSheet:
             column.use = "how many there are"
             return column
         for column in numeric:
-            if "most" in ideas_in(column.text) and {1} != set(column.cells) <= set(range(1, 8)):
+            few = all(cell in range(1, 8) for cell in column.cells) and column.cells != [1]
+            if few and "most" in ideas_in(column.text):
                 question = f"is {column.text!r} how many there are of each machine?"
                 raise table.question(column, question, "size", "ignore")
         return None
@@ -101,12 +100,9 @@ class MachineSheet:
             if count > 1:
                 self.copies[name] = [f"{name} #{number}" for number in range(1, count + 1)]
         for step in self.steps:
-            self._spread(step)
-
-    def _spread(self, step: Step) -> None:
-        if len(step.times) == 1 and (name := next(iter(step.times))) in self.copies:
-            step.stage = name
-        step.times = {copy: pair for name, pair in step.times.items() for copy in self.copies.get(name, [name])}
+            if len(step.times) == 1 and (only := next(iter(step.times))) in self.copies:
+                step.stage = only
+            step.times = {copy: pair for name, pair in step.times.items() for copy in self.copies.get(name, [name])}
 
     def for_each_copy(self, entries: list[Entry]) -> list[Entry]:
         """A shift of the saw is one of every saw."""
