@@ -60,6 +60,14 @@ def test_hours_that_cannot_be_read_never_mean_round_the_clock(tmp_path, shifts, 
         read_sheets(tmp_path, {"Orders": ORDERS, "Shifts": shifts})
 
 
+def test_a_break_of_one_machine_needs_its_own_shifts(tmp_path):
+    shifts = "Shift,Machine,Days,From,To // Day,,Mon,6:00,14:00 // Lunch,Saw,Mon,10:00,11:00"
+    with pytest.raises(metals.InputError, match="row 3: a break for 'Saw' needs a row"):
+        read_sheets(tmp_path, {"Orders": ORDERS, "Shifts": shifts})
+    shop = read_sheets(tmp_path, {"Orders": ORDERS, "Shifts": shifts + " // Day,Saw,Mon,6:00,14:00"})
+    assert list(shop.calendars[1].shifts) == ["Mon 06:00-10:00", "Mon 11:00-14:00"]
+
+
 def test_a_break_of_a_mere_length_is_told(tmp_path):
     with pytest.warns(metals.InputWarning, match="does not say when the break is"):
         read_sheets(tmp_path, {"Orders": ORDERS, "Shifts": "Days,From,To,Break (min) // Mon,6:00,14:00,30"})

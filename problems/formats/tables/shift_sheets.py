@@ -118,6 +118,9 @@ class CalendarSheet:
         if has_numbers and not entries and not options.shift:
             advice = "give each row Days, From and To, or give the shifts as --shift"
             raise self.sheet.error(self.header, None, f"has no working hours that we can read; {advice}")
+        for rest in breaks:
+            if rest.machine and not any(entry.shift and entry.machine == rest.machine for entry in entries):
+                raise InputError(f"{rest.place}: a break for {rest.machine!r} needs a row with that machine's shifts")
         return [part for entry in entries for part in _around(entry, breaks)]
 
     def _refuse_unknown_days(self, rows: list[Row]) -> None:
