@@ -63,7 +63,7 @@ def load(_: Any, matrix: Any, row: Any) -> Any:
 
 
 class _VolatileStore(ir.StoreInstr):
-    """LLVM would turn a choice between new lanes and old into a masked store, which takes AMD's AVX2 some 20 cycles."""
+    """LLVM would turn a choice between new lanes and old into a masked store, which is slow under AMD's AVX2."""
 
     def descr(self, text: list[str]) -> None:
         super().descr(text)
