@@ -163,3 +163,13 @@ def test_a_sentence_above_the_header_gives_the_unit(tmp_path):
 def test_a_dash_in_a_row_of_units_leaves_the_title_as_it_is(tmp_path):
     text = "Order,Qty,Saw (pcs/h),Mill (pcs/h),Drill // -,pcs,-,-,min // A,4,30,20,5"
     assert told(read_text(tmp_path, text)) == "A 4: Saw 2 > Mill 3 > Drill 5"
+
+
+def test_a_flag_for_a_kind_of_machine_covers_each_copy(tmp_path):
+    sheets = {"Orders": ORDERS, "Work centers": "Work center,Count // Saw,2 // Mill,1"}
+    closed = ["Saw=2027-01-05", "Saw #2=2027-01-06"]
+    shop = read_sheets(tmp_path, sheets, begin="2027-01-04", shift="saw=Mon-Fri 06:00-14:00", closed=closed)
+    assert shop.to_dict()["calendars"] == [
+        {"machines": ["Saw #1"], "shifts": ["Mon-Fri 06:00-14:00"], "closed": ["2027-01-05"]},
+        {"machines": ["Saw #2"], "shifts": ["Mon-Fri 06:00-14:00"], "closed": ["2027-01-05", "2027-01-06"]},
+    ]

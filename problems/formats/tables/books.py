@@ -50,8 +50,8 @@ def parse_book(book: Book) -> Parsed:
     scale = Timescale(options)
     names = MachineNames()
     orders = _with_routings(table, book.routings, scale, names) if book.routings else _alone(table, scale, names)
-    if machines := book.machines and MachineSheet(book.machines, orders):
-        machines.apply(scale)
+    if book.machines:
+        MachineSheet(book.machines, orders).apply(scale)
     scale.settle([column.text for own in tables for column in own.columns if column.use])
     names.tell(book.routings or table)
     label(orders, [own for own in table.unused() if own.field not in TIME_FIELDS and own.why_not != A_TOTAL])
@@ -63,7 +63,6 @@ def parse_book(book: Book) -> Parsed:
     for sheet in book.calendars:
         calendar += sheet.entries(options)
         account.tables[sheet.sheet.place] = sheet.lines()
-    calendar = machines.for_each_copy(calendar) if machines else calendar
     if book.unread:
         note(f"{table.sheet.place.rpartition(', sheet ')[0]}: sheets not used: {', '.join(book.unread)}")
 

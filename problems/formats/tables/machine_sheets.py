@@ -6,7 +6,6 @@ from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.numbers import Numbers
 from metals.problems.formats.tables.orders import Order
 from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.shifts import Entry
 from metals.problems.formats.tables.table import Column, Table, is_blank, some
 from metals.problems.formats.tables.times import Time, TimeReader, Timescale
 from metals.problems.formats.tables.vocabulary import key_of, spelling_key
@@ -37,7 +36,6 @@ class MachineSheet:
         # The routes may use a machine's code or its name.
         self.names = max(table.columns, key=lambda column: (len(rows_by(column)), column.field == "machine"))
         self.rows = rows_by(self.names)
-        self.copies: dict[str, list[str]] = {}
 
     def apply(self, scale: Timescale) -> None:
         """To the steps of the orders."""
@@ -96,19 +94,8 @@ class MachineSheet:
                     step.times[name] = run, setups[name]
 
     def _multiply(self, counts: dict[str, int]) -> None:
-        for name, count in counts.items():
-            if count > 1:
-                self.copies[name] = [f"{name} #{number}" for number in range(1, count + 1)]
+        copies = {name: [f"{name} #{at + 1}" for at in range(count)] for name, count in counts.items() if count > 1}
         for step in self.steps:
-            if len(step.times) == 1 and (only := next(iter(step.times))) in self.copies:
+            if len(step.times) == 1 and (only := next(iter(step.times))) in copies:
                 step.stage = only
-            step.times = {copy: pair for name, pair in step.times.items() for copy in self.copies.get(name, [name])}
-
-    def for_each_copy(self, entries: list[Entry]) -> list[Entry]:
-        """A shift of the saw is one of every saw."""
-        copies = {spelling_key(name): names for name, names in self.copies.items()}
-        return [
-            entry._replace(machine=name)
-            for entry in entries
-            for name in copies.get(spelling_key(entry.machine or ""), [entry.machine])
-        ]
+            step.times = {copy: pair for name, pair in step.times.items() for copy in copies.get(name, [name])}

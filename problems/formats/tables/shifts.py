@@ -1,7 +1,7 @@
 """Shifts and closed times, from flags and from a workbook's sheets, as an instance's calendars."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
@@ -89,19 +89,30 @@ def from_flags(options: TableOptions) -> list[Entry]:
     return entries
 
 
+def _by_machine(entries: list[Entry], machines: Sequence[str]) -> Iterator[tuple[Entry, str | None]]:
+    """`Saw` stands for `Saw #1` and `Saw #2`, unless a machine has that very name."""
+    known: dict[str, list[str]] = {}
+    for name in machines:
+        known.setdefault(spelling_key(re.sub(r" #\d+$", "", name)), []).append(name)
+    known |= {spelling_key(name): [name] for name in machines}
+    for entry in entries:
+        if not entry.machine:
+            yield entry, None
+        elif names := known.get(spelling_key(entry.machine)):
+            yield from ((entry, name) for name in names)
+        else:
+            raise InputError(f"{entry.place}: {unknown('machine', entry.machine, machines)}")
+
+
 def calendars(existing: Iterable[Any], entries: list[Entry], machines: Sequence[str]) -> list[dict[str, Any]]:
     """Shifts in flags replace others for the same machines. What closes the shop also closes every machine."""
-    known = {spelling_key(name): name for name in machines}
     shifts: dict[str | None, list[str]] = {}
     closed: dict[str | None, list[Any]] = {None: []}
     apart: dict[str | None, Mapping[str, Any]] = {}  # calendars that the instance had, which inherit nothing
     for calendar in existing:
         apart |= dict.fromkeys(calendar.get("machines") or [None], calendar)
     replaced = set()
-    for entry in entries:
-        machine = entry.machine and known.get(spelling_key(entry.machine))
-        if entry.machine and not machine:
-            raise InputError(f"{entry.place}: {unknown('machine', entry.machine, machines)}")
+    for entry, machine in _by_machine(entries, machines):
         closed.setdefault(machine, [])
         if entry.shift is None:
             closed[machine].append(entry.closed)
