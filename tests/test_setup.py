@@ -31,7 +31,7 @@ def test_no_numba_is_allowed_beyond_the_one_under_test():
 
 
 def test_filelock_bears_a_file_system_without_locks(tmp_path, monkeypatch):
-    """The cache of kernels may be on one. This is why filelock has its lower bound."""
+    """A study may be on one. This is why filelock has its lower bound."""
     from filelock import FileLock
 
     def refuse(*_):

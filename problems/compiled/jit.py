@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 
-from metals.problems.compiled.cache import keep_on_disk
-from metals.problems.compiled.linking import link, link_on_demand
+from metals.problems.compiled.cache import DiskCache
+from metals.problems.compiled.linking import IMPLEMENTATIONS, link, link_on_demand
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,7 +31,7 @@ def passing_kernel(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compiled code that Python may call. Other compiled code calls it by its address only."""
     dispatcher = passing_kernel(function)
-    keep_on_disk(dispatcher, function)
+    cast(Any, dispatcher)._cache = DiskCache(function)
     return dispatcher
 
 
@@ -102,12 +102,9 @@ def pasted(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
-_implementations: dict[tuple[Any, type], Any] = {}
-
-
 def by_class(function: Function) -> Function:
     """Make a call in compiled code go straight to the implementation for the class of its first argument."""
-    link(function, lambda first, *_: _implementations[function, first.instance_class], inline=True)
+    link(function, lambda first, *_: IMPLEMENTATIONS[first.instance_class][function], inline=True)
     return function
 
 
@@ -115,7 +112,7 @@ def implements(function: Callable[..., None], kind: type) -> Callable[[Function]
     """Compile the decorated function as `function` for one class of first argument."""
 
     def register(implementation: Function) -> Function:
-        _implementations[function, kind] = implementation
+        IMPLEMENTATIONS.setdefault(kind, {})[function] = implementation
         return implementation
 
     return register

@@ -23,6 +23,9 @@ from numba.extending import lower_builtin, type_callable
 from metals.problems.compiled.calls import emit_call, emit_python_call
 from metals.problems.compiled.references import as_passed
 
+# For each class, the bodies that `by_class` functions run when it is their first argument.
+IMPLEMENTATIONS: dict[type, dict[Any, Any]] = {}
+
 
 class _Unoptimised(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:

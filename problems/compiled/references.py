@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.datamodel import default_manager
 from numba.core.imputils import lower_getattr_generic
 from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
@@ -25,12 +26,34 @@ _ADDRESS = ir.IntType(8).as_pointer()
 _NUMBERS = {"bool": "?", "int64": "q", "float64": "d"}
 
 
+def check_array_layout() -> None:
+    """Raise unless Numba lays out an array as `Pinned` writes it. Otherwise kernels would read any memory."""
+    model = default_manager[types.float64[:, :]]
+    pair = types.UniTuple(types.int64, 2)
+    pointers = [("meminfo", types.MemInfoPointer(types.float64)), ("parent", types.pyobject)]
+    numbers = [("nitems", types.int64), ("itemsize", types.int64), ("data", types.CPointer(types.float64))]
+    expected = [*pointers, *numbers, ("shape", pair), ("strides", pair)]
+    if (found := list(zip(model._fields, model._members, strict=True))) != expected:
+        raise ImportError(f"this Numba lays out an array as {found}, and metals needs {expected}")
+
+
+check_array_layout()
+
+
 class Reference(types.Type):
     """The address of a NamedTuple. Its fields can be read by name."""
 
     def __init__(self, target: Any) -> None:
         self.target, self.instance_class = target, target.instance_class
         super().__init__(f"Reference({target})")
+
+    @property
+    def key(self) -> Any:
+        """Numba would tell types apart by their names alone, and two classes can share a name."""
+        return self.target
+
+    def __hash__(self) -> int:
+        return hash(self.name)  # much quicker than that of every field
 
     def can_convert_from(self, _: Any, other: Any) -> Any:
         return Conversion.safe if other == self.target else None

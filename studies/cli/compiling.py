@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from metals.problems.errors import InputError, MetalsError
+from metals.problems.records.files import check_writable
 
 
 def compile(jobs: Annotated[int, Option(help="Cores to compile on.")] = 1) -> None:
@@ -14,8 +15,10 @@ def compile(jobs: Annotated[int, Option(help="Cores to compile on.")] = 1) -> No
 
     if jobs < 1:
         raise InputError(f"--jobs: must be 1 or more, got {jobs}")
-    if (folder := cache_folder()) is None:
-        raise MetalsError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR to one that you may write in")
+    try:
+        check_writable((folder := cache_folder()) / "kernel")
+    except InputError:
+        raise MetalsError(f"cannot keep the kernels in {folder}; set NUMBA_CACHE_DIR to a writable folder") from None
     for name in compile_all(jobs):
         print(name, flush=True)
     print(f"The kernels are in {folder}")
