@@ -7,7 +7,7 @@ import errno
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +89,8 @@ def open_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
         with ExitStack() as stack:
             if write:
                 _lock(folder, stack)
-            connection = stack.enter_context(closing(sqlite3.connect(path, 120, sqlite3.PARSE_DECLTYPES)))
+            connection = sqlite3.connect(path, timeout=120, detect_types=sqlite3.PARSE_DECLTYPES)
+            stack.callback(connection.close)
             _check_format(connection, path, write)
             yield Store(connection)
     except (json.JSONDecodeError, UnicodeDecodeError):
