@@ -10,6 +10,7 @@ import numba
 
 from metals.problems.compiled.cache import DiskCache
 from metals.problems.compiled.linking import IMPLEMENTATIONS, link, link_on_demand
+from metals.problems.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,6 +54,19 @@ def _compiled(function: Any, kinds: tuple[Any, ...]) -> Compiled:
     call = function.compile(signature)
     result = function.overloads[signature]
     return Compiled(call, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+_entries: dict[object, Callable[[tuple[object, ...]], Any]] = {}
+
+
+def call(kernel: Callable[..., object], *arguments: object) -> Any:
+    """Each kernel always gets arguments of the same types, so those are worked out once."""
+    if kernel not in _entries:
+        _entries[kernel] = compiled_for(kernel, *arguments).call
+    try:
+        return _entries[kernel](arguments)
+    except FloatingPointError:
+        raise InputError("objective: raised, or gave NaN or infinity, on a plan of the search") from None
 
 
 def users_function(function: Callable[[Any], Any]) -> Callable[[Any], float]:

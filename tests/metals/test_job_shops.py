@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import metals
+from metals.engines.graph import stages
+from metals.engines.graph.prices import mean_starts
+from metals.engines.graph.searcher import call
+from metals.operators.graph import justification
+from metals.operators.graph.blocks import Blocks
 from metals.operators.variation import Variation
 from metals.problems.compiled.references import Pinned
 from metals.problems.formats.reading import as_problem
-from metals.problems.shops.job.blocks import Blocks
-from metals.problems.shops.job.search import justification, stages
-from metals.problems.shops.job.search.prices import mean_starts
-from metals.problems.shops.job.search.searcher import call
 from tests.job_shops import RULES, measures, optima, random_shop
 from tests.shops import label
 

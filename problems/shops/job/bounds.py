@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.shops.calendars import OpenHours
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.shop import GraphShop
 
 MOST_GROUPS = 200  # of alternative machines
 PRICE_ROUNDS = 60
@@ -24,7 +24,7 @@ class _Task(NamedTuple):
     sublots: int
 
 
-def makespan_bound(shop: Shop, hours: Sequence[OpenHours]) -> float:
+def makespan_bound(shop: GraphShop, hours: Sequence[OpenHours]) -> float:
     """`hours` are those of each machine."""
     ends: list[float] = []
     tasks = list(_tasks(shop, hours, ends))
@@ -41,7 +41,7 @@ def makespan_bound(shop: Shop, hours: Sequence[OpenHours]) -> float:
     return math.ceil(max(ends) * (1 - 1e-9)) if _is_whole(shop) else max(ends)
 
 
-def _is_whole(shop: Shop) -> bool:
+def _is_whole(shop: GraphShop) -> bool:
     splits, options = shop.splits, shop.options
     times = [options["unit"], options["each"], options["setup"], shop.family_setups, shop.steps["transfer"]]
     times += [splits["total"], shop.sublots["ready"], shop.machines["ready"]]
@@ -73,7 +73,7 @@ class _Way(NamedTuple):
         return self.hours.end_of(max(arrival, self.free), size * self.unit + self.each + sets_up * self.setup)
 
 
-def _routes(shop: Shop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, list[tuple[float, list[_Way]]]]]:
+def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, list[tuple[float, list[_Way]]]]]:
     """For each split: when it is ready, and each step's transfer and machines."""
     options = shop.options[["machine", "unit", "each", "setup"]].tolist()
     steps = shop.steps[["transfer", "key", "first_option", "options"]].tolist()
@@ -95,7 +95,7 @@ def _routes(shop: Shop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, lis
         yield ready, route
 
 
-def _tasks(shop: Shop, hours: Sequence[OpenHours], ends: list[float]) -> Iterator[_Task]:
+def _tasks(shop: GraphShop, hours: Sequence[OpenHours], ends: list[float]) -> Iterator[_Task]:
     """It adds to `ends` the times before which lots cannot be finished."""
     splits = shop.splits[["total", "most", "fewest", "smallest", "largest"]].tolist()
     detached = shop.detached

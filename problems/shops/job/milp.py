@@ -12,7 +12,7 @@ from metals.problems.exact.model import ExactModel, flattened, whole_parts
 from metals.problems.exact.program import LinearProgram, Terms
 from metals.problems.objectives.linear import Linear, minimise
 from metals.problems.problem import Plan
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.shop import GraphShop
 
 if TYPE_CHECKING:
     from metals.problems.shops.job.problem import JobShop
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MOST_PAIRS = 100_000  # of operations that may meet on a machine
 
 
-def objection(shop: Shop) -> str | None:
+def objection(shop: GraphShop) -> str | None:
     if shop.has_calendars:
         return "the exact model does not take calendars"
     slots = np.repeat(np.bincount(shop.step_of, minlength=len(shop.steps)), shop.steps["options"])

@@ -8,16 +8,16 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
 from metals.problems.problem import Plan
+from metals.problems.shops.graph.shop import GraphShop
+from metals.problems.shops.graph.timing import Graph
 from metals.problems.shops.job import validator
-from metals.problems.shops.job.graph import Graph
 from metals.problems.shops.job.past import Past, Portion
-from metals.problems.shops.job.shop import Shop
 
 Visit = tuple[int, int, int, str]  # lot, step, sublot and machine
 
 
 class Translator:
-    def __init__(self, shop: Shop, past: Past, portions: Sequence[Portion]) -> None:
+    def __init__(self, shop: GraphShop, past: Past, portions: Sequence[Portion]) -> None:
         self.shop, self.past, self.portions, self.instance = shop, past, portions, past.instance
         self.names = [lot.name for lot in self.instance.lots]
         self._first_slots = (shop.splits["start"] - len(shop.step_of)).tolist()

@@ -9,23 +9,21 @@ import numpy as np
 
 from metals.problems.capabilities import Control, Modelled, OwnSearch, Restrictable, Restriction, Weights
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import compiled_for
+from metals.problems.compiled.jit import call, compiled_for
 from metals.problems.compiled.references import Pinned
 from metals.problems.objectives.linear import NotLinearError
 from metals.problems.objectives.totals import START
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables, number
 from metals.problems.records.fields import tidy
+from metals.problems.shops.graph.evaluation import NO_PLAN, Measure, evaluate_batch, new_measure, wall_ends
+from metals.problems.shops.graph.timing import Graph, new_graph
 from metals.problems.shops.job import milp, validator
 from metals.problems.shops.job.bounds import makespan_bound
-from metals.problems.shops.job.evaluation import NO_PLAN, Measure, evaluate_batch, new_measure, wall_ends
-from metals.problems.shops.job.graph import Graph, new_graph
 from metals.problems.shops.job.instance import JobInstance, build_job_instance
 from metals.problems.shops.job.narrowing import narrower_shop
 from metals.problems.shops.job.past import Past
 from metals.problems.shops.job.plans import Translator
-from metals.problems.shops.job.search.searcher import call
-from metals.problems.shops.job.search.strategy import JobSearch
 from metals.problems.shops.job.shop import shop_arrays
 from metals.problems.shops.job.sizing import optimal_sizes
 from metals.problems.shops.problem import ShopProblem
@@ -105,7 +103,9 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
     def makespan_bound(self) -> float:
         return makespan_bound(self.shop, list(self.past.hours.values()))
 
-    def own_search(self, run: Control, weights: Weights) -> JobSearch:
+    def own_search(self, run: Control, weights: Weights) -> Any:
+        from metals.engines.graph.strategy import JobSearch
+
         return JobSearch(self, run, weights)
 
     def restriction(self) -> Restriction | None:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from metals.operators.graph.blocks import even_sizes
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, note
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.limits import LARGEST_NUMBER
 from metals.problems.shops.calendars import UNIT_SECONDS, Dated, time_of
-from metals.problems.shops.job.blocks import even_sizes
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.job.lifting import as_job_shop
 from metals.problems.shops.job.past import Earlier, Fixed, Past

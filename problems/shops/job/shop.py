@@ -1,55 +1,19 @@
 """A job shop as the arrays that kernels read."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from metals.problems.chromosome import Array, Choices, Chromosome, Permutation, Sizes, Split
+from metals.problems.chromosome import Array, Chromosome, Sizes
 from metals.problems.errors import InputError
+from metals.problems.shops.graph.open_time import calendar_arrays
+from metals.problems.shops.graph.shop import MACHINE, NO_STEP, OPTION, STEP, SUBLOT, GraphShop, numbered
 from metals.problems.shops.job.instance import JobInstance
-from metals.problems.shops.job.open_time import Calendars, calendar_arrays
 from metals.problems.shops.job.past import Past, Portion
 
-NO_STEP = np.iinfo(np.uint32).max
 
-
-def _record(floats: str, integers: str) -> np.dtype[Any]:
-    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()]
-    return np.dtype(fields, align=True)
-
-
-# A machine that can do a step. `each` is the setup that every sublot pays, and `setup` the one paid on a change.
-# The family setup between two options is `family_setups[row of the first + column of the second]`.
-OPTION = _record("unit each setup", "machine row column")
-# A step of a lot. Operations with the same `key` need no setup between them. `transfer` leads to the next step.
-STEP = _record("transfer", "lot key first_option options")
-# A slot for a sublot, whose operations are `steps` from `first`. It is `ready` for the first of them. One that began
-# before `now` has `entered`, and if it has no steps left, it leaves when it is ready.
-SUBLOT = _record("ready entered overlap", "lot split first steps first_step")
-# A machine is free from `ready`, when it is set up for `step`.
-MACHINE = _record("ready", "calendar step key row")
-
-
-class Shop(NamedTuple):
-    machines: Array  # MACHINE
-    steps: Array  # STEP, lot after lot
-    options: Array  # OPTION, step after step, the quickest first
-    sublots: Array  # SUBLOT, in the order of the genes for sizes
-    splits: Array  # SPLIT
-    step_of: Array  # [operation]
-    sublot_of: Array  # [operation]
-    family_setups: Array
-    calendars: Calendars
-    has_calendars: bool
-    has_setups: bool  # which depend on the operation before
-    has_runs: bool  # some lot has several sublots
-    is_flexible: bool
-    detached: bool
-    intermingling: bool
-
-
-def shop_arrays(instance: JobInstance, past: Past, portions: Sequence[Portion]) -> tuple[Shop, Chromosome]:
+def shop_arrays(instance: JobInstance, past: Past, portions: Sequence[Portion]) -> tuple[GraphShop, Chromosome]:
     """The chromosome is an order of all operations, the sizes of each portion, and an option for each operation."""
     first_steps = np.cumsum([0, *(len(lot.route) for lot in instance.lots)])
     families = _Families(instance)
@@ -71,7 +35,7 @@ def shop_arrays(instance: JobInstance, past: Past, portions: Sequence[Portion]) 
             step = first_steps[last.lot] + last.step
             row = families.place(name, instance.lots[last.lot].family)[0]
             machines[index] = (past.free_from(name), calendar, step, steps[step]["key"], row)
-    shop = Shop(
+    shop = GraphShop(
         machines=machines,
         steps=steps,
         options=options,
@@ -88,34 +52,7 @@ def shop_arrays(instance: JobInstance, past: Past, portions: Sequence[Portion]) 
         detached=instance.rules.setups == "detached",
         intermingling=instance.rules.intermingling,
     )
-    return _numbered(shop, sizes)
-
-
-def _numbered(shop: Shop, sizes: Sizes) -> tuple[Shop, Chromosome]:
-    """Number the operations, sublot after sublot."""
-    sublots = shop.sublots
-    counts = sublots["steps"].astype(np.int64)
-    sublots["first"] = np.cumsum(counts) - counts
-    sublot_of = np.repeat(np.arange(len(sublots)), counts)
-    position = np.arange(len(sublot_of)) - sublots["first"][sublot_of]
-    step_of = sublots["first_step"][sublot_of] + position
-    order = Permutation(len(step_of), priority=np.argsort(position, kind="stable").tolist())
-    chromosome = Chromosome(order, sizes, Choices(shop.steps["options"][step_of].tolist()))
-    numbers = {"step_of": step_of.astype(np.uint32), "sublot_of": sublot_of.astype(np.uint32)}
-    has_runs = bool(np.bincount(sublots["lot"]).max() > 1)
-    shop = shop._replace(has_runs=has_runs, intermingling=shop.intermingling or not has_runs)
-    return shop._replace(splits=chromosome.splits, **numbers), chromosome
-
-
-def in_blocks(shop: Shop, counts: Array) -> tuple[Shop, Chromosome]:
-    """The shop in which the `counts` even sublots of each portion stay together, as one operation per step.
-
-    Streaming is kept: a step may overlap the one before by all but one sublot of the shorter of the two.
-    """
-    sublots = shop.sublots[shop.splits["start"] - len(shop.step_of)]
-    sublots["overlap"] = 1 - 1 / counts
-    sizes = Sizes([Split(total=total, most=1, whole=False) for total in shop.splits["total"].tolist()])
-    return _numbered(shop._replace(sublots=sublots), sizes)
+    return numbered(shop, sizes)
 
 
 def _steps(

@@ -5,7 +5,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.exact.program import LinearProgram
 from metals.problems.objectives.linear import Linear, minimise
-from metals.problems.shops.job.graph import Graph
+from metals.problems.shops.graph.timing import Graph
 
 
 def optimal_sizes(graph: Graph, objective: Linear, seconds: float) -> Array | None:

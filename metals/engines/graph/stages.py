@@ -8,14 +8,11 @@ import math
 
 import numpy as np
 
-from metals.problems.capabilities import Control
-from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inner, kernel
-from metals.problems.compiled.random_numbers import below, new_stream, uniform
-from metals.problems.compiled.references import Pinned
-from metals.problems.shops.job.blocks import Blocks
-from metals.problems.shops.job.search.elite import stopwatch
-from metals.problems.shops.job.search.justification import (
+from metals.engines.graph.elite import stopwatch
+from metals.engines.graph.prices import mean_starts
+from metals.engines.graph.searcher import SLICE, call
+from metals.operators.graph.blocks import Blocks
+from metals.operators.graph.justification import (
     BEST,
     FIRST_RIVAL,
     LOT,
@@ -26,9 +23,12 @@ from metals.problems.shops.job.search.justification import (
     justify,
     machines_of,
 )
-from metals.problems.shops.job.search.prices import mean_starts
-from metals.problems.shops.job.search.searcher import SLICE, call
-from metals.problems.shops.job.shop import Shop
+from metals.problems.capabilities import Control
+from metals.problems.chromosome import Array
+from metals.problems.compiled.jit import inner, kernel
+from metals.problems.compiled.random_numbers import below, new_stream, uniform
+from metals.problems.compiled.references import Pinned
+from metals.problems.shops.graph.shop import GraphShop
 
 HOT, COOLED = 0.007, 0.5  # the first temperature against the mean operation, and the last against the first
 MOST_PASSES = 8
@@ -37,7 +37,7 @@ REACH = 14  # of a shift at some stages, in mean operations
 MOST_RIVALS, PASSES_PER_RIVAL = 40, 300  # the latter for each lot
 
 
-def has_stages(shop: Shop) -> bool:
+def has_stages(shop: GraphShop) -> bool:
     """For a shop in blocks."""
     counts = shop.sublots["steps"]
     if not shop.is_flexible or shop.has_runs or len(counts) < 3 or counts.min() < max(counts.max(), 2):
@@ -101,7 +101,7 @@ def _start_from_prices(run: Control, stages: Stages) -> None:
         stages.visits["end"] = np.sort(-starts)
 
 
-def _new_stages(shop: Shop, rng: np.random.Generator) -> tuple[Stages, Array]:
+def _new_stages(shop: GraphShop, rng: np.random.Generator) -> tuple[Stages, Array]:
     """With the option that each entry of `work` stands for."""
     lots, options = np.zeros(len(shop.sublots), LOT), shop.options
     count, lots["overlap"] = shop.sublots["steps"][0], shop.sublots["overlap"]

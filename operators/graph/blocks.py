@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.shops.job.shop import Shop, in_blocks
+from metals.problems.shops.graph.shop import GraphShop, in_blocks
 
 
 class Blocks:
     """A shop with even sublots: this `share` of the way from the fewest that a lot may have to the most."""
 
-    def __init__(self, shop: Shop, share: float) -> None:
+    def __init__(self, shop: GraphShop, share: float) -> None:
         splits = shop.splits
         wanted = np.ceil(splits["fewest"] + share * (splits["most"] - splits["fewest"])).astype(int)
         parts = [even_sizes(count, split) for count, split in zip(wanted.tolist(), splits, strict=True)]

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from metals.operators.graph.queues import may_lead_to, run_end, run_start
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner
 from metals.problems.compiled.random_numbers import below, uniform
-from metals.problems.shops.job.graph import (
+from metals.problems.shops.graph.timing import (
     Graph,
     arrival_of,
     assign,
@@ -22,7 +23,6 @@ from metals.problems.shops.job.graph import (
     setup_between,
     signed,
 )
-from metals.problems.shops.job.search.moves import may_lead_to, run_end, run_start
 
 REACH = 60  # the most operations that a move passes
 MOVE = np.dtype(

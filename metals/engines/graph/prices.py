@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metals.engines.graph.searcher import SLICE, call
 from metals.problems.capabilities import Control
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, kernel
 from metals.problems.compiled.references import Pinned
-from metals.problems.shops.job.search.searcher import SLICE, call
 
 SLOTS_PER_OPERATION, MOST_SLOTS = 10, 600
 SLACK = 1.04  # the horizon, against a simple bound

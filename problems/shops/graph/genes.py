@@ -6,8 +6,8 @@ So every order is a plan, and every plan is some order.
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inner
-from metals.problems.shops.job.graph import Graph, append, assign, empty_queues, signed, update_heads
-from metals.problems.shops.job.shop import NO_STEP
+from metals.problems.shops.graph.shop import NO_STEP
+from metals.problems.shops.graph.timing import Graph, append, assign, empty_queues, signed, update_heads
 
 
 @inner

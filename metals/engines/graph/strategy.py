@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from metals.engines.graph.construction import Construction
+from metals.engines.graph.elite import Elite, stopwatch
+from metals.engines.graph.searcher import Searcher
+from metals.engines.graph.stages import has_stages, staged_start
 from metals.problems.capabilities import Control, Effort, Search, Weights
 from metals.problems.chromosome import Array
 from metals.problems.objectives.definition import GIVEN_FIELDS
-from metals.problems.shops.job.evaluation import NO_PLAN, new_measure
-from metals.problems.shops.job.search.construction import Construction
-from metals.problems.shops.job.search.elite import Elite, stopwatch
-from metals.problems.shops.job.search.searcher import Searcher
-from metals.problems.shops.job.search.stages import has_stages, staged_start
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.evaluation import NO_PLAN, new_measure
+from metals.problems.shops.graph.shop import GraphShop
 
 if TYPE_CHECKING:
     from metals.problems.shops.job.problem import JobShop
@@ -51,7 +51,7 @@ class JobSearch(Search):
         if all(bound is not None for _, bound in bounds):
             self.searcher.target = (1 + 1e-9) * sum(weight * (bound or 0) for weight, bound in bounds)
 
-    def _searcher(self, shop: Shop) -> Searcher:
+    def _searcher(self, shop: GraphShop) -> Searcher:
         """A maximum has one critical path. A sum draws its paths from all lots, and rather from the late ones."""
         dues = self.problem.available.given[:, GIVEN_FIELDS.index("due")]
         dated = any(term.reads("due") for term in self.terms)

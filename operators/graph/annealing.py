@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metals.operators.graph.neighbourhood import trace_back
+from metals.operators.graph.queues import move_run, run_end, run_start
+from metals.operators.graph.resizing import first_slot, recount, resize, slots_in_use, some_of
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.random_numbers import below, other_than, uniform
-from metals.problems.shops.job.evaluation import Measure, add_up, record_lots
-from metals.problems.shops.job.genes import load, store
-from metals.problems.shops.job.graph import Graph, finish, keeps_blocks, on_the_wall, signed, update_heads
-from metals.problems.shops.job.search.moves import move_run, run_end, run_start
-from metals.problems.shops.job.search.neighbourhood import trace_back
-from metals.problems.shops.job.search.resizing import first_slot, recount, resize, slots_in_use, some_of
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.evaluation import Measure, add_up, record_lots
+from metals.problems.shops.graph.genes import load, store
+from metals.problems.shops.graph.shop import GraphShop
+from metals.problems.shops.graph.timing import Graph, finish, keeps_blocks, on_the_wall, signed, update_heads
 
 PER_PATH = 4  # trials
 DRAWS_PER_TRIAL = 16  # so many moves drawn count as a trial, or a plan that allows none would never use up its budget
@@ -34,7 +34,7 @@ COOLING = np.dtype(
 )
 
 
-def new_cooling(shop: Shop, rivals: int) -> Array:
+def new_cooling(shop: GraphShop, rivals: int) -> Array:
     cooling = np.zeros(1, COOLING)
     resizable = (shop.splits["most"] > 1) & (shop.splits["pinned"] == 0)
     cooling["sizes"] = 0.2 * (resizable & ~shop.splits["equal"]).any()

@@ -10,8 +10,8 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner
-from metals.problems.shops.job.open_time import open_time, wall_time
-from metals.problems.shops.job.shop import NO_STEP, Shop
+from metals.problems.shops.graph.open_time import open_time, wall_time
+from metals.problems.shops.graph.shop import NO_STEP, GraphShop
 
 _FIELDS = {
     # Timing reads and writes these alone, which fill one cache line.
@@ -49,7 +49,7 @@ STATE = np.dtype([("count", np.int64), ("low", np.int64), ("high", np.int64), ("
 
 
 class Graph(NamedTuple):
-    shop: Shop
+    shop: GraphShop
     nodes: Array  # NODE. After the operations come spare ones, for trying a run of them on another machine
     order: Array  # the operations in use, each after all that it waits for
     sizes: Array  # [sublot]
@@ -60,7 +60,7 @@ class Graph(NamedTuple):
     spare: int  # the first spare node
 
 
-def new_graph(shop: Shop) -> Graph:
+def new_graph(shop: GraphShop) -> Graph:
     operations = len(shop.step_of)
     base = len(shop.machines) + 1
     spare = base + operations

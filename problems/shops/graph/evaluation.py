@@ -10,9 +10,9 @@ from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.objectives import totals as fields
 from metals.problems.objectives.selection import Objectives, Weights
 from metals.problems.objectives.totals import LANES, Totals, clear, fold, row_of
-from metals.problems.shops.job.genes import load
-from metals.problems.shops.job.graph import Graph, finish, on_the_wall
-from metals.problems.shops.job.open_time import open_time
+from metals.problems.shops.graph.genes import load
+from metals.problems.shops.graph.open_time import open_time
+from metals.problems.shops.graph.timing import Graph, finish, on_the_wall
 from metals.problems.shops.job.past import Past
 
 NO_PLAN = 1e100  # every objective of a chromosome that breaks a rule

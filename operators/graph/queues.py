@@ -3,7 +3,7 @@
 from typing import Any
 
 from metals.problems.compiled.jit import inline, inner
-from metals.problems.shops.job.graph import Graph, assign, link, refresh, signed, unlink
+from metals.problems.shops.graph.timing import Graph, assign, link, refresh, signed, unlink
 
 
 @inline

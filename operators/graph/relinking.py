@@ -5,8 +5,8 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import kernel
 from metals.problems.compiled.random_numbers import uniform
-from metals.problems.shops.job.genes import load
-from metals.problems.shops.job.graph import Graph
+from metals.problems.shops.graph.genes import load
+from metals.problems.shops.graph.timing import Graph
 
 
 @kernel

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from metals.operators.graph.neighbourhood import ALLOWED, FORBIDDEN, Neighbourhood, arc, critical_path, scan
+from metals.operators.graph.queues import move_run
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inner, kernel
 from metals.problems.compiled.random_numbers import uniform
-from metals.problems.shops.job.genes import store
-from metals.problems.shops.job.graph import Graph, makespan, set_deadline, update_heads, update_tails
-from metals.problems.shops.job.search.moves import move_run
-from metals.problems.shops.job.search.neighbourhood import ALLOWED, FORBIDDEN, Neighbourhood, arc, critical_path, scan
+from metals.problems.shops.graph.genes import store
+from metals.problems.shops.graph.timing import Graph, makespan, set_deadline, update_heads, update_tails
 
 JUST_BELOW = 1 - 1e-6
 WALK = np.dtype(

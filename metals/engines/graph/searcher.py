@@ -2,36 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
+from metals.operators.graph import annealing, dispatching, relinking, tabu
+from metals.operators.graph.neighbourhood import MOVE, Neighbourhood
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import compiled_for
+from metals.problems.compiled.jit import call
 from metals.problems.compiled.random_numbers import new_stream
 from metals.problems.compiled.references import Pinned
-from metals.problems.errors import InputError
-from metals.problems.shops.job.evaluation import Measure, evaluate_batch, wall_ends
-from metals.problems.shops.job.graph import new_graph
-from metals.problems.shops.job.search import annealing, dispatching, relinking, tabu
-from metals.problems.shops.job.search.neighbourhood import MOVE, Neighbourhood
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.evaluation import Measure, evaluate_batch, wall_ends
+from metals.problems.shops.graph.shop import GraphShop
+from metals.problems.shops.graph.timing import new_graph
 
 SLICE = 1_500_000  # elementary steps, some milliseconds
 LARGEST_TABU_TABLE = 2**20
-
-
-_entries: dict[object, Callable[[tuple[object, ...]], Any]] = {}
-
-
-def call(kernel: Callable[..., object], *arguments: object) -> Any:
-    """Each kernel always gets arguments of the same types, so those are worked out once."""
-    if kernel not in _entries:
-        _entries[kernel] = compiled_for(kernel, *arguments).call
-    try:
-        return _entries[kernel](arguments)
-    except FloatingPointError:
-        raise InputError("objective: raised, or gave NaN or infinity, on a plan of the search") from None
 
 
 class Searcher:
@@ -43,7 +28,7 @@ class Searcher:
 
     def __init__(
         self,
-        shop: Shop,
+        shop: GraphShop,
         measure: Measure,
         dues: Array,
         rivals: int,

@@ -6,8 +6,8 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
-from metals.problems.shops.job.genes import store
-from metals.problems.shops.job.graph import (
+from metals.problems.shops.graph.genes import store
+from metals.problems.shops.graph.timing import (
     Graph,
     append,
     arrival_of,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metals.engines.graph.searcher import Searcher
+from metals.operators.graph.blocks import Blocks
+from metals.operators.graph.dispatching import PRIORITY, Rule
 from metals.problems.capabilities import Control
 from metals.problems.chromosome import Array
 from metals.problems.objectives.definition import GIVEN_FIELDS
-from metals.problems.shops.job.blocks import Blocks
-from metals.problems.shops.job.search.dispatching import PRIORITY, Rule
-from metals.problems.shops.job.search.searcher import Searcher
-from metals.problems.shops.job.shop import Shop
+from metals.problems.shops.graph.shop import GraphShop
 
 THRIFTS = (1.0, 2.0, 10.0, 30.0, 100.0)
 SETUP_WEIGHTS = (1.0, 10.0, 100.0, 1e4)
@@ -27,7 +27,7 @@ class Construction:
     """
 
     def __init__(
-        self, run: Control, judge: Searcher, searcher_of: Callable[[Shop], Searcher], given: Array, try_fewer: bool
+        self, run: Control, judge: Searcher, searcher_of: Callable[[GraphShop], Searcher], given: Array, try_fewer: bool
     ) -> None:
         self.run, self._judge, shop = run, judge, judge.shop
         self.blocks = Blocks(shop, 1)
@@ -114,7 +114,7 @@ class _Features(NamedTuple):
     steps_left: Array
 
 
-def _features(shop: Shop, given: Array) -> _Features:
+def _features(shop: GraphShop, given: Array) -> _Features:
     """`given` is the instance's `given_table`."""
     slots, steps = shop.sublots[shop.sublot_of], shop.steps[shop.step_of]
     quickest = shop.options[steps["first_option"]]

@@ -7,8 +7,8 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner
 from metals.problems.compiled.random_numbers import below, other_than, uniform
-from metals.problems.shops.job.genes import store
-from metals.problems.shops.job.graph import Graph, assign, refresh, signed
+from metals.problems.shops.graph.genes import store
+from metals.problems.shops.graph.timing import Graph, assign, refresh, signed
 
 
 @inline

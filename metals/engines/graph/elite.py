@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metals.engines.graph.searcher import Searcher
+from metals.operators.graph.relinking import distance
 from metals.problems.capabilities import Control
 from metals.problems.chromosome import Array
-from metals.problems.shops.job.search.relinking import distance
-from metals.problems.shops.job.search.searcher import Searcher
 
 LARGEST = 30
 GROWTH = 0.55  # members, against the square root of the searches that the budget allows

@@ -1,0 +1,1 @@
+"""Compiled moves, constructions and walks on the graph of operations."""

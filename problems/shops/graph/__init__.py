@@ -1,0 +1,1 @@
+"""The general shop in compiled code: a plan is a graph of operations."""
