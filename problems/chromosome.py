@@ -126,6 +126,20 @@ def count_at(total: float, size: float) -> int:
     return max(1, math.ceil(min(total / size, 2**53) - _SLACK))
 
 
+def even_sizes(count: int, split: Any) -> list[float]:
+    """Return the genes of a SPLIT with `count` even sublots, or with the next count that is possible."""
+    total, smallest, pinned = (float(split[field]) for field in ("total", "smallest", "pinned"))
+    whole = split["whole"]
+    if whole and not split["equal"]:
+        sizes = [(total + index) // count for index in range(count)]
+    else:
+        while whole and not pinned and total - (count - 1) * math.ceil(total / count) < smallest:
+            count += 1  # some counts cannot be had: 6 items make 3 or 6 equal sublots, never 4
+        common = pinned or (math.ceil(total / count) if whole else total / count)
+        sizes = [common] * (count - 1) + [total - (count - 1) * common]
+    return sizes + [0.0] * (split["most"] - count)
+
+
 class Sizes:
     """For each of the `splits`, `most` genes that sum to its total: the parts in use, then zeros.
 

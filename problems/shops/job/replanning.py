@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metals.operators.graph.blocks import even_sizes
-from metals.problems.chromosome import Array
+from metals.problems.chromosome import Array, even_sizes
 from metals.problems.errors import InputError, note
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.limits import LARGEST_NUMBER
