@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from metals.problems.errors import InputError, InputWarning, note
 from metals.problems.formats.tables.dates import Dates
@@ -20,11 +20,12 @@ class Reading(TableOptions):
     max_sublots: Any = None
     encoding: str | None = None
     arrivals: Any = None
+    row_per: Literal["job", "machine"] | None = None
 
     def note_unused(self, place: str, kind: str, *options: str) -> None:
         for option in options:
             if getattr(self, option):
-                note(f"{place}: is {kind}, so --{option} has no effect")
+                note(f"{place}: is {kind}, so --{option.replace('_', '-')} has no effect")
 
     def built(self, data: Mapping[str, Any], place: str, calendar: Sequence[Entry] = ()) -> Document:
         """The instance for JSON data. `calendar` has the shifts and closed times of a workbook's sheets."""

@@ -57,6 +57,7 @@ def read(
     time_unit: str | None = None,
     shift: str | Sequence[str] | None = None,
     closed: str | date | Sequence[Any] | None = None,
+    row_per: str | None = None,
 ) -> Document:
     """Read one instance. What was assumed or left out is told in an InputWarning.
 
@@ -78,6 +79,7 @@ def read(
         time_unit: `seconds`, `minutes`, `hours` or `days`: the unit of the instance, and of times that state none.
         shift: When machines work, such as `Mon-Fri 06:00-14:00`, or `oven=Mon-Sun 00:00-24:00` for one of them.
         closed: Days or spans without work, such as `2027-01-06`, or `saw=2027-01-05 08:00..2027-01-05 12:00`.
+        row_per: `job` or `machine`: whose times a row holds, in a benchmark file of a flow shop with as many of each.
 
     Example:
         >>> read({"lots": [{"size": 40, "unit_times": [2, 7]}]}, max_sublots=3).heading
@@ -185,8 +187,8 @@ def _parse(path: Path, reading: Reading, named: bool = False) -> list[_Found]:
     sheet = _text_table(text, place, reading, surely_table=tabular)
     if sheet or tabular:
         return _from_sheets([sheet] if sheet else [], place, path.stem, reading)
-    found = parse_classic(text, place, path.stem, reading.shop, reading.decimal)
-    return [_from_data(data, f"{path}:{data['name']}" if len(found) > 1 else place) for data in found]
+    found = parse_classic(text, place, path.stem, reading)
+    return [_from_data(data, f"{path}:{data['name']}" if len(found) > 1 else place, classic=True) for data in found]
 
 
 # The table reader is imported where it is needed, so that JSON and built-in instances start sooner.
@@ -206,7 +208,7 @@ def _workbook(raw: bytes, place: str) -> list[Sheet] | None:
     return from_workbook(raw, place)
 
 
-def _from_data(data: Mapping[str, Any], place: str) -> _Found:
+def _from_data(data: Mapping[str, Any], place: str, *, classic: bool = False) -> _Found:
     def build(reading: Reading) -> tuple[Document, None]:
         if reading.arrivals is not None and data.get("shop") == "dynamic":
             return _with_arrivals(data, place, reading), None
@@ -214,6 +216,7 @@ def _from_data(data: Mapping[str, Any], place: str) -> _Found:
             if getattr(reading, option) is not None and (option == "routings" or getattr(reading, option)):
                 raise InputError(f"{place}: is not a table, so --{option} does not apply")
         reading.note_unused(place, "not a table", *["dates"] * (not reading.begin and not reading.closed))
+        reading.note_unused(place, "no benchmark file", *["row_per"] * (not classic))
         return reading.built(data, place), None
 
     return _Found(str(data.get("name")), build)
@@ -253,6 +256,7 @@ def _from_sheets(sheets: Sequence[Sheet], place: str, stem: str | None, reading:
     from metals.problems.formats.tables.books import parse_book
     from metals.problems.formats.tables.roles import Book, find_books
 
+    reading.note_unused(place, "a table", "row_per")
     books = find_books(sheets, place, reading, _further_table("routings", reading))
     books = [book for book in books if stem is None or not book.on_request]
 

@@ -28,6 +28,7 @@ Unit = Annotated[
     list[str] | None, Option(metavar="[TITLE=]UNIT", help="The unit of a column, such as min/100, pcs/h or h:mm.")
 ]
 Dates = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="The order in a date such as 04/01/2027.")]
+RowPer = Annotated[str | None, Option(metavar="job|machine", help="What a row is in a square flow-shop file.")]
 Routings = Annotated[str | None, Option(metavar="FILE", help="The products' routes, for a table of orders.")]
 Begin = Annotated[str | None, Option(metavar="DATE", help='When the plan begins, as in "2027-01-04 06:00".')]
 TimeUnit = Annotated[str | None, Option(metavar="UNIT", help="Of the times: seconds, minutes, hours or days.")]
@@ -55,6 +56,7 @@ class ReadingFlags:
     dates: Dates = None
     decimal: Decimal = None
     encoding: Encoding = None
+    row_per: RowPer = None
 
     def examine(self, source: str) -> tuple["Document", "Account | None"]:
         from metals.problems.formats.reading import Reading, examine

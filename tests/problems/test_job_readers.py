@@ -58,6 +58,24 @@ def test_random_shops_of_every_shape_are_read_back(tmp_path):
                 assert routes(metals.read(saved(tmp_path, text))) == expected
 
 
+@pytest.mark.parametrize("closing", ["", " -1 -1"])
+def test_routes_of_any_length_are_read_back(tmp_path, closing):
+    rng = np.random.default_rng(1)
+    for jobs, machines, first in [(3, 5, 0), (4, 4, 1), (6, 3, 0), (2, 8, 1), (9, 2, 0)]:
+        lengths = [machines + 1, *rng.integers(1, 2 * machines, jobs - 1)]
+        pairs = [[(step % machines, rng.integers(11, 99)) for step in rng.permutation(length)] for length in lengths]
+        rows = [" ".join(f"{machine + first} {time}" for machine, time in route) + closing for route in pairs]
+        instance = metals.read(saved(tmp_path, "\n".join([f"{jobs} {machines}", *rows])))
+        assert routes(instance) == [[{f"M{machine + 1}": time} for machine, time in route] for route in pairs]
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "lots"), [("dct-long-100-10000-2", 103), ("dct-short-100-10000-2", 2192)])
+def test_the_shops_built_around_a_plan_without_idle_time_have_all_their_work(name, lots):
+    found = routes(metals.read(SHARED / "data" / "job-large" / f"{name}.txt"))
+    assert (len(found), sum(sum(step.values()) for route in found for step in route)) == (lots, 100 * 600_000)
+
+
 def test_pairs_are_a_flow_shop_only_if_all_machines_come_in_order(tmp_path):
     assert metals.read(SAMPLES / "pairs.txt").shop == "flow"
     assert routes(metals.read(SAMPLES / "pairs.txt", shop="job"))[1] == [{"M1": 3}, {"M2": 9}]
@@ -84,6 +102,11 @@ def test_a_job_that_comes_back_is_told_since_it_may_be_a_slip(tmp_path):
         ("3 2\n1 5 2 2\n2 9 1 3\n1 8 1.5 4\n", "line 4: machine 1.5 is not one of 1 to 2"),
         ("3 2\n0 5 1 2\n1 9 0 3\n0 8 1\n", "line 4: expected 4 numbers, got 3"),
         ("3 2\n0 5 1 2\n1 9 0 3\n", "1 rows short"),
+        ("4 2\n0 5 1 2\n1 9 0 3\n1 4 0 3\n0 8\n", "line 5: was the file cut short"),
+        ("2 3\n0 5 -1 -1\n1 9 0 3\n", "line 3: was the file cut short"),
+        ("2 3\n0 5 -1 -1\n1 9 0 -1 -1\n", "line 3: expected pairs"),
+        ("2 3\n0 5 -1 -1\n1 9 3 4 -1 -1\n", "line 3: machine 3 is not one of 0 to 2"),
+        ("2 3\n0 5 -1 -1 2 4\n1 9\n", "line 2: -1 is not"),
         ("3 2\n0 5 1 2\n1 9 0 3\n0 8 1 4\n1 1 0 1\n", "line 5: expected the numbers of jobs and machines"),
         ("2 2 1 1 9 9\n5 2\n9 3\n1 2\n2 2\n", "line 5: expected each of the 2 machines once"),
         ("2 3 1\n1 1 1 4\n2 1 3 2 1 1\n", "line 3: expected 2 steps"),

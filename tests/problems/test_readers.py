@@ -33,6 +33,26 @@ def test_every_layout_gives_the_same_jobs(name):
     assert {(lot.size, lot.max_sublots) for lot in instance.lots} == {(1, 1)}
 
 
+def test_a_square_table_is_not_turned_unasked(read_text):
+    body = "\n10 2 10\n1 15 14\n8 5 9\n"
+    by_job, by_machine = [[10, 2, 10], [1, 15, 14], [8, 5, 9]], [[10, 1, 8], [2, 15, 5], [10, 14, 9]]
+    with pytest.raises(metals.InputError, match=r"line 1: .* --row-per job or --row-per machine"):
+        read_text(f"3 3{body}")
+    assert times(read_text(f"3 3{body}", row_per="job")) == times(read_text(f"3\n3{body}")) == by_job
+    assert times(read_text(f"3 3{body}", row_per="machine")) == times(read_text(f"3 3 7 60 50{body}")) == by_machine
+    assert times(read_text("2 2\n5 3\n3 9\n")) == [[5, 3], [3, 9]]
+    with pytest.raises(metals.InputError, match="line 2: expected 2 numbers, got 3"):
+        read_text("3 2\n5 3 8\n2 9 4\n", row_per="job")
+    with pytest.warns(metals.InputWarning, match="--row-per has no effect"):
+        metals.read(SAMPLES / "week.json", row_per="job")
+
+
+def test_a_square_table_of_taillards_is_known_either_way_round(read_text):
+    by_job = times(metals.read("taillard/ta023"))
+    for table in (by_job, zip(*by_job, strict=True)):
+        assert times(read_text("20 20\n" + "\n".join(" ".join(map(str, row)) for row in table))) == by_job
+
+
 def test_changeovers_are_detached_and_run_from_row_to_column():
     instance = metals.read(SAMPLES / "changeovers.txt")
     assert (instance.rules.setups, instance.changeover_times[1][0][2]) == ("detached", 8)

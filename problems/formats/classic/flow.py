@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from metals.problems.benchmarks import catalogue
 from metals.problems.formats.classic.rows import Cursor, is_count
 from metals.problems.records.limits import check_operations
 
@@ -16,7 +17,7 @@ def flow_shop(cursor: Cursor) -> dict[str, Any]:
     if cursor.is_stacked():
         return _with_changeovers(cursor)
     plain = len(cursor.peek()) == 2
-    _, jobs, machines = cursor.header(2, 5)
+    line, jobs, machines = cursor.header(2, 5)
     first = cursor.peek()
     if plain and len(first) == 2 * machines and (len(first) != jobs or _in_order(first)):
         rows = cursor.take(jobs, 2 * machines)
@@ -24,9 +25,26 @@ def flow_shop(cursor: Cursor) -> dict[str, Any]:
             if not _in_order(row.values):
                 raise cursor.misfit(row, "not a flow shop: the machines must come in order", telling=False)
         return {"lots": _lots(row.values[1::2] for row in rows)}
-    if len(first) == machines != jobs:
+    if cursor.row_per == "job" or (not cursor.row_per and len(first) == machines != jobs):
         return {"lots": _lots(cursor.table(jobs, machines))}
-    return {"lots": _lots(zip(*cursor.table(machines, jobs), strict=True))}
+    table = cursor.table(machines, jobs)
+    turned = [list(times) for times in zip(*table, strict=True)]
+    # Taillard's own header, which has a seed and bounds, always stands over a row per machine.
+    if jobs == machines and plain and not cursor.row_per and table != turned and not _is_built_in(turned):
+        if _is_built_in(table):
+            return {"lots": _lots(table)}
+        cursor.question = (
+            f"line {line}: with {jobs} jobs and {jobs} machines, a row could hold the times of a job or of a machine; "
+            "say which with --row-per job or --row-per machine"
+        )
+    return {"lots": _lots(turned)}
+
+
+def _is_built_in(times: list[list[float]]) -> bool:
+    """Return whether a square table with a row per job is one of Taillard's flow shops."""
+    alike = [name for name, row in catalogue.catalogue().items() if row["lots"] == row["machines"] == str(len(times))]
+    shops = (catalogue.load(name) for name in alike if name.startswith("taillard/"))
+    return any([lot["unit_times"] for lot in shop["lots"]] == times for shop in shops)
 
 
 def _in_order(pairs: list[float]) -> bool:

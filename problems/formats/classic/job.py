@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from metals.problems.formats.classic.rows import Cursor, Row, is_count
+from metals.problems.formats.classic.rows import Cursor, MisfitError, Row, is_count
 from metals.problems.records.limits import MOST_SUBLOTS
 
 Step = list[tuple[float, float]]  # each machine that can do it, as the file numbers them, with its time
@@ -19,6 +19,23 @@ def pairs(cursor: Cursor) -> dict[str, Any]:
             cursor.notes.append(f"line {row.line}: the job comes back to one machine and skips another")
             break
     return _job_shop(cursor, machines, rows, routes)
+
+
+def uneven_pairs(cursor: Cursor) -> dict[str, Any]:
+    """A row per job of any number of machine and time pairs, which may be closed by -1 -1."""
+    _, jobs, machines = cursor.header(2)
+    first = cursor.at
+    for index, row in enumerate(cursor.rows[first : first + jobs], first):
+        if len(row.values) % 2:
+            raise MisfitError(f"line {row.line}: expected pairs of a machine and a time", index - 0.5)
+    *others, last = rows = cursor.take(jobs)
+    whole = len(others) > 2 and all(len(row.values) == 2 * machines for row in others)
+    if not last.closed and (any(row.closed for row in others) or (whole and len(last.values) < 2 * machines)):
+        raise cursor.misfit(last, "was the file cut short? If this route is whole, end it with -1 -1")
+    try:
+        return _job_shop(cursor, machines, rows, [[[pair] for pair in _paired(row.values)] for row in rows])
+    except MisfitError as error:  # rows of any length fit here, so that they fitted says little for this layout
+        raise MisfitError(str(error), first + 0.5) from None
 
 
 def two_tables(cursor: Cursor) -> dict[str, Any]:

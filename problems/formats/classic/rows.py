@@ -15,6 +15,7 @@ class Row(NamedTuple):
     line: int
     values: list[float]
     title: str | None  # from the latest "instance NAME" line
+    closed: bool  # whether it ended with -1 -1, as a job's route does in some files
 
 
 class Header(NamedTuple):
@@ -44,11 +45,12 @@ def numeric_rows(text: str, source: str) -> tuple[list[Row], list[int]]:
         elif not words or words[0].startswith("#"):
             continue
         elif not strange:
-            values = [float(word) for word in words]
-            for word, value in zip(words, values, strict=True):
+            closed = len(words) > 2 and words[-2:] == ["-1", "-1"]
+            values = [float(word) for word in (words[:-2] if closed else words)]
+            for word, value in zip(words, values, strict=False):
                 if not 0 <= value < math.inf:
                     raise InputError(f"{source}: line {number}: {word} is not a finite number of 0 or more")
-            rows.append(Row(number, values, title))
+            rows.append(Row(number, values, title, closed))
         elif 2 * len(strange) < len(words):
             if words[0] not in strange:
                 raise InputError(f"{source}: line {number}: {strange[0]!r} is not a number")
@@ -59,10 +61,12 @@ def numeric_rows(text: str, source: str) -> tuple[list[Row], list[int]]:
 
 
 class Cursor:
-    """One attempt to read the rows. Its notes are told only if the attempt is the one that counts."""
+    """One attempt to read the rows. Its notes and its question are told only if the attempt is the one that counts."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[Row], row_per: str | None) -> None:
         self.rows = rows
+        self.row_per = row_per  # "job" or "machine", if the user said what a row of a flow shop's times is for
+        self.question: str | None = None
         self.at = 0
         self.notes: list[str] = []
 
