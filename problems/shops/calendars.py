@@ -63,7 +63,8 @@ class WallClock(NamedTuple):
         try:
             return self.begin + timedelta(seconds=round(time * UNIT_SECONDS[self.unit]))
         except OverflowError:
-            raise InputError(f"time {tidy(time)} is after the year 9999; is time_unit really {self.unit}?") from None
+            beyond = "before the year 1" if time < 0 else "after the year 9999"
+            raise InputError(f"time {tidy(time)} is {beyond}; is time_unit really {self.unit}?") from None
 
 
 def shift_spans(shift: str) -> list[tuple[int, int]]:
@@ -309,8 +310,8 @@ def _with_numbers(lot: Any, index: int, clock: WallClock | None) -> Any:
             except InputError as error:
                 raise ValueError(f"{place}: {error}") from None
             if number < 0 and field == "due":
-                note(f"{place}: {_as_text(given)} is before begin, so the lot's lateness is counted from begin")
-            lot = {**lot, field: max(number, 0.0)}
+                note(f"{place}: {_as_text(given)} is before begin, so the lot is already late when the plan begins")
+            lot = {**lot, field: number if field == "due" else max(number, 0.0)}
     return lot
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from metals.problems.chromosome import Split, count_at
 from metals.problems.errors import InputError
 from metals.problems.records.documents import distinct, sized
-from metals.problems.records.fields import Amount, Count, Name, Number, Record, Size, tidy, validated
+from metals.problems.records.fields import Amount, Count, Name, Number, Record, Signed, Size, tidy, validated
 from metals.problems.records.limits import MOST_SUBLOTS, check_operations
 from metals.problems.shops.calendars import Dated
 from metals.problems.shops.times import StageTimes, Times, by_machine, is_list
@@ -84,7 +84,7 @@ class BaseLot(Record):
     max_sublot_size: Size | None = None
     sublot_size: Size | None = None
     release: Amount = 0
-    due: Amount | None = None
+    due: Signed | None = None  # negative if the lot is overdue at time 0
     handling_cost: Amount = 0
     weight: Amount = 1
     labels: dict[str, str] | None = None  # text for the dispatch list, such as the customer, by its title

@@ -136,13 +136,14 @@ class Gantt {
     }
   }
 
-  // A triangle for each lot, red if it is missed. For the few lots that are picked out, also a line down the chart.
+  // A triangle for each lot, red if it is missed, and at time 0 if it was due before then.
+  // For the few lots that are picked out, also a line down the chart.
   drawDues() {
     const { pen, shop, shared } = this, picked = shared.focus !== null || (this.found && this.found.size <= 10);
     this.text("due", this.left - 6, HEAD + 6, "right");
     const lots = this.schedule.order.filter((lot) => shop.dues[lot] !== null && this.stands(lot));
     for (const lot of lots.sort((a, b) => (a in this.plan.late) - (b in this.plan.late))) {
-      const x = this.x(shop.dues[lot]), late = lot in this.plan.late;
+      const x = this.x(Math.max(shop.dues[lot], 0)), late = lot in this.plan.late;
       if (x < this.left || x > this.right) continue;
       pen.fillStyle = late ? LATE : INK;
       pen.fill(new Path2D(`M${x - 5} ${HEAD + 1}h10l-5 ${DUE_HEIGHT - 3}z`));
@@ -238,7 +239,7 @@ class Gantt {
 
   describeDues(x) {
     const { dues, lots } = this.shop;
-    const near = this.schedule.order.filter((lot) => dues[lot] !== null && Math.abs(this.x(dues[lot]) - x) < 6);
+    const near = this.schedule.order.filter((lot) => dues[lot] !== null && Math.abs(this.x(Math.max(dues[lot], 0)) - x) < 6);
     const lines = near.slice(0, 8).map((lot) => `${lots[lot]}: ${this.dueText(lot)}`);
     return { text: [...lines, ...(near.length > 8 ? [`and ${near.length - 8} more`] : [])].join("\n"), lot: near.length === 1 ? near[0] : null };
   }

@@ -159,11 +159,10 @@ def _draw_lots(
             (lot, row) for lot, row in zip(lots, rows, strict=True) if lot.due is not None and bool(lot.late) == late
         ]
         for lot, row in own:
-            due = min(lot.due or 0, end)
+            due = min(max(lot.due or 0, 0), end)
+            mark = "D" if due == lot.due else ">" if due else "<"  # an arrow points to a due time off the chart
             ax.plot([due, lot.end], [row, row], color=ink, linewidth=1 if late else 0.4, linestyle="-" if late else ":")
-            ax.plot(
-                due, row, "D" if due == lot.due else ">", color=ink, markersize=4.5, mec="white", mew=0.5, clip_on=False
-            )
+            ax.plot(due, row, mark, color=ink, markersize=4.5, mec="white", mew=0.5, clip_on=False)
         keys += [Line2D([], [], marker="D", markersize=4, color=ink, linestyle="", label=label)] if own else []
     return keys
 
