@@ -21,7 +21,7 @@ from metals.problems.dynamic import entities
 from metals.problems.dynamic.releases import ReleasePlan
 from metals.problems.formats.tables.options import COLUMN_FIELDS
 from metals.problems.objectives import built_in, definition
-from metals.problems.shops.job.past import Fixed
+from metals.problems.shops.job.past import BegunSetup, Fixed
 from metals.problems.shops.schedule import Operations
 from metals.registry import _HOMES, get_engine
 from metals.studies.cli import app
@@ -96,7 +96,8 @@ def _written_names():
         if name:
             lines = _keys(f"file {kind}", kinds._load(f"{package}.instance", name))
             yield from (line for line in lines if not re.match(REFUSED_IN_JOB_SHOPS, line))
-    for name, model in {"shop": metals.Instance, "study": StudyFile, "result.plan.fixed": Fixed}.items():
+    pasts = {"result.plan.fixed": Fixed, "result.plan.begun_setups": BegunSetup}
+    for name, model in {"shop": metals.Instance, "study": StudyFile, **pasts}.items():
         yield from _keys(f"file {name}", model)
     for name, draw in FAMILIES.items():
         yield from (f"family {name} {option}" for option in list(inspect.signature(draw).parameters)[1:])

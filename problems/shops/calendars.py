@@ -148,6 +148,10 @@ class Calendar(Record):
             raise ValueError("serves no machine; leave out `machines` for one that serves all")
         return self
 
+    def closed_before(self, clock: WallClock, until: float) -> list[Any]:
+        """Return the closures that begin before a time."""
+        return [closure for closure in self.closed if clock.time(closure_span(closure)[0]) < until]
+
 
 class OpenHours(NamedTuple):
     """A calendar in the shop's numbers: spans of open time from time 0, then one week of them that repeats for ever."""
@@ -234,8 +238,9 @@ class AlwaysOpen(OpenHours):
 ALWAYS_OPEN = AlwaysOpen([], [(0.0, WEEK)], 0.0, WEEK)
 
 
-def open_hours(calendar: Calendar, clock: WallClock) -> OpenHours:
-    """Worked out in seconds, which are whole, and only then put into the shop's unit."""
+def open_hours(calendar: Calendar, clock: WallClock, earliest: float = 0.0) -> OpenHours:
+    """Return the open time from `earliest` on. It is worked out in seconds, which are whole, and then converted."""
+    unit = UNIT_SECONDS[clock.unit]
     seconds = WallClock(clock.begin, "seconds")
     monday = seconds.time(datetime.combine(clock.begin.date(), time())) - clock.begin.weekday() * DAY
     shifts = [span for shift in calendar.shifts or ["00:00-24:00"] for span in shift_spans(shift)]
@@ -252,11 +257,10 @@ def open_hours(calendar: Calendar, clock: WallClock) -> OpenHours:
         cut = ((max(offset + start, since), min(offset + end, until)) for offset in offsets for start, end in pattern)
         return _merged([(start, end) for start, end in cut if start < end])
 
-    spans, reopens = [], 0.0
+    spans, reopens = [], float(math.floor(earliest * unit))
     for start, end in sorted(map(closure_span, calendar.closed)):
         spans += between(reopens, seconds.time(start))
         reopens = max(reopens, seconds.time(end))
-    unit = UNIT_SECONDS[clock.unit]
     once, weekly = ([(a / unit, b / unit) for a, b in own] for own in (spans, between(reopens, reopens + WEEK)))
     return OpenHours(once, weekly, reopens / unit, WEEK / unit)
 

@@ -3,6 +3,8 @@
 import json
 import pickle
 import sys
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,7 +41,7 @@ def earlier():
 
 def operations(result):
     instance = metals.read(result.instance_data)
-    return {(instance.lots[own.lot].name, own.step, own.sublot): own for own in timed(instance, result.best.plan)}
+    return {(instance.lots[done.lot].name, *done[1:3]): done for done in timed(instance, result.best.plan)}
 
 
 def again(data, start, now, **options):
@@ -47,7 +49,7 @@ def again(data, start, now, **options):
 
 
 @pytest.mark.parametrize("rules", RULES[::3], ids=label)
-def test_the_past_stays_and_the_rest_is_no_worse(rules):
+def test_the_past_stays_when_lots_come_and_go(rules):
     rng = np.random.default_rng(RULES.index(rules))
     data = random_shop(rng, rules, lots=4, steps=3, size=7, sublots=3, calendars=rng.random() < 0.5)
     result = metals.solve(data, evaluations=30)
@@ -55,17 +57,159 @@ def test_the_past_stays_and_the_rest_is_no_worse(rules):
         before, now = operations(result), round(share * result.best.objectives["makespan"])
         data["lots"] = [*data["lots"], data["lots"][0] | {"name": f"rush {share}"}][share > 0.5 :]
         result = again(data, result, now, objectives="weighted_tardiness" if share > 0.5 else None)
-        after, fixed = (
-            operations(result),
-            {(own["lot"], own["step"], own["sublot"]) for own in result.best.plan["fixed"]},
-        )
-        assert fixed >= {key for key, own in before.items() if own.start < now and key[0] != "L0"}
-        for key, own in after.items():
-            assert own[1:] == pytest.approx(before[key][1:]) if key in fixed else own.setup_start >= now
+        fixed = {(begun["lot"], begun["step"], begun["sublot"]) for begun in result.best.plan["fixed"]}
+        setting_up = {(begun["lot"], begun["step"]) for begun in result.best.plan.get("begun_setups", ())}
+        assert fixed >= {key for key, done in before.items() if done.start < now and key[0] != "L0"}
+        for key, done in operations(result).items():
+            taken = done.start if key[:2] in setting_up else done.setup_start
+            assert done[1:] == pytest.approx(before[key][1:]) if key in fixed else taken >= now
         assert metals.evaluate(data, result).best.objectives == result.best.objectives
-    if rules["setups"] != "detached":
-        later = again(data, result, now + 1, objectives="weighted_tardiness")
-        assert later.best.objectives["weighted_tardiness"] <= result.best.objectives["weighted_tardiness"]
+
+
+def varied_shop(rng):
+    """A shop under any rules, with long setups, many steps of no time, and sometimes times that are not whole."""
+    rules = RULES[rng.integers(len(RULES))] | {
+        "sizes": str(rng.choice(["discrete", "continuous"])),
+        "timing": str(rng.choice(["earliest", "just_in_time"])),
+    }
+    data = random_shop(rng, rules, lots=3, steps=4, size=7, sublots=3, calendars=rng.random() < 0.4)
+    unit, longer, empty = rng.choice([1, 0.7]), rng.choice([1, 5]), rng.choice([0, 0.5])
+    for fields in data["lots"]:
+        if rules["sizes"] == "continuous" and rng.random() < 0.5:
+            fields["min_sublot_size"] = 0.9
+        for step in fields["route"]:
+            factor = float(unit * (rng.random() >= empty))
+            step["unit_times"] = {name: factor * time for name, time in step["unit_times"].items()}
+            step["setup_times"] = {name: factor * int(longer) * time for name, time in step["setup_times"].items()}
+            step["transfer_time"] *= factor
+    return data
+
+
+def plan_an_unchanged_shop_five_times(seed):
+    rng = np.random.default_rng(seed)
+    data, now = varied_shop(rng), 0
+    objective = str(rng.choice(["makespan", "weighted_tardiness", "mean_flow_time", "setup_time"]))
+    result = metals.solve(data, objectives=objective, engine="random", evaluations=3, seed=seed)
+    for _ in range(5):
+        before = operations(result)
+        # The moments at which something starts or ends are the hard ones.
+        moments = sorted({round(time, 9) for done in before.values() for time in done[-4:] if time >= now}) or [now]
+        now = moments[rng.integers(len(moments) // 2 + 1)] + rng.choice([0, 0.5])
+        shop, genes = replanned(result.problem(), result.best.plan, result.problem(), now)
+        followed = metals.evaluate(data, shop.decode(genes)).best.objectives
+        assert followed == pytest.approx(result.best.objectives, abs=1e-6)
+        later = metals.solve(data, start=result, now=now, objectives=objective, evaluations=int(rng.choice([1, 200])))
+        assert later.best.objectives[objective] <= result.best.objectives[objective] + 1e-6
+        assert (later.lower_bound or 0) <= later.best.objectives[objective] + 1e-6
+        after = [(name, *done[1:2], *done[3:]) for (name, *_), done in operations(later).items()]
+        for (name, *_), done in before.items():
+            assert done.start >= now - 1e-6 or pytest.approx((name, *done[1:2], *done[3:]), abs=1e-6) in after
+        assert sum(row[-2] < now - 1e-6 for row in after) == sum(done.start < now - 1e-6 for done in before.values())
+        result = later
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_an_unchanged_shop_never_gets_worse(seed):
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        plan_an_unchanged_shop_five_times(seed)
+
+
+def fault(name):
+    return json.loads((Path(__file__).parents[1] / "samples" / "faults" / f"{name}.json").read_text())
+
+
+def test_steps_of_no_time_do_not_undo_begun_work():
+    shop = fault("steps-of-no-time")
+    result = again(shop, again(shop, metals.solve(shop, evaluations=10), 10), 20)
+    assert result.best.objectives["makespan"] == 55
+
+
+@pytest.mark.parametrize("engine", ["auto", "milp"])
+def test_a_half_done_detached_setup_goes_on(engine):
+    shop = fault("half-done-setup")
+    result = again(shop, again(shop, metals.solve(shop, evaluations=10), 22), 24, engine=engine)
+    assert operations(result)["A", 1, 0][-5:] == (17, 13, 30, 30, 34)
+    assert (result.status, result.best.objectives["setup_time"]) == ("optimal", 17)
+
+
+def test_a_half_done_setup_is_given_up_for_a_rush_order_and_saves_that_nothing():
+    shop = fault("half-done-setup")
+    before = metals.solve(shop, evaluations=10)
+    rush = {"name": "rush", "size": 1, "due": 0, "route": [{"unit_times": {"M2": 1}, "setup_times": {"M2": 3}}]}
+    times = operations(again(shop | {"lots": [*shop["lots"], rush]}, before, 22, objectives="total_tardiness"))
+    assert times["rush", 0, 0][-4:] == (22, 25, 25, 26)
+    assert times["A", 1, 0][-4:] == (26, 43, 43, 47)
+
+
+def test_a_begun_lot_of_equal_sublots_cannot_shrink_to_unequal_ones():
+    shop = fault("begun-lot-shrinks")
+    before = metals.solve(shop, evaluations=100)
+    with pytest.raises(metals.InputError, match="lot 'A': sublots of 2 had begun, and no split of its 3 items"):
+        again(shop | {"lots": [shop["lots"][0] | {"size": 3}]}, before, 1)
+    assert again(shop | {"lots": [shop["lots"][0] | {"size": 2}]}, before, 1).best.plan["sublot_sizes"] == {"A": [2]}
+
+
+def closed(machine, since, until):
+    span = [f"2027-01-04T{hour:02}:00" for hour in (since, until)]
+    return {"calendars": [{"machines": [machine], "closed": [span]}]}
+
+
+def test_a_closure_before_now_holds_up_what_it_meets(earlier):
+    """The saw was to run from 1 to 4 and from 4 to 7, and the mill to take the first of these at 4."""
+    with pytest.warns(InputWarning, match="lot 'A', step 0 on 'saw', was held up .* closure .* 2 more"):
+        result = again(SHOP | closed("saw", 2, 9), earlier, 5)
+    assert {(begun["lot"], begun["step"], begun["sublot"]) for begun in result.best.plan["fixed"]} == {
+        ("A", 0, 0),
+        ("A", 0, 1),
+        ("A", 1, 0),
+    }
+    assert operations(result)["A", 0, 1][-2:] == (1, 11)
+    with pytest.warns(InputWarning, match="held up"):
+        result = again(SHOP | closed("saw", 2, 3), earlier, 6)
+    assert [operations(result)[key][-2:] for key in [("A", 0, 1), ("A", 1, 1), ("B", 0, 0)]] == [
+        (1, 5),
+        (5, 11),
+        (5, 8),
+    ]
+
+
+@pytest.mark.parametrize(("today", "now", "end"), [({}, 16, 20), (closed("mill", 5, 8), 7, 13), ({}, 7, 12)])
+def test_work_done_is_kept_when_a_closure_is_shortened_or_no_longer_listed(earlier, today, now, end):
+    broken = again(SHOP | closed("mill", 5, 15), earlier, 5)
+    assert operations(again(SHOP | today, broken, now))["A", 1, 1][-2:] == (4, end)
+
+
+def test_work_done_before_today_s_begin_is_kept():
+    shop = SHOP | {"lots": [lot("A", 1, {"saw": 20})], "calendars": [{"shifts": ["08:00-16:00"]}]}
+    result = metals.solve(shop, evaluations=10)
+    for day in (5, 6):
+        result = again(shop | {"begin": f"2027-01-0{day}T00:00"}, result, 0)
+    assert result.best.objectives["makespan"] == 12
+
+
+@pytest.mark.parametrize(
+    ("change", "remark"),
+    [
+        ({"lots": [lot("A", 4, {"saw": 9}, {"mill": 2}, max_sublots=2)]}, "today's times are longer"),
+        ({"lots": [SHOP["lots"][0] | {"release": 3}]}, "release is now later"),
+        ({"calendars": [{"shifts": ["06:00-22:00"]}]}, "outside today's shifts"),
+    ],
+)
+def test_what_today_s_instance_speaks_against_stays_with_a_note(earlier, change, remark):
+    with pytest.warns(InputWarning, match=f"lot 'A', step 0 on 'saw', is taken to have .* as planned.*{remark}"):
+        result = again(SHOP | change, earlier, 2)
+    assert operations(result)["A", 0, 0][-2:] == (0, 1)
+
+
+def test_a_running_setup_takes_today_s_time_and_waits_for_today_s_release():
+    def shop(setup, release):
+        route = [{"unit_times": {"saw": 1}, "setup_times": {"saw": setup}}]
+        lots = [{"name": "A", "size": 1, "release": release, "route": route}]
+        return {"shop": "job", "rules": {"setups": "detached"}, "lots": lots}
+
+    before = metals.solve(shop(4, 0), evaluations=10)
+    assert operations(again(shop(9, 0), before, 2))["A", 0, 0][-5:] == (9, 0, 9, 9, 10)
+    assert operations(again(shop(4, 7), before, 2))["A", 0, 0][-5:] == (4, 0, 4, 7, 8)
 
 
 def test_a_running_operation_pauses_when_its_machine_breaks_down(earlier):
@@ -123,6 +267,7 @@ def test_a_flow_shop_is_lifted():
     ("change", "now", "message"),
     [
         ({"size": 3}, 2, "lot 'A': sublots of 1, 3 had begun, and no split of its 3 items"),
+        ({"min_sublot_size": 2}, 0.5, "lot 'A': sublots of 1 had begun, and no split of its 4 items"),
         ({"route": [{"unit_times": {"mill": 1}}]}, 2, "step 0 of sublot 0 had begun on 'saw'"),
         ({}, "Tuesday", "now: 'Tuesday' is not a date"),
         ({}, "2026-01-01", "now: must be a time from begin on"),

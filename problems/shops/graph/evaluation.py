@@ -93,7 +93,9 @@ def record_lots(graph: Graph, measure: Measure, lane: int) -> None:
                 start = min(start, entered)
                 floor += size * (left - entered)
             for operation in range(first, first + sublot.steps * measure.reads_setups):
-                setups += nodes[operation].paid + graph.shop.options[nodes[operation].option].each
+                node = nodes[operation]
+                option = graph.shop.options[node.option]
+                setups += node.paid + option.each + option.done * (node.before < graph.base)
         totals.records[row_of(totals, fields.START, lot), lane] = min(start, end)
         totals.records[row_of(totals, fields.END, lot), lane] = end
         totals.records[row_of(totals, fields.SUBLOTS, lot), lane] = count

@@ -17,7 +17,8 @@ def _record(floats: str, integers: str) -> np.dtype[Any]:
 
 # A machine that can do a step. `each` is the setup that every sublot pays, and `setup` the one paid on a change.
 # The family setup between two options is `family_setups[row of the first + column of the second]`.
-OPTION = _record("unit each setup", "machine row column")
+# `done` is the part of that setup which was done before `now`. It is saved if the machine takes this step next.
+OPTION = _record("unit each setup done", "machine row column")
 # A step of a lot. Operations with the same `key` need no setup between them. `transfer` leads to the next step.
 STEP = _record("transfer", "lot key first_option options")
 # A slot for a sublot, whose operations are `steps` from `first`. It is `ready` for the first of them. One that began

@@ -75,7 +75,7 @@ class _Way(NamedTuple):
 
 def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, list[tuple[float, list[_Way]]]]]:
     """For each split: when it is ready, and each step's transfer and machines."""
-    options = shop.options[["machine", "unit", "each", "setup"]].tolist()
+    options = shop.options[["machine", "unit", "each", "setup", "done"]].tolist()
     steps = shop.steps[["transfer", "key", "first_option", "options"]].tolist()
     firsts = shop.sublots[shop.splits["start"] - len(shop.step_of)]
     portions = np.bincount(firsts["lot"])
@@ -87,9 +87,9 @@ def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float
         route: list[tuple[float, list[_Way]]] = []
         for transfer, key, able in own:
             ways = []
-            for machine, unit, each, setup in able:
+            for machine, unit, each, setup, done in able:
                 # Another operation of the lot may have paid for the setup.
-                is_sure = portions[lot] == 1 and key not in set_up_for and visits[key, machine] == 1
+                is_sure = portions[lot] == 1 and key not in set_up_for and visits[key, machine] == 1 and not done
                 ways.append(_Way(machine, unit, each, setup if is_sure else 0.0, free[machine], hours[machine]))
             route.append((transfer if len(route) + 1 < count else 0.0, ways))
         yield ready, route

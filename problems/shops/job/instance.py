@@ -1,6 +1,6 @@
 """The job shop's format: machines, lots with routes, family setups and calendars."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -55,6 +55,9 @@ class JobLot(BaseLot):
     route: Annotated[tuple[Step, ...], Field(min_length=1)]
     family: Name | None = None
 
+    def can_use(self, machine: str, step: int) -> bool:
+        return step < len(self.route) and machine in self.route[step].unit_times
+
 
 class JobInstance(ShopInstance):
     """A job shop and the lots to be made in it."""
@@ -89,6 +92,23 @@ class JobInstance(ShopInstance):
             for calendar in sorted(self.calendars, key=lambda calendar: calendar.machines is not None):
                 hours |= dict.fromkeys(calendar.machines or self.machines, open_hours(calendar, clock))
         return hours
+
+    def calendar_of(self, machine: str) -> Calendar:
+        """Return the calendar that serves a machine. Without any, it is one that is always open."""
+        named = [calendar for calendar in self.calendars if machine in (calendar.machines or ())]
+        return (*named, *(calendar for calendar in self.calendars if not calendar.machines), Calendar())[0]
+
+    def setup_time(self, machine: str, operation: Sequence[Any], previous: Sequence[Any] | None) -> float:
+        """Return the setup between two operations on a machine. Each begins with the indices of its lot and step."""
+        lot = self.lots[operation[0]]
+        setup = lot.route[operation[1]].setup_times.get(machine, 0.0)
+        if previous is None:
+            return setup + self.first_setups.get(machine, {}).get(lot.family or "", 0.0)
+        if previous[0] == operation[0] and (previous[1] == operation[1] or not self.rules.step_setups):
+            return setup if self.rules.setups == "per_sublot" else 0.0
+        if lot.family and (family := self.lots[previous[0]].family):
+            return setup + self.family_setups.get(machine, {}).get(family, {}).get(lot.family, 0.0)
+        return setup
 
     @model_validator(mode="before")
     @classmethod

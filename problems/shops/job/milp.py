@@ -157,10 +157,11 @@ class JobModel(ExactModel):
         open_ = sublots[sublots["steps"] > 0]
         program.rows([(1, done[open_["lot"]]), (-1, self.end[open_["first"] + open_["steps"] - 1])], 0)
         past = program.columns("past_setups", 1, lots["past_setups"].sum(), lots["past_setups"].sum())
+        done_before = self.options["done"][self.arcs[1]] * (self.arcs[0] < 0)
         fields: dict[str, Terms] = {
             "end": [(1, done)],
             "sublots": [(1, count)],
-            "setup_time": [(1, self.setup), (1, past)],
+            "setup_time": [(1, self.setup), (1, past), (done_before, self.follows)],
             "transfer_time": [(lots["transfers"], count)],
         }
         minimise(program, objective, fields, self.horizon)

@@ -17,23 +17,25 @@ Visit = tuple[int, int, int, str]  # lot, step, sublot and machine
 
 
 class Translator:
+    """This turns the graphs of one shop into plans, and its plans into chromosomes."""
+
     def __init__(self, shop: GraphShop, past: Past, portions: Sequence[Portion]) -> None:
         self.shop, self.past, self.portions, self.instance = shop, past, portions, past.instance
         self.names = [lot.name for lot in self.instance.lots]
         self._first_slots = (shop.splits["start"] - len(shop.step_of)).tolist()
 
     def of_graph(self, graph: Graph, starts: Array, ends: Array) -> Plan:
-        """`starts` are those of the lots, and `ends` those of the operations, on the wall clock."""
+        """Return a graph's plan, given the lots' `starts` and the operations' `ends` on the wall clock."""
         shop = self.shop
         names = self.names
         slots = self._slots_by_lot(graph, ends)
-        numbers = {slot: number for own in slots for number, slot in enumerate(own)}
+        numbers = {slot: number for of_lot in slots for number, slot in enumerate(of_lot)}
         renumbered = {
             (portion.lot, portion.number): numbers[slot]
             for portion, slot in zip(self.portions, self._first_slots, strict=True)
         }
         queues = {
-            machine: [[names[own.lot], own.step, renumbered[own.lot, own.sublot]] for own in queue]
+            machine: [[names[lot], step, renumbered[lot, sublot]] for lot, step, sublot, *_ in queue]
             for machine, queue in self.past.queues.items()
         }
         order = graph.order[: graph.state[0]["count"]]
@@ -55,7 +57,7 @@ class Translator:
         return plan | self.past.recorded(renumbered) | {"changed": self.past.earlier.changes(queues)}
 
     def _slots_by_lot(self, graph: Graph, ends: Array) -> list[list[int]]:
-        """As the plan numbers them: in the order in which they start, but that a remainder of equal sublots is last.
+        """Return each lot's slots in the order in which they start, with the remainder of equal sublots last.
 
         A sublot that has begun keeps its number, unless too few others are left to fill the places before it.
         """
@@ -75,17 +77,16 @@ class Translator:
         return slots
 
     def genes_of(self, plan: Plan) -> Array:
-        """InputError if the plan breaks a rule."""
+        """Return a plan's chromosome. Raises InputError if the plan breaks a rule."""
         operations = validator.timed(self.instance, plan)
         fixed = plan.get("fixed", ())
         if plan.get("now", 0) != self.past.now or len(fixed) != len(self.past.fixed):
             raise InputError("plan: was made from another `now` than this problem's")
-        index_of = {name: index for index, name in enumerate(self.names)}
         renumbered = {
-            (index_of[own.lot], own.sublot): listed["sublot"]
-            for own, listed in zip(self.past.fixed, fixed, strict=True)
+            (self.past.index_of[begun.lot], begun.sublot): listed["sublot"]
+            for begun, listed in zip(self.past.fixed, fixed, strict=True)
         }
-        return self.genes(plan["sublot_sizes"], [own[:4] for own in operations[len(fixed) :]], renumbered)
+        return self.genes(plan["sublot_sizes"], [timed[:4] for timed in operations[len(fixed) :]], renumbered)
 
     def genes(
         self,
@@ -93,25 +94,25 @@ class Translator:
         visits: Sequence[Visit],
         renumbered: Mapping[tuple[int, int], int] | None = None,
     ) -> Array:
-        """From the operations to be planned, in an order in which they can be timed."""
+        """Return the chromosome for the operations to be planned, listed in an order in which they can be timed."""
         shop, count = self.shop, len(self.shop.step_of)
-        sizes = {str(name): own for name, own in sizes.items()}
+        sizes = {str(name): parts for name, parts in sizes.items()}
         held = {
-            (own.lot, own.number): (renumbered or {}).get((own.lot, own.number), own.number)
-            for own in self.portions
-            if own.number is not None
+            (portion.lot, portion.number): (renumbered or {}).get((portion.lot, portion.number), portion.number)
+            for portion in self.portions
+            if portion.number is not None
         }
         taken = {(lot, number) for (lot, _), number in held.items()}
         slot_sizes, origin_of = np.zeros(len(shop.sublots)), {}
         firsts = shop.sublots["first"].tolist()
         for portion, first in zip(self.portions, self._first_slots, strict=True):
-            own = sizes[self.names[portion.lot]]
-            free = [number for number in range(len(own)) if (portion.lot, number) not in taken]
+            parts = sizes[self.names[portion.lot]]
+            free = [number for number in range(len(parts)) if (portion.lot, number) not in taken]
             for slot, number in enumerate(
                 free if portion.number is None else [held[portion.lot, portion.number]], first
             ):
                 origin_of[portion.lot, number] = firsts[slot] - portion.steps_begun
-                slot_sizes[slot] = own[number]
+                slot_sizes[slot] = parts[number]
         index_of = {name: index for index, name in enumerate(self.instance.machines)}
         placed = [(origin_of[lot, sublot] + step, index_of[machine]) for lot, step, sublot, machine in visits]
         order, machines = np.array(placed, int).reshape(-1, 2).T

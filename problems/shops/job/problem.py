@@ -163,6 +163,7 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
             clock = self.instance.clock
             now = f"{clock.date(plan['now']):%Y-%m-%d %H:%M}" if clock else number(plan["now"])
             counts = [("had begun, and stay", len(plan.get("fixed", ())))]
+            counts += [("had begun only their setup", len(plan["begun_setups"]))] if "begun_setups" in plan else []
             counts += [(f"changed {what}", count) for what, count in plan.get("changed", {}).items()]
             tables["changes"] = [(f"planned again from {now}", "operations"), *counts]
         rows = [[name, " ".join(map(number, sizes[name]))] for name in names]

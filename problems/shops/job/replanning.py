@@ -10,20 +10,21 @@ from metals.problems.chromosome import Array, even_sizes
 from metals.problems.errors import InputError, note
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.limits import LARGEST_NUMBER
-from metals.problems.shops.calendars import UNIT_SECONDS, Dated, time_of
+from metals.problems.shops.calendars import time_of
+from metals.problems.shops.instance import Instance
+from metals.problems.shops.job.history import History, conversion
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.job.lifting import as_job_shop
-from metals.problems.shops.job.past import Earlier, Fixed, Past
+from metals.problems.shops.job.past import Earlier, Past
 from metals.problems.shops.job.problem import JobShop
+from metals.problems.shops.plans import size_fault
 from metals.problems.shops.problem import ShopProblem
-
-_TIMES = ("setup_start", "setup_end", "start", "end")
 
 
 def replanned(today: Problem, plan: Plan, made_for: Problem | None, now: object) -> tuple[JobShop, Array]:
-    """The shop that is left to plan, and a chromosome of it that follows `plan` where it can.
+    """Return the shop that is left to plan, and a chromosome of it that follows `plan` where it can.
 
-    `made_for` is the problem of the earlier plan, if that is known. Without `now`, it is the plan's own.
+    `made_for` is the problem of the earlier plan, if that is known. Without `now`, the plan's recorded one is used.
     """
     before = made_for or today
     if not isinstance(today, ShopProblem) or not isinstance(before, ShopProblem):
@@ -32,15 +33,33 @@ def replanned(today: Problem, plan: Plan, made_for: Problem | None, now: object)
     if not isinstance(instance, JobInstance):
         instance = as_job_shop(instance.to_dict(), f"{today.name}: now: plans again as a job shop")
         note(f"{today.name}: is planned again as a job shop: each machine may have an order of its own")
-    scale, shift = _conversion(before.instance, instance)
-    time = scale * plan["now"] + shift if now is None else _time(now, instance)
-    rows = _operations(before, plan, scale, shift, whole_result=bool(made_for))
-    names = {lot.name for lot in instance.lots}
-    rows = [row for row in rows if row["lot"] in names]
-    sizes = {str(name): own for name, own in plan["sublot_sizes"].items()}
-    earlier = Earlier(sizes, {(row["lot"], row["step"], row["sublot"]): row["machine"] for row in rows})
-    shop = today.alike(JobShop(instance, Past(instance, max(time, 0.0), _begun(rows, time), earlier)))
+    then = _with_routes(before.instance) if made_for else instance
+    scale, shift = conversion(then, instance)
+    time = max(scale * plan["now"] + shift, 0.0) if now is None else _time(now, instance)
+    try:
+        schedule = before.schedule(plan)
+    except InputError as error:
+        advice = "; if the instance has changed since, give the whole earlier result, which holds the one of then"
+        raise InputError(f"start: {error}{'' if made_for else advice}") from None
+    history = History(schedule, then, instance, time)
+    earlier = Earlier(
+        sizes={str(name): list(map(float, sizes)) for name, sizes in plan["sublot_sizes"].items()},
+        machines={
+            (then.lots[lot].name, step, sublot): machine for lot, step, sublot, machine, *_ in history.operations
+        },
+    )
+    shop = today.alike(JobShop(instance, Past(instance, time, *history.begun(), earlier)))
     return shop, _following(shop, earlier)
+
+
+def _with_routes(instance: Instance | JobInstance) -> JobInstance:
+    """Return the earlier instance as a job shop. Its plan is timed already, so the rules of timing are left out."""
+    if isinstance(instance, JobInstance):
+        return instance
+    if instance.shop == "assembly" or instance.rules.sublots == "variable":
+        raise InputError("start: the plan of an assembly shop, or one with variable sublots, cannot be planned again")
+    rules = instance.rules.model_dump(include={"sublots", "sizes", "count", "setups"})
+    return as_job_shop(instance.to_dict() | {"rules": rules, "buffers": None}, "start")
 
 
 def _time(now: object, instance: JobInstance) -> float:
@@ -61,51 +80,8 @@ def _is_number(given: Any) -> bool:
     return not isinstance(given, bool)
 
 
-def _conversion(before: Dated, today: Dated) -> tuple[float, float]:
-    """An earlier time, times the first and plus the second, is today's."""
-    known = before.time_unit and today.time_unit
-    scale = UNIT_SECONDS[before.time_unit or ""] / UNIT_SECONDS[today.time_unit or ""] if known else 1.0
-    return scale, today.clock.time(before.begin) if today.clock and before.begin else 0.0
-
-
-def _operations(
-    before: ShopProblem, plan: Plan, scale: float, shift: float, whole_result: bool
-) -> list[dict[str, Any]]:
-    """Those of the earlier plan as they start, with the fields of Fixed."""
-    if before.instance.shop == "assembly" or before.instance.rules.sublots == "variable":
-        raise InputError("start: the plan of an assembly shop, or one with variable sublots, cannot be planned again")
-    try:
-        schedule = before.schedule(plan)
-    except InputError as error:
-        advice = "; if the instance has changed since, give the whole earlier result, which holds the one of then"
-        raise InputError(f"start: {error}{'' if whole_result else advice}") from None
-    table = schedule.table
-    columns = {
-        "lot": np.array(schedule.lots, object)[table.lot],
-        "step": table.step,
-        "sublot": table.sublot - 1,
-        "machine": np.array(schedule.machines, object)[table.machine],
-        "size": table.size,
-        "setup": scale * table.setup,
-        **{name: (scale * getattr(table, name) + shift).round(9) for name in _TIMES},
-    }
-    order = np.lexsort([columns["end"], columns["start"]])
-    values = (column[order].tolist() for column in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
-
-
-def _begun(rows: list[dict[str, Any]], now: float) -> list[Fixed]:
-    """A detached setup for a sublot that has yet to begin its step before does not count."""
-    begun: dict[tuple[str, int, int], Fixed] = {}
-    for row in rows:
-        lot, step, sublot = row["lot"], row["step"], row["sublot"]
-        if row["setup_start"] < now and (not step or (lot, step - 1, sublot) in begun):
-            begun[lot, step, sublot] = Fixed(**row | {"end": row["end"] if row["end"] <= now else None})
-    return list(begun.values())
-
-
 def _following(problem: JobShop, earlier: Earlier) -> Array:
-    """A new sublot goes with the lot's last earlier one, and a new lot or step comes last."""
+    """Return the earlier plan's genes. A new sublot goes with its lot's last, and a new lot or step comes last."""
     instance, shop = problem.instance, problem.shop
     count = len(shop.step_of)
     place_of = {key: place for place, key in enumerate(earlier.machines)}
@@ -113,16 +89,19 @@ def _following(problem: JobShop, earlier: Earlier) -> Array:
     places, choices = np.full(count, math.inf), np.zeros(count)
     sizes: list[float] = []
     for portion, split in zip(problem.portions, problem.chromosome.splits, strict=True):
-        name = instance.lots[portion.lot].name
-        known = earlier.sizes.get(name, ())
+        lot, first = instance.lots[portion.lot], len(sizes)
+        known = earlier.sizes.get(lot.name, ())
         numbers = [number for number in range(len(known)) if (portion.lot, number) not in held]
-        numbers = numbers if portion.number is None else [portion.number]
-        own = [known[number] for number in numbers if number < len(known)]
-        first = len(sizes)
-        sizes += own + [0] * (split["most"] - len(own)) if _fits(own, split) else even_sizes(split["most"], split)
+        if portion.number is not None:
+            numbers = [portion.number]
+            sizes.append(split["total"])
+        elif not known or size_fault(lot, known, instance.rules):
+            sizes += even_sizes(split["most"], split)
+        else:
+            sizes += [known[number] for number in numbers] + [0] * (split["most"] - len(numbers))
         for slot, number in zip(shop.sublots[first : len(sizes)], numbers + [len(known)] * split["most"], strict=False):
             for offset in range(slot["steps"]):
-                key = (name, portion.steps_begun + offset, min(number, len(known) - 1))
+                key = (lot.name, portion.steps_begun + offset, min(number, len(known) - 1))
                 step = shop.steps[slot["first_step"] + offset]
                 operation = slot["first"] + offset
                 able = shop.options["machine"][step["first_option"] :][: step["options"]]
@@ -131,13 +110,3 @@ def _following(problem: JobShop, earlier: Earlier) -> Array:
                     places[operation] = place_of[key]
                     choices[operation] = machines.index(earlier.machines[key])
     return np.concatenate([np.argsort(places, kind="stable"), sizes, choices])
-
-
-def _fits(sizes: list[float], split: Any) -> bool:
-    if not split["fewest"] <= len(sizes) <= split["most"] or not math.isclose(sum(sizes), split["total"], rel_tol=1e-9):
-        return False
-    if min(sizes) < split["smallest"] or max(sizes) > split["largest"] or (split["whole"] and any(np.mod(sizes, 1))):
-        return False
-    full = sizes[:-1] if split["whole"] or split["pinned"] else sizes
-    common = split["pinned"] or sizes[0]
-    return not split["equal"] or (np.allclose(full, common) and sizes[-1] <= common * (1 + 1e-9))

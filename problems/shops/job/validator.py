@@ -11,11 +11,10 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.records.documents import known, lists_each
 from metals.problems.records.fields import Amount, Name, Record, validated
 from metals.problems.shops.job.instance import JobInstance
-from metals.problems.shops.job.past import Fixed, Index, Past, Timed
+from metals.problems.shops.job.past import BegunSetup, Fixed, Index, Key, Past, Timed
 from metals.problems.shops.plans import Sizes, size_fault
 from metals.problems.shops.schedule import Operations, Schedule
 
-Key = tuple[int, int, int]  # lot, step and sublot
 LONGEST_CIRCLE = 8  # that a message spells out
 
 
@@ -25,6 +24,7 @@ class JobPlan(Record):
     queues: dict[Name, tuple[tuple[Name, Index, Index], ...]]
     now: Amount = 0
     fixed: tuple[Fixed, ...] = ()
+    begun_setups: tuple[BegunSetup, ...] = ()
     changed: dict[Literal["machine", "order"], Index] | None = None  # for readers only
 
 
@@ -94,26 +94,17 @@ def _check_fixed(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]])
                 raise InputError(f"{place} had begun with a size of {operation.size:g}, and sublot_sizes has {size:g}")
 
 
-def setup_of(instance: JobInstance, machine: str, key: Key, previous: Key | None) -> float:
-    lot, rules = instance.lots[key[0]], instance.rules
-    own = lot.route[key[1]].setup_times.get(machine, 0.0)
-    if previous is None:
-        return own + instance.first_setups.get(machine, {}).get(lot.family or "", 0.0)
-    if previous[0] == key[0] and (previous[1] == key[1] or not rules.step_setups):
-        return own if rules.setups == "per_sublot" else 0.0
-    if lot.family and (family := instance.lots[previous[0]].family):
-        return own + instance.family_setups.get(machine, {}).get(family, {}).get(lot.family, 0.0)
-    return own
-
-
 def timed(instance: JobInstance, data: Mapping[str, Any]) -> list[Timed]:
     """Every operation of a plan, each after those that it waits for."""
     plan, queues = checked(instance, data)
-    past = Past(instance, plan.now, plan.fixed)
+    past = Past(instance, plan.now, plan.fixed, plan.begun_setups)
     _check_fixed(past, plan, queues)
     times = _earliest(past, plan, queues)
     if instance.rules.timing == "just_in_time":
         _hold_back(past, queues, times)
+    for machine in past.begun_setups:
+        for key in queues[machine][len(past.queues[machine]) :][:1]:
+            times[key] = past.with_whole_setup(times[key])
     begun = [operation for queue in past.queues.values() for operation in queue]
     return begun + list(times.values())[len(begun) :]
 
@@ -138,7 +129,9 @@ def _earliest(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]]) ->
             arrival = times[upstream].end + lot.route[step - 1].transfer_time if step else lot.release
             previous = queue[done[machine] - 1] if done[machine] else None
             free = max(past.now, times[previous].end if previous else 0.0)
-            setup = setup_of(instance, machine, key, previous)
+            setup = instance.setup_time(machine, key, previous)
+            if done[machine] == len(past.queues[machine]):
+                setup -= past.setup_done(machine, index, step)
             setup_start = hours.opening(free if detached else max(free, arrival))
             setup_end = hours.end_of(setup_start, setup)
             start = hours.opening(max(setup_end, arrival)) if setup or detached else setup_start
