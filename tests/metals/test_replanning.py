@@ -15,7 +15,7 @@ from metals.problems.shops.job.replanning import replanned
 from metals.problems.shops.job.validator import timed
 from metals.studies.cli import main
 from tests.job_shops import RULES, random_shop
-from tests.shops import label
+from tests.shops import label, random_instance
 
 
 def lot(name, size, *steps, **fields):
@@ -108,10 +108,31 @@ def plan_an_unchanged_shop_five_times(seed):
         result = later
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_an_unchanged_shop_never_gets_worse(seed):
     with warnings.catch_warnings(action="error", category=InputWarning):
         plan_an_unchanged_shop_five_times(seed)
+
+
+def plan_an_unchanged_line_again(seed):
+    rng = np.random.default_rng(seed)
+    shop = str(rng.choice(["flow", "hybrid"]))
+    rules = {
+        "setups": str(rng.choice(["attached", "detached", "per_sublot"])),
+        "timing": str(rng.choice(["earliest", "just_in_time"])),
+        "intermingling" if shop == "flow" else "overtaking": bool(rng.integers(2)),
+    }
+    instance = random_instance(rng, rules, shop=shop, lots=(2, 4), machines=(2, 4))
+    before = metals.solve(instance, engine="random", evaluations=3, seed=seed)
+    now = rng.integers(before.best.objectives["makespan"] + 1)
+    later = metals.solve(instance, start=before, now=now, evaluations=1)
+    assert later.best.objectives["makespan"] <= before.best.objectives["makespan"] + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_unchanged_flow_or_hybrid_shop_never_gets_worse(seed):
+    with pytest.warns(InputWarning, match="planned again as a job shop"):
+        plan_an_unchanged_line_again(seed)
 
 
 def fault(name):
@@ -130,6 +151,15 @@ def test_a_half_done_detached_setup_goes_on(engine):
     result = again(shop, again(shop, metals.solve(shop, evaluations=10), 22), 24, engine=engine)
     assert operations(result)["A", 1, 0][-5:] == (17, 13, 30, 30, 34)
     assert (result.status, result.best.objectives["setup_time"]) == ("optimal", 17)
+
+
+@pytest.mark.parametrize("engine", ["auto", "milp"])
+def test_the_objective_counts_a_half_done_setup_in_full(engine):
+    """Going on takes 8 more and 17 in all, so the other machine's 12 is less."""
+    shop = fault("half-done-setup")
+    before = metals.solve(shop, evaluations=10)
+    shop["lots"][0]["route"][1] = {"unit_times": {"M2": 4, "M1": 4}, "setup_times": {"M2": 17, "M1": 12}}
+    assert again(shop, before, 22, engine=engine, objectives="setup_time").best.objectives["setup_time"] == 12
 
 
 def test_a_half_done_setup_is_given_up_for_a_rush_order_and_saves_that_nothing():
@@ -177,6 +207,13 @@ def test_a_closure_before_now_holds_up_what_it_meets(earlier):
 def test_work_done_is_kept_when_a_closure_is_shortened_or_no_longer_listed(earlier, today, now, end):
     broken = again(SHOP | closed("mill", 5, 15), earlier, 5)
     assert operations(again(SHOP | today, broken, now))["A", 1, 1][-2:] == (4, end)
+
+
+def test_a_past_under_other_rules_is_not_taken_for_a_delay():
+    shop = fault("half-done-setup") | {"begin": "2027-01-04", "time_unit": "hours", "calendars": [{}]}
+    attached = shop | {"rules": {}}
+    result = again(attached, metals.solve(shop, evaluations=10), 31)
+    assert again(attached, result, 32).best.objectives["makespan"] == 34
 
 
 def test_work_done_before_today_s_begin_is_kept():

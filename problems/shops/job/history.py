@@ -66,22 +66,23 @@ class History:
             closed = (*old.closed, *new.closed_before(clock, self.now))
             self._hours[machine] = hours_of(Calendar(shifts=old.shifts, closed=closed))
             planned[machine], stated[machine] = hours_of(old), hours_of(new)
-        ends: dict[Key | str, float] = {}  # of each operation, and of the latest on each machine
+        late_ends: dict[Key | str, float] = {}  # of each operation that was held up, and of the latest on each machine
         for place, operation in enumerate(self.operations):
             lot, step, sublot, machine = operation[:4]
-            if operation.setup_start < self.now:
-                transfer = self.scale * self.then.lots[lot].route[step - 1].transfer_time
-                arrival = ends[lot, step - 1, sublot] + transfer if step else -math.inf
-                span = (operation.setup_start, min(operation.end, self.now))
-                is_open = _open_time(self._hours[machine], *span)
-                is_met = is_open < _open_time(planned[machine], *span) - SAME_TIME
-                delayed = self._delayed(operation, ends.get(machine, -math.inf), arrival, is_met)
-                if delayed.end > operation.end + SAME_TIME or delayed.start > operation.start + SAME_TIME:
-                    self._doubt(operation, "was held up before `now` by a closure that the earlier plan did not know")
-                elif _open_time(stated[machine], *span) < is_open - SAME_TIME:
-                    self._doubt(operation, "is taken to have run as planned, although outside today's shifts")
-                self.operations[place] = operation = delayed
-            ends[lot, step, sublot] = ends[machine] = operation.end
+            if operation.setup_start >= self.now:
+                continue
+            transfer = self.scale * self.then.lots[lot].route[step - 1].transfer_time
+            arrival = late_ends.get((lot, step - 1, sublot), -math.inf) + transfer
+            span = (operation.setup_start, min(operation.end, self.now))
+            open_time = _open_time(self._hours[machine], *span)
+            meets_closure = open_time < _open_time(planned[machine], *span) - SAME_TIME
+            delayed = self._delayed(operation, late_ends.get(machine, -math.inf), arrival, meets_closure)
+            if delayed.end > operation.end + SAME_TIME or delayed.start > operation.start + SAME_TIME:
+                self._doubt(operation, "was held up before `now` by a closure that the earlier plan did not know")
+                late_ends[lot, step, sublot] = late_ends[machine] = delayed.end
+            elif _open_time(stated[machine], *span) < open_time - SAME_TIME:
+                self._doubt(operation, "is taken to have run as planned, although outside today's shifts")
+            self.operations[place] = delayed
 
     def _delayed(self, operation: Timed, free: float, arrival: float, meets_closure: bool) -> Timed:
         """Time an operation anew, and no sooner than planned, if its machine or its sublot was not there in time."""
