@@ -2,13 +2,15 @@
 
 import gc
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Annotated, Any
 
 import numpy.ma  # noqa: F401 - or Numba imports it at the first call of a kernel, out of the budget
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from pydantic import Field
 
 from metals.problems.records.fields import Number, Record
@@ -52,33 +54,49 @@ def without_long_pauses(budget: Budget) -> Iterator[None]:
         gc.set_threshold(young, middle, old)
 
 
-class Clock(event.Listener):
-    """Seconds since its creation, less those that Numba spends compiling or loading kernels."""
+class CompilerListener(event.Listener):
+    """Calls `pause` when this thread begins to compile or load a kernel, and `resume` when it is done.
 
-    def __init__(self, on_compile: Callable[[], object] = lambda: None) -> None:
-        self._on_compile = on_compile
-        self._zero = self._paused_at = time.perf_counter()
-        self._depth = 0
+    Numba tells every listener about every thread, and can skip a listener while another thread removes one. So
+    counting starts and ends would go wrong. An event comes before the lock is taken, or after it is released.
+    """
+
+    def __init__(self, pause: Callable[[], object], resume: Callable[[], object]) -> None:
+        self._pause, self._resume = pause, resume
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: Any) -> None:
+        if self._is_outermost():
+            self._pause()
+
+    def on_end(self, _: Any) -> None:
+        if self._is_outermost():
+            self._resume()
+
+    def _is_outermost(self) -> bool:
+        return threading.get_ident() == self._thread and not global_compiler_lock.is_locked()
+
+    def installed(self) -> AbstractContextManager[Any]:
+        return event.install_listener("numba:compiler_lock", self)
+
+
+class Clock:
+    """Seconds since its creation, less those that the listening thread spends compiling or loading kernels."""
+
+    def __init__(self) -> None:
+        self._zero = time.perf_counter()
+        self._paused_at: float | None = None
 
     def __call__(self) -> float:
-        return (self._paused_at if self._depth else time.perf_counter()) - self._zero
+        return time.perf_counter() - self._zero
 
-    @contextmanager
-    def listening(self) -> Iterator[None]:
-        with (
-            event.install_listener("numba:compiler_lock", self),
-            event.install_listener("numba:compile", self),
-        ):
-            yield
+    def listening(self) -> AbstractContextManager[Any]:
+        return CompilerListener(self._pause, self._resume).installed()
 
-    def on_start(self, happening: Any) -> None:
-        if not self._depth:
-            self._paused_at = time.perf_counter()
-        self._depth += 1
-        if happening.kind == "numba:compile":
-            self._on_compile()
+    def _pause(self) -> None:
+        self._paused_at = time.perf_counter()
 
-    def on_end(self, happening: Any) -> None:
-        self._depth -= 1
-        if not self._depth:
+    def _resume(self) -> None:
+        if self._paused_at is not None:
             self._zero += time.perf_counter() - self._paused_at
+        self._paused_at = None

@@ -14,8 +14,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any, NamedTuple
 
-from numba.core import event
-
+from metals.budget import CompilerListener
 from metals.problems.errors import InputWarning
 from metals.problems.problem import Problem
 from metals.registry import Engine
@@ -35,7 +34,7 @@ class Task(NamedTuple):
     timeout: float
 
 
-class Watchdog(event.Listener):
+class Watchdog:
     """Ends the process when a run goes too long without progress. Compiling counts as progress.
 
     It is faulthandler's, which needs no interpreter lock and so also ends a loop in compiled code.
@@ -46,7 +45,6 @@ class Watchdog(event.Listener):
         self._answers = answers
         self._seconds = 0.0  # of the run, when it was last wound
         self._evaluations = 0
-        self._depth = 0
 
     def wind(self) -> None:
         # An engine may keep silent for all of its time: a solver that it calls does.
@@ -58,15 +56,6 @@ class Watchdog(event.Listener):
         if moved and progress.seconds - self._seconds > 0.05 * self._task.timeout:
             self._seconds = progress.seconds
             self._evaluations = progress.evaluations
-            self.wind()
-
-    def on_start(self, _: Any) -> None:
-        self._depth += 1
-        faulthandler.cancel_dump_traceback_later()
-
-    def on_end(self, _: Any) -> None:
-        self._depth -= 1
-        if not self._depth:
             self.wind()
 
 
@@ -113,7 +102,7 @@ def _record(task: Task, answers: IO[bytes]) -> dict[str, Any]:
     budget: dict[str, Any] = {} if problem.simulated else {"seconds": task.seconds, "evaluations": task.evaluations}
     watchdog.wind()
     try:
-        with event.install_listener("numba:compiler_lock", watchdog):
+        with CompilerListener(faulthandler.cancel_dump_traceback_later, watchdog.wind).installed():
             result = solve(
                 problem,
                 engine=task.engine,
