@@ -51,13 +51,13 @@ def load(arrays: dict[str, Any], options: dict[str, Any]) -> Any:
 
 def run(highs: Any) -> str:
     """Solve, and return the name of the model's status."""
-    with _own_pool(highs):
+    with _fresh_pool(highs):
         highs.run()
     return str(highs.getModelStatus().name)
 
 
 @contextmanager
-def _own_pool(highs: Any) -> Iterator[None]:
+def _fresh_pool(highs: Any) -> Iterator[None]:
     """HiGHS sizes its thread pool at the first run, and fails any later run that asks for another size.
 
     So we neither inherit the user's pool nor leave ours behind. A run from within a callback shares the pool of the
@@ -157,6 +157,9 @@ def receive(pipe: IO[bytes], at_end: Callable[[], object]) -> "queue.SimpleQueue
 def _serve() -> None:
     """Solve what the parent sends, and end with the parent, even in the middle of a solve."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows, loading a library can hang while a thread is reading standard input. So this comes first.
+    import highspy  # noqa: F401
+
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever HiGHS prints stays out of the replies
     requests = receive(sys.stdin.buffer, lambda: os._exit(0))

@@ -156,3 +156,13 @@ def test_an_exported_model_has_our_optimum_and_names_of_its_own(tmp_path, instan
         assert model.offset_ == 0
         assert len(set(model.col_names_)) == model.num_col_
         assert not any(re.fullmatch(r"c\d+", name) for name in model.col_names_)  # HiGHS's stand-ins
+
+
+def test_the_child_loads_highs_before_a_thread_reads_its_input(tmp_path, monkeypatch):
+    """The other order hangs on Windows."""
+    (tmp_path / "highspy.py").write_text("import os, threading\nos._exit(100 + threading.active_count())")
+    monkeypatch.syspath_prepend(tmp_path)
+    child = solver._Child()
+    assert child.replies.get() == ("ended", None)
+    assert child.process.wait() == 101
+    child.kill()
