@@ -9,8 +9,10 @@ from itertools import count
 from operator import itemgetter
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, model_validator
 
+from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, note
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import Name, Record, tidy
@@ -21,7 +23,7 @@ UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 DAY = UNIT_SECONDS["days"]
 WEEK = 7 * DAY
 SAME_TIME = 1e-7  # work that passes the end of a shift by less than this is rounding, and does not wait for the next
-MOST_SPANS = 1_000_000  # of open time before a calendar's last closure
+MOST_SPANS = 2_000_000  # of open time before their last closures, in all of a shop's calendars
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SHIFT = re.compile(r"(?P<days>\D*?)\s*(\d\d?)[:.](\d\d)\s*[-–]\s*(\d\d?)[:.](\d\d)")
 
@@ -161,6 +163,21 @@ class OpenHours(NamedTuple):
     repeats_from: float
     week: float
 
+    @property
+    def open_per_week(self) -> float:
+        return sum(end - start for start, end in self.weekly)
+
+    def open_before(self, times: Array) -> Array:
+        """Return the open time between 0 and each of the times, at a cost that does not grow with them."""
+        weeks, rest = np.divmod(np.maximum(times - self.repeats_from, 0), self.week)
+        in_last_week = _covered_before(self.weekly, self.repeats_from + rest)
+        return _covered_before(self.spans, times) + weeks * self.open_per_week + in_last_week
+
+    def count_spans(self, until: float) -> int:
+        """Return at most how many spans start before `until`."""
+        weeks = math.ceil(max(until - self.repeats_from, 0) / self.week)
+        return bisect_left(self.spans, until, key=itemgetter(0)) + weeks * len(self.weekly)
+
     def from_(self, time: float) -> Iterator[Span]:
         """All the spans that end after `time`, without end."""
         for index in range(bisect_right(self.spans, time, key=itemgetter(1)), len(self.spans)):
@@ -187,7 +204,7 @@ class OpenHours(NamedTuple):
         """When work ends that pauses while the machine is closed."""
         if not work:
             return start
-        per_week = sum(end - since for since, end in self.weekly) if work > self.week else math.inf
+        per_week = self.open_per_week if work > self.week else math.inf
         for since, end in self.from_(start):
             since = max(since, start)
             if since >= self.repeats_from and work > 2 * per_week:  # whole weeks need no walking
@@ -200,6 +217,9 @@ class OpenHours(NamedTuple):
 
     def start_of(self, end: float, work: float) -> float:
         """The latest start of work that must be done by `end`."""
+        if work > self.week:  # whole weeks need no walking
+            weeks = max(min(work // self.open_per_week - 1, (end - self.repeats_from) // self.week), 0)
+            end, work = end - weeks * self.week, work - weeks * self.open_per_week
         for start, until in self.until(end) if work else ():
             until = min(until, end)
             if until - work >= start - SAME_TIME:
@@ -219,8 +239,20 @@ class OpenHours(NamedTuple):
         return closed
 
 
+def _covered_before(spans: list[Span], times: Array) -> Array:
+    """Return how much of some spans, which are in order and apart, lies before each of the times."""
+    edges = np.ravel(spans or [(0, 0)])
+    return np.interp(times, edges, np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2)))
+
+
 class AlwaysOpen(OpenHours):
     """The hours of a machine without a calendar."""
+
+    def open_before(self, times: Array) -> Array:
+        return times
+
+    def count_spans(self, until: float) -> int:
+        return 0
 
     def opening(self, time: float) -> float:
         return time
@@ -238,7 +270,9 @@ class AlwaysOpen(OpenHours):
 ALWAYS_OPEN = AlwaysOpen([], [(0.0, WEEK)], 0.0, WEEK)
 
 
-def open_hours(calendar: Calendar, clock: WallClock, earliest: float = 0.0) -> OpenHours:
+def open_hours(
+    calendar: Calendar, clock: WallClock, earliest: float = 0.0, most_spans: float = MOST_SPANS
+) -> OpenHours:
     """Return the open time from `earliest` on. It is worked out in seconds, which are whole, and then converted."""
     unit = UNIT_SECONDS[clock.unit]
     seconds = WallClock(clock.begin, "seconds")
@@ -246,18 +280,19 @@ def open_hours(calendar: Calendar, clock: WallClock, earliest: float = 0.0) -> O
     shifts = [span for shift in calendar.shifts or ["00:00-24:00"] for span in shift_spans(shift)]
     # The week before counts too, since Sunday's night shift runs into Monday.
     pattern = _merged([(start + offset, end + offset) for start, end in shifts for offset in (-WEEK, 0)])
+    spans: list[Span] = []
 
     def between(since: float, until: float) -> list[Span]:
         if not calendar.shifts:
             return [(since, until)] if since < until else []
         weeks = range(int((since - monday) // WEEK), int((until - monday) // WEEK) + 1)
-        if len(weeks) * len(pattern) > 2 * MOST_SPANS:
+        if len(spans) + len(weeks) * len(pattern) / 2 > most_spans:  # the pattern is two weeks long
             raise InputError(f"calendars: the closure from {written(seconds.date(until))} is too far from begin")
         offsets = (monday + week * WEEK for week in weeks)
         cut = ((max(offset + start, since), min(offset + end, until)) for offset in offsets for start, end in pattern)
         return _merged([(start, end) for start, end in cut if start < end])
 
-    spans, reopens = [], float(math.floor(earliest * unit))
+    reopens = float(math.floor(earliest * unit))
     for start, end in sorted(map(closure_span, calendar.closed)):
         spans += between(reopens, seconds.time(start))
         reopens = max(reopens, seconds.time(end))

@@ -18,6 +18,7 @@ Table = list[Any]  # a header, then rows
 
 
 def sheets(outcome: Outcome) -> Tables:
+    outcome.check_showable()
     header, *rows = dispatch_list(outcome)
     by_machine: Tables = {name: [header[1:]] for name in outcome.schedule.machines}
     for row in rows:

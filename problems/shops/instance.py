@@ -8,9 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from metals.problems.chromosome import Split, count_at
 from metals.problems.errors import InputError
+from metals.problems.records import limits
 from metals.problems.records.documents import distinct, sized
 from metals.problems.records.fields import Amount, Count, Name, Number, Record, Signed, Size, tidy, validated
-from metals.problems.records.limits import MOST_SUBLOTS, check_operations
 from metals.problems.shops.calendars import Dated
 from metals.problems.shops.times import StageTimes, Times, by_machine, is_list
 
@@ -99,7 +99,7 @@ class BaseLot(Record):
     def sublot_limit(self, rules: Rules) -> int:
         """The most sublots that the lot may have; under `count: exact`, the number that it must have."""
         if self.sublot_size:
-            return min(count_at(self.size, self.sublot_size), self.max_sublots or MOST_SUBLOTS)
+            return min(count_at(self.size, self.sublot_size), self.max_sublots or limits.MOST_SUBLOTS)
         limit = self.max_sublots or DEFAULT_MAX_SUBLOTS
         return min(limit, int(self.size)) if rules.sizes == "discrete" else limit
 
@@ -144,6 +144,8 @@ class ShopInstance(Dated):
         """A lot without a name is called after its place: L1, L2, ..."""
         if not isinstance(lots, list | tuple):
             return lots
+        routes = (lot.get("route") for lot in lots if isinstance(lot, Mapping))
+        limits.check_lots(len(lots), sum(map(len, filter(is_list, routes))))
         return [{"name": f"L{i + 1}", **lot} if isinstance(lot, Mapping) else lot for i, lot in enumerate(lots)]
 
 
@@ -234,7 +236,8 @@ class Instance(ShopInstance):
         stages = self.num_stages
         draws = self.random_times.replications if self.random_times else 1
         self._check_shop()
-        check_operations(draws * self.num_machines * sum(lot.sublot_limit(self.rules) for lot in self.lots), draws > 1)
+        sublots = sum(lot.sublot_limit(self.rules) for lot in self.lots)
+        limits.check_operations(draws * self.num_machines * sublots, draws > 1)
         if self.random_times and (self.rules.no_wait or self.rules.intermingling or not self.rules.idling):
             raise ValueError("random_times cannot be combined with no_wait, idling: false or intermingling")
         if self.random_times and self.rules.timing == "just_in_time":
@@ -257,7 +260,23 @@ class Instance(ShopInstance):
             sized(f"changeover_times[{stage}]", matrix, len(self.lots), "lot")
             for index, row in enumerate(matrix):
                 sized(f"changeover_times[{stage}][{index}]", row, len(self.lots), "lot")
+        limits.check_memory(self.expected_bytes(), f"{sublots:,} sublots on {self.num_machines:,} machines")
         return self
+
+    def expected_bytes(self) -> float:
+        """Estimate the memory that a run takes for this shop."""
+        rules, lots, stages = self.rules, len(self.lots), self.num_stages
+        counts = [lot.split(rules).most for lot in self.lots]
+        times = lots * self.num_machines + (lots**2 * stages if self.changeover_times else 0)
+        draws = max(self.random_times.replications, 3) if self.random_times else 1  # the check draws more of its own
+        per_operation = draws * limits.OPERATION_BYTES["variable" if rules.sublots == "variable" else self.shop]
+        # Some tables give each lot as much room as the lot with the most sublots: the beam's, and just-in-time's log.
+        per_place = 12 if self.shop == "flow" else 0
+        if rules.timing == "just_in_time":
+            per_place += {"flow": 192, "hybrid": 320 * stages, "assembly": 0}[self.shop]
+        places = (sum(counts) if rules.intermingling and rules.timing == "just_in_time" else lots) * max(counts)
+        data = limits.LOT_BYTES * lots + limits.TIME_BYTES * times
+        return data + per_operation * stages * sum(counts) + per_place * places
 
     def _check_shop(self) -> None:
         for rule, value in _UNSUPPORTED[self.shop].items():

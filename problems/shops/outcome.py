@@ -8,7 +8,8 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.objectives.definition import given_table
 from metals.problems.records.display import date_text, duration_text, number
-from metals.problems.shops.calendars import UNIT_SECONDS, WallClock
+from metals.problems.records.limits import SHOWN_BYTES, check_memory
+from metals.problems.shops.calendars import ALWAYS_OPEN, UNIT_SECONDS, OpenHours, Span, WallClock
 from metals.problems.shops.schedule import Schedule
 
 NAMED_LENGTH = 140  # the characters that a sentence spends on the late lots
@@ -70,10 +71,23 @@ class Outcome:
         """The latest first."""
         return sorted((lot for lot in self.lots if lot.late), key=lambda lot: -lot.late)
 
-    def closures(self, until: float) -> list[list[tuple[float, float]]]:
-        """When each machine is closed."""
+    @cached_property
+    def _hours(self) -> list[OpenHours]:
         hours = self.instance.hours() if self.instance.shop == "job" else {}
-        return [hours[name].closures(until) if hours else [] for name in self.schedule.machines]
+        return [hours.get(name, ALWAYS_OPEN) for name in self.schedule.machines]
+
+    def check_showable(self, shifts: int = 0) -> None:
+        """Refuse a chart or a dispatch list that would not fit in memory."""
+        operations = len(self.schedule.table.lot)
+        subject = f"showing {operations:,} operations"
+        if shifts:
+            subject += f" and the {shifts:,} shifts until {self.moment(self.schedule.makespan)}"
+        check_memory(self.instance.expected_bytes() + SHOWN_BYTES * (operations + shifts), subject)
+
+    def closures(self, until: float) -> list[list[Span]]:
+        """Return when each machine is closed, for a chart."""
+        self.check_showable(sum(hours.count_spans(until) for hours in self._hours))
+        return [hours.closures(until) for hours in self._hours]
 
     @cached_property
     def blocks(self) -> bool:
@@ -84,12 +98,12 @@ class Outcome:
     def loads(self) -> list[Load]:
         table, makespan = self.schedule.table, self.schedule.makespan
         loads = []
-        for index, (name, closed) in enumerate(zip(self.schedule.machines, self.closures(makespan), strict=True)):
-            own = table.machine == index
-            work = _open_between(closed, table.start[own], table.end[own])
-            setup = _open_between(closed, table.setup_start[own], table.setup_end[own])
-            blocked = _open_between(closed, table.end[own], table.left[own]) if self.blocks else 0.0
-            loads.append(Load(name, work, setup, _open_between(closed, np.zeros(1), np.array([makespan])), blocked))
+        for index, (name, hours) in enumerate(zip(self.schedule.machines, self._hours, strict=True)):
+            rows = table.machine == index
+            work = _open_between(hours, table.start[rows], table.end[rows])
+            setup = _open_between(hours, table.setup_start[rows], table.setup_end[rows])
+            blocked = _open_between(hours, table.end[rows], table.left[rows]) if self.blocks else 0.0
+            loads.append(Load(name, work, setup, _open_between(hours, np.zeros(1), np.array([makespan])), blocked))
         return loads
 
     @property
@@ -132,11 +146,6 @@ class Outcome:
         return [f"{count} {'are' if len(self.late) > 1 else 'is'} late: {', '.join(named)}{more}."]
 
 
-def _open_between(closed: list[tuple[float, float]], starts: Array, ends: Array) -> float:
-    """The total length of some spans, without the time in them that is closed."""
-    total = (ends - starts).sum()
-    if closed:
-        edges = np.ravel(closed)
-        closed_before = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
-        total -= (np.interp(ends, edges, closed_before) - np.interp(starts, edges, closed_before)).sum()
-    return round(float(total), 9)
+def _open_between(hours: OpenHours, starts: Array, ends: Array) -> float:
+    """Return the total length of some spans, without the time in them that is closed."""
+    return round(float((hours.open_before(ends) - hours.open_before(starts)).sum()), 9)

@@ -100,6 +100,8 @@ def _run() -> int | str | None:
         return ending.code
     except MetalsError as error:
         return _failed(error)
+    except MemoryError:
+        return _failed(MetalsError("ran out of memory; fewer sublots, or a smaller population or front, take less"))
     return 0
 
 

@@ -61,7 +61,9 @@ def solve(
     problem = reading.problem(instance, as_json=as_json)
     if problem.simulated:
         raise InputError(f"{instance}: is a dynamic shop; run it with `metals simulate`")
-    _check_wishes(wishes, problem, engine, objectives, shown=bool(gantt or schedule or not as_json))
+    _check_wishes(wishes, problem, engine, objectives, shown := bool(gantt or schedule or not as_json))
+    if shown:
+        _check_horizon(problem)
 
     from metals import solving
     from metals.studies.cli.progress import announcing_compilation, search_progress
@@ -138,6 +140,14 @@ def _check_wishes(wishes: dict[str, Any], problem: "Problem", engine: str, objec
         raise InputError("--weight chooses from a front, and this search gives one plan; name several --objectives")
     if any(wishes.values()) and not shown:
         note("--json prints every plan, whatever --weight and --limit say; `metals choose --json` prints one")
+
+
+def _check_horizon(problem: "Problem") -> None:
+    """Refuse, before the search, a shop whose plans all end too late to be shown with dates."""
+    from metals.problems.shops.problem import ShopProblem
+
+    if isinstance(problem, ShopProblem) and problem.instance.clock:
+        problem.instance.clock.date(problem.lower_bound("makespan") or 0)
 
 
 def _deliver(result: "Result", problem: "Problem", as_json: bool, outputs: Outputs, wishes: dict[str, Any]) -> None:

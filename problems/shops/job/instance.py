@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from metals.problems.errors import InputError, note, unknown
+from metals.problems.records import limits
 from metals.problems.records.documents import distinct, known
 from metals.problems.records.fields import Amount, Name, Record, validated
-from metals.problems.records.limits import MOST_OPERATIONS
-from metals.problems.shops.calendars import ALWAYS_OPEN, Calendar, OpenHours, closure_span, open_hours
+from metals.problems.shops.calendars import ALWAYS_OPEN, MOST_SPANS, Calendar, OpenHours, closure_span, open_hours
 from metals.problems.shops.instance import BaseLot, Costs, Rules, ShopInstance, overridden
 
 FOREVER_DAYS = 36_500  # a calendar that is closed for longer than this from the start never opens
@@ -90,7 +90,8 @@ class JobInstance(ShopInstance):
         hours: dict[str, OpenHours] = dict.fromkeys(self.machines, ALWAYS_OPEN)
         if clock := self.clock:
             for calendar in sorted(self.calendars, key=lambda calendar: calendar.machines is not None):
-                hours |= dict.fromkeys(calendar.machines or self.machines, open_hours(calendar, clock))
+                opened = open_hours(calendar, clock, most_spans=MOST_SPANS / len(self.calendars))
+                hours |= dict.fromkeys(calendar.machines or self.machines, opened)
         return hours
 
     def calendar_of(self, machine: str) -> Calendar:
@@ -128,8 +129,8 @@ class JobInstance(ShopInstance):
         distinct("machines", self.machines)
         distinct("lots", (lot.name for lot in self.lots))
         operations = sum(len(lot.route) * lot.sublot_limit(self.rules) for lot in self.lots)
-        if operations > MOST_OPERATIONS:
-            raise ValueError(f"steps x sublots is {operations:,}, above the limit of {MOST_OPERATIONS:,}")
+        if operations > limits.MOST_OPERATIONS:
+            raise ValueError(f"steps x sublots is {operations:,}, above the limit of {limits.MOST_OPERATIONS:,}")
         machines = dict.fromkeys(self.machines)
         for index, lot in enumerate(self.lots):
             self._check_lot(index, lot, machines)
@@ -137,7 +138,19 @@ class JobInstance(ShopInstance):
             note(f"transfer_time has no effect on a route's last step, as in lot {stray.name!r}")
         self._check_families(machines)
         self._check_calendars(machines)
+        limits.check_memory(self.expected_bytes(), f"{operations:,} operations (steps x sublots)")
         return self
+
+    def expected_bytes(self) -> float:
+        """Estimate the memory that a run takes for this shop."""
+        options = sum(len(step.unit_times) for lot in self.lots for step in lot.route)
+        operations = sum(len(lot.route) * lot.split(self.rules).most for lot in self.lots)
+        data = limits.LOT_BYTES * len(self.lots) + limits.STEP_BYTES * options
+        families = {lot.family for lot in self.lots}
+        for machine in {*self.family_setups, *self.first_setups}:  # each has a full matrix, of which a copy is made
+            rows = self.family_setups.get(machine, {})
+            data += 16 * len(families & set(rows).union(self.first_setups.get(machine, ()), *rows.values())) ** 2
+        return data + limits.OPERATION_BYTES["job"] * operations
 
     def _check_lot(self, index: int, lot: JobLot, machines: Mapping[str, None]) -> None:
         for number, step in enumerate(lot.route):
