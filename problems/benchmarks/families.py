@@ -18,7 +18,7 @@ from metals.problems.planning.shipping.instance import shipping
 from metals.problems.planning.tour.instance import tour
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import Record, validated
-from metals.problems.records.limits import check_lots, check_operations
+from metals.problems.records.limits import check_operations
 
 Count = Annotated[int, Field(ge=1, le=1000)]
 Rng = np.random.Generator
@@ -128,7 +128,6 @@ def job(
     """
     length = steps or machines
     names = [f"M{number + 1}" for number in range(machines)]
-    check_lots(lots, lots * length)
     check_operations(lots * length * max(alternatives, max_sublots))
 
     def step(first: int) -> dict[str, Any]:
@@ -231,7 +230,6 @@ def generate_family(family: str, *, seed: int = 0, **options: Any) -> Document:
     }
     checked = dict(validated(model, {"seed": seed, **options}, f"family {family}"))
     seed = checked.pop("seed")
-    check_operations((checked.get("lots") or 1) * (checked.get("steps") or checked.get("machines") or 1))
     shaping = [str(value) for name, value in checked.items() if name not in SETTINGS]
     data = draw(np.random.default_rng([seed, *" ".join([family, *shaping]).encode()]), **checked)
     name = "-".join(

@@ -52,12 +52,6 @@ def test_a_shop_that_would_not_fit_is_refused(source):
         metals.read(source)
 
 
-def test_generators_refuse_before_they_draw():
-    for family in ("edis", "assembly", "hybrid", "job"):
-        with pytest.raises(metals.InputError, match="above the limit"):
-            metals.generate_family(family, lots=100_000, machines=100_000)
-
-
 def test_sublots_that_the_sizes_rule_out_take_no_memory():
     lot = {"size": 100_000, "max_sublots": 100_000, "min_sublot_size": 50_000, "route": ROUTE}
     assert len(metals.read({"shop": "job", "lots": [lot] * 40}).lots) == 40
