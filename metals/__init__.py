@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metals.engines.pymoo_adapter import to_pymoo as to_pymoo
+    from metals.ledger import Progress as Progress
     from metals.problems.benchmarks.families import generate_family as generate_family
     from metals.problems.benchmarks.generators import generate as generate
     from metals.problems.chromosome import Choices as Choices
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from metals.result import Result as Result
     from metals.result import Solution as Solution
     from metals.result import read_result as read_result
-    from metals.run import Progress as Progress
     from metals.run import Run as Run
     from metals.simulation import plan_releases as plan_releases
     from metals.simulation import simulate as simulate
@@ -60,7 +60,8 @@ _HOMES = {
     "problems.formats.reading": ["read"],
     "registry": ["Parameters", "Tune", "register_engine", "register_policy"],
     "result": ["Result", "Solution", "read_result"],
-    "run": ["Progress", "Run"],
+    "ledger": ["Progress"],
+    "run": ["Run"],
     "simulation": ["plan_releases", "simulate"],
     "solving": ["evaluate", "export_model", "solve"],
     "studies.explorer.page": ["explore"],

@@ -3,21 +3,19 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 
-from metals.local_search import LocalSearch, summed
+from metals.ledger import Ledger
+from metals.local_search import LocalSearch
 from metals.operators import descent
-from metals.operators.orders import set_aside
+from metals.operators.orders import insertions, set_aside
 from metals.operators.sizes import repair_sizes
 from metals.operators.variation import plain_chromosome
-from metals.problems.capabilities import FastMoves, OwnLocalSearch, OwnSearch, Search
+from metals.problems.capabilities import Descends, FastMoves, restriction_of
 from metals.problems.chromosome import Array, Permutation
 from metals.problems.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from metals.run import Run
 
 NEIGHBOURS = 128  # in one step of the general descent
 NUMBERS = (int, float, np.number)  # a lot may be read straight from the genes
@@ -35,7 +33,7 @@ class Moves:
     >>> value = run.moves.descend(genes)
     """
 
-    def __init__(self, run: "Run", weights: Mapping[str, float] | None = None) -> None:
+    def __init__(self, run: Ledger, weights: Mapping[str, float] | None = None) -> None:
         self._run, self._chromosome = run, run.problem.chromosome
         self._weights = dict(weights or {run.objectives[0]: 1})
         self._of_run = np.array([self._weights.get(name, 0) for name in run.objectives], float)
@@ -46,12 +44,12 @@ class Moves:
     def _local(self) -> LocalSearch:
         return LocalSearch(self._run, self._weights)
 
-    @cached_property
-    def _own_search(self) -> Search | None:
-        problem = self._run.problem
-        return problem.own_search(self._run, summed(self._weights, problem)) if isinstance(problem, OwnSearch) else None
+    @property
+    def is_compiled(self) -> bool:
+        """Whether moves are valued by kernels, and not by evaluating whole chromosomes."""
+        return isinstance(self._run.problem, FastMoves | Descends)
 
-    def weighted(self, weights: Mapping[str, float]) -> "Moves":
+    def weighted(self, weights: Mapping[str, float]) -> Self:
         """The same moves for a weighted sum: `weights` maps some of the run's objectives to numbers, 0 or more.
 
         >>> run.moves.weighted({"makespan": 1, "floor_wip": 5}).descend(genes)
@@ -61,7 +59,7 @@ class Moves:
                 raise InputError(f"moves.weighted: {unknown('objective of this run', name, self._run.objectives)}")
         if not any(weights.values()) or not all(0 <= weight < math.inf for weight in weights.values()):
             raise InputError("moves.weighted: weights must be 0 or more, and not all 0")
-        return Moves(self._run, weights)
+        return type(self)(self._run, weights)
 
     def order(self, genes: Array) -> list[int]:
         """The lots of the chromosome `genes`, in order.
@@ -121,20 +119,31 @@ class Moves:
 
         >>> genes = run.moves.neh()
         """
-        if order is None and self._own_search:
-            self._own_search.construct()
-            front = self._run.front
-            return front.genes[(front.values @ self._of_run).argmin()].copy()
         genes = self.rewrite(plain_chromosome(self._chromosome), order=order)
         if self._is_ordered:
             self._local.construct(genes)
         return genes
 
+    def construct(self) -> None:
+        """Show the run a good first plan: that of NEH (Nawaz, Enscore and Ham, 1983), on any Problem."""
+        run = self._run
+        if isinstance(run.problem, FastMoves):
+            local = LocalSearch(run, self._weights, restriction=restriction_of(run.problem))
+            local.construct(plain_chromosome(local.problem.chromosome))
+            return
+        # Without an evaluator only whole chromosomes have a value, so the items not yet placed trail behind.
+        genes = plain_chromosome(self._chromosome)
+        for start, block in self._chromosome:
+            for placed in range(1, block.length if isinstance(block, Permutation) else 0):
+                batch = insertions(genes, start + placed, start + np.arange(placed + 1))
+                genes = batch[self._evaluate(batch).argmin()]
+
     def insert(self, genes: Array, lot: int, *, without: Collection[int] = ()) -> float:
         """Move `lot` to its best place in `genes`, in place, and return the value there.
 
         The lots `without` wait at the end of the order and are not scheduled; in a mean they count as 0. Where only a
-        whole plan has a value, as with a user's own Problem, they are scheduled last.
+        whole plan has a value, as with a user's own Problem, they are scheduled last. In a job shop these numbers are
+        operations, which move within their machine's queue; there `reinsert` moves whole lots.
 
         >>> value = run.moves.insert(genes, 3, without=[5])
         """
@@ -186,12 +195,20 @@ class Moves:
             self._check(genes)
             return self._local.descend(genes)
         self._check_shape(genes)
-        if self._own_search and self._own_search.is_fast:
-            self._check(genes)
-            self._own_search.descend(genes)
-            return float(self._run.offer(genes)[0] @ self._of_run)
-        if isinstance(problem, OwnLocalSearch) and len(self._run.objectives) == 1:
-            return (self._run.improve(genes) or 0.0) * sum(self._weights.values())
+        if not isinstance(problem, Descends) or len(self._run.objectives) > 1:
+            return self._descend_by_sampling(genes)
+        try:
+            for evaluations in problem.improve(genes):
+                self._run.spend(math.ceil(evaluations))
+        finally:
+            value = float(self._run.offer(genes)[0] @ self._of_run)
+        return value
+
+    def improve_near(self, genes: Array, phases: int) -> None:
+        """Improve `genes` in place as briefly as suits a front: in so many `phases`, of sizes and order in turn."""
+        self._local.descend(genes, descent.SIZES, phases)
+
+    def _descend_by_sampling(self, genes: Array) -> float:
         value = self._evaluate(genes)[0]
         while True:
             neighbours = self._run.variation.mutants(genes, min(NEIGHBOURS, 8 * len(genes)))
@@ -228,13 +245,13 @@ class Moves:
         self._check(genes, last)
         return len(self._marks) - len(last) + 1
 
-    def _number(self, lot: int, count: int) -> int:
-        if not (isinstance(lot, NUMBERS) and 0 <= lot < count and lot == int(lot)):
-            raise InputError(f"moves: there is no lot {lot!r}; they are 0 to {count - 1}")
-        return int(lot)
+    def _number(self, given: object, count: int, what: str = "lot") -> int:
+        if not (isinstance(given, NUMBERS) and 0 <= given < count and given == int(given)):
+            raise InputError(f"moves: there is no {what} {given!r}; they are 0 to {count - 1}")
+        return int(given)
 
     def _slots(self, genes: Array, lot: int) -> Array:
-        """[stage, slot], a view."""
+        """Return a view of a lot's sizes, as [stage, slot]."""
         self._check_shape(genes)
         if not len(self._chromosome.splits):
             raise InputError(f"moves: the chromosome of {self._run.problem.name} holds no sizes")
@@ -243,7 +260,7 @@ class Moves:
 
 
 def _numbers(given: object) -> Array:
-    """Empty if they are not numbers."""
+    """Return them as an array, which is empty if they are not numbers."""
     try:
         return np.asarray(given, float)
     except (TypeError, ValueError):

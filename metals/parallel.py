@@ -7,16 +7,16 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metals.budget import Clock
 from metals.front import Front
+from metals.ledger import Callback, Progress
 from metals.problems.chromosome import Array
 from metals.problems.errors import note
 from metals.result import Stopped, TracePoint
-from metals.run import Callback, Progress
 
 MOST_JOBS_ON_WINDOWS = 61  # it waits for no more processes at once, and further searches would start late
 
@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     stopped: Stopped
     lower_bound: float | None
     proven: bool
+    methods: dict[str, dict[str, Any]]
     known: Array | None = None  # the objectives of the plans that it started from
 
 
@@ -112,4 +113,5 @@ def _merged(outcomes: list[Outcome]) -> Outcome:
     bounds = [outcome.lower_bound for outcome in outcomes if outcome.lower_bound is not None]
     stopped = "bound" if proven else outcomes[0].stopped
     evaluations = sum(outcome.evaluations for outcome in outcomes)
-    return Outcome(front, trace, evaluations, stopped, max(bounds, default=None), proven, outcomes[0].known)
+    methods = {name: used for outcome in outcomes for name, used in outcome.methods.items()}
+    return Outcome(front, trace, evaluations, stopped, max(bounds, default=None), proven, methods, outcomes[0].known)

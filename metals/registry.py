@@ -1,18 +1,18 @@
 """Engines by name: the built-in ones, those of installed plug-ins, and those registered at run time."""
 
 from collections.abc import Callable, Mapping, Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module, metadata
 from typing import Any, Literal, TypeVar
 
-from metals.problems.capabilities import including
+from metals.problems.capabilities import FastMoves, OnGraph, including
 from metals.problems.errors import InputError, unknown
 from metals.problems.objectives.sums import Wanted, names_of, summands_of
 from metals.problems.problem import Problem
 from metals.problems.records.fields import Record, validated
 
-Search = TypeVar("Search", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 AUTO = "auto"
 # Each module is imported when its engine is first asked for, so `tabu` does not wait for pymoo.
@@ -54,8 +54,11 @@ _POLICIES = {
 }
 _HOMES = {name: f"metals.engines.{module}" for name, module in _BUILT_IN.items()}
 _HOMES |= {name: f"metals.policies.{module}" for name, module in _POLICIES.items()}
-# What `auto` tries, best first.
-_PREFERRED = ("ig", "fix-optimise", "tabu", "pareto-ls", "nsga2")
+# What `auto` tries where it has no search for a shop and one objective, best first.
+_PREFERRED = ("fix-optimise", "tabu", "pareto-ls", "nsga2")
+# On a graph of operations these engines have other moves, and `auto` is a mix of methods.
+_ON_GRAPH = {"ig": "ig", "tabu": "tabu", "sa": "sa", "pareto-ls": "pareto_ls", AUTO: "auto"}
+_on_graph: dict[str, tuple[Callable[..., Any], type["Parameters"]]] = {}
 _engines: dict[str, "Engine"] = {}
 
 
@@ -130,7 +133,7 @@ def register_engine(
     parameters: type[Parameters] = Parameters,
     objectives: Literal["one", "many", "any"] = "one",
     needs: Callable[[Problem, Sequence[str]], str | None] | None = None,
-) -> Callable[[Search], Search]:
+) -> Callable[[Method], Method]:
     """Register the decorated `search(run, parameters)` as an engine.
 
     `name` is what `engine=` calls it. `parameters` is its class of Parameters. `objectives` says whether it minimises
@@ -152,7 +155,7 @@ def register_policy(
     *,
     parameters: type[Parameters] = Parameters,
     needs: Callable[[Problem, Sequence[str]], str | None] | None = None,
-) -> Callable[[Search], Search]:
+) -> Callable[[Method], Method]:
     """Register the decorated subclass of Policy. In studies it stands where an engine does.
 
     `name`, `parameters` and `needs` are as in `register_engine`.
@@ -165,7 +168,33 @@ def register_policy(
     return lambda policy: _register(Engine(name, policy, parameters, "any", needs, simulates=True), policy)
 
 
-def _register(engine: Engine, search: Search) -> Search:
+def on_graph(name: str, parameters: type[Parameters]) -> Callable[[Method], Method]:
+    """Register the decorated search as the form that a built-in engine takes on a graph of operations."""
+
+    def register(search: Method) -> Method:
+        _on_graph[name] = search, parameters
+        return search
+
+    return register
+
+
+def _suited(engine: Engine, problem: Problem) -> Engine:
+    if not isinstance(problem, OnGraph) or engine.name not in _ON_GRAPH:
+        return engine
+    import_module(f"metals.engines.graph.{_ON_GRAPH[engine.name]}")
+    search, parameters = _on_graph[engine.name]
+    return replace(engine, search=search, parameters=parameters)
+
+
+def searcher_for(problem: Problem) -> Engine:
+    """Return the best search for one objective that needs no exact model. It may mix methods."""
+    if isinstance(problem, FastMoves):
+        return replace(get_engine("ig"), parameters=import_module(_HOMES["ig"]).MixedIgParameters)
+    engine = get_engine("tabu")
+    return _suited(replace(engine, name=AUTO), problem) if isinstance(problem, OnGraph) else engine
+
+
+def _register(engine: Engine, search: Method) -> Method:
     if engine.name == AUTO or _HOMES.get(engine.name, search.__module__) != search.__module__:
         raise InputError(f"engine {engine.name!r} is built in; choose another name")
     _engines[engine.name] = engine
@@ -206,8 +235,10 @@ def choose(engine: str | Engine, problem: Problem, objectives: Wanted | None) ->
     names = objective_names(problem, objectives, many=isinstance(engine, Engine) and engine.objectives == "many")
     problem = prepared(problem, names)
     if isinstance(engine, str):
+        if len(names) == 1 and isinstance(problem, FastMoves | OnGraph):
+            return searcher_for(problem), names
         preferred = map(get_engine, _POLICIES if problem.simulated else _PREFERRED)
-        return next(option for option in preferred if not option.objection(problem, names)), names
+        engine = next(option for option in preferred if not option.objection(problem, names))
     if objection := engine.objection(problem, names):
         able = [
             name
@@ -218,7 +249,7 @@ def choose(engine: str | Engine, problem: Problem, objectives: Wanted | None) ->
             f"engine {engine.name} cannot minimise {', '.join(names)} on {problem.name}: {objection}. "
             f"These can: {', '.join(able)}"
         )
-    return engine, names
+    return _suited(engine, problem), names
 
 
 def objective_names(problem: Problem, given: Wanted | None, *, many: bool = False) -> tuple[str, ...]:

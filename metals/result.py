@@ -68,6 +68,8 @@ class Result(Record):
     objectives: tuple[str, ...] = ("makespan",)  # those that were minimised
     then: tuple[str, ...] = Field((), exclude_if=lambda then: not then)  # those that broke ties, in turn
     parameters: dict[str, Any] = Field(default_factory=dict)
+    # What ran, in the order of first use, each with the parameters that it really had. `auto` may mix several.
+    methods: dict[str, dict[str, Any]] = Field(default_factory=dict, exclude_if=lambda methods: not methods)
     solutions: Annotated[tuple[Solution, ...], Field(min_length=1)]
     trace: tuple[TracePoint, ...] = ()
     versions: dict[str, str] = Field(default_factory=lambda: dict(_versions()))

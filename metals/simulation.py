@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from metals.ledger import Callback, Progress
 from metals.problems.dynamic import releases as planning
 from metals.problems.dynamic.floor import Floor
 from metals.problems.dynamic.instance import DynamicInstance
@@ -18,7 +19,6 @@ from metals.problems.problem import Problem
 from metals.problems.records.fields import Record, validated
 from metals.registry import Engine, choose
 from metals.result import Result, Solution, TracePoint
-from metals.run import Callback, Progress
 
 
 class _Options(Record):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from metals.ledger import Progress
 from metals.problems.benchmarks.families import generate_family
 from metals.problems.benchmarks.generators import generate
 from metals.problems.errors import InputError
@@ -13,7 +14,6 @@ from metals.problems.formats.reading import as_problem
 from metals.problems.problem import Problem
 from metals.registry import choose
 from metals.result import Result
-from metals.run import Progress
 from metals.solving import evaluate, solve
 
 __all__ = ["EngineContract"]

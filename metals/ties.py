@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.budget import Budget, Clock, Stop, proof_level
+from metals.ledger import Callback, Progress
 from metals.parallel import Outcome
-from metals.problems.capabilities import OpenObjectives
+from metals.problems.capabilities import narrowed
 from metals.problems.errors import InputError
 from metals.problems.objectives.sums import Wanted, names_of, summands_of
 from metals.problems.problem import Problem
 from metals.registry import AUTO, prepared
 from metals.result import TracePoint
-from metals.run import Callback, Progress, Run
+from metals.run import Run
 
 SHARE = 0.05  # of the budget, which the engine leaves over
 NONE = "none"
@@ -25,7 +26,7 @@ STREAM = 1024  # of random numbers; each of the `jobs` has a lower one
 
 
 def tie_breakers(problem: Problem, objectives: Sequence[str], then: Wanted | None, by_default: bool) -> tuple[str, ...]:
-    """The objectives that `then` asks for. InputError if they cannot break ties here."""
+    """Return the objectives that `then` asks for. Raise InputError if they cannot break ties here."""
     if then is None:
         wanted = problem.tie_objectives if by_default and len(objectives) == 1 else ()
         return tuple(name for name in wanted if name not in objectives)
@@ -58,7 +59,7 @@ def engine_budget(run: Run, breaks_ties: bool) -> Iterator[None]:
 
 
 class TieBreak(NamedTuple):
-    """For `objectives` in turn, of which the first has been searched."""
+    """A search for `objectives` in turn, of which the first has been searched."""
 
     problem: Problem
     objectives: tuple[str, ...]
@@ -68,12 +69,11 @@ class TieBreak(NamedTuple):
     def after(
         self, searched: Problem, outcome: Outcome, callback: Callback | None, clock: Clock
     ) -> tuple[Problem, Outcome]:
-        """The outcome with a plan that is at least as good, and the problem that its chromosome belongs to."""
+        """Return the outcome with a plan that is at least as good, and the problem that its chromosome belongs to."""
         from metals.engines.lexicographic import RankedRun, break_ties
 
-        problem, genes, stopped = self.problem, outcome.front.genes[0], outcome.stopped
-        if isinstance(problem, OpenObjectives):
-            problem = problem.narrowed(summands_of(self.objectives))
+        problem = narrowed(self.problem, summands_of(self.objectives))
+        genes, stopped = outcome.front.genes[0], outcome.stopped
         if problem.chromosome is not searched.chromosome:
             genes = problem.encode(searched.decode(genes))
 

@@ -1,20 +1,17 @@
-"""Local search in compiled code, on any delta evaluator.
-
-The loops are written as if time were unlimited. Whenever the evaluator's work passes a quota they call back into
-Python, which ends them by raising once the budget is spent. The chromosome is valid at each such moment.
-"""
+"""Local search in compiled code, on any delta evaluator. The chromosome is valid whenever the meter may end it."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metals.operators.choices import alter
+from metals.operators.meter import Meter, keep_to_quota, lower
 from metals.operators.orders import move_block
 from metals.operators.sizes import is_free
 from metals.problems.chromosome import Array
-from metals.problems.compiled.calls import call_at, call_python
+from metals.problems.compiled.calls import call_at
 from metals.problems.compiled.delta import LONGEST_BLOCK, Candidates, num_own, own_gene
-from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.jit import inner, kernel
 from metals.problems.compiled.random_numbers import below, shuffle, uniform
 
 ORDER, SIZES = range(2)  # the two neighbourhoods
@@ -23,15 +20,14 @@ MOST_TRIES = 20
 CHOICES_PER_TRY = 8
 
 
-class Search(NamedTuple):
+class Descent(NamedTuple):
     candidates: Candidates
     evaluator: int  # the addresses of an evaluator, and of `delta.insertions` and `delta.sizes` for its class
     insertions: int
     sizes: int
     resize: int  # that of the kernel below, or 0 if there is nothing to decide but the order
     outcome: Array
-    quota: Array  # one number
-    on_quota: int  # the identity of a Python function
+    meter: Meter
     splits: Array
     options: Array
     stream: Array
@@ -40,27 +36,15 @@ class Search(NamedTuple):
     blocks: float  # the share of steps that move several consecutive items
 
 
-@inline
-def lower(value: float, other: float) -> bool:
-    """Lower by more than rounding."""
-    return value < other - 1e-10 * abs(other)
-
-
-@inline
-def _keep_to_quota(search: Search) -> None:
-    if search.candidates.work[0] >= search.quota[0]:
-        call_python(search.on_quota)
-
-
 @inner
-def evaluate_insertions(search: Search, genes: Array, count: int, lanes: int, length: int) -> None:
-    _keep_to_quota(search)
+def evaluate_insertions(search: Descent, genes: Array, count: int, lanes: int, length: int) -> None:
+    keep_to_quota(search.meter)
     call_at(search.insertions, (search.evaluator, genes, count, lanes, length))
 
 
 @inner
-def insert(search: Search, genes: Array, count: int) -> float:
-    """Move the last of the first `count` items to its best place among them. Returns the value there."""
+def insert(search: Descent, genes: Array, count: int) -> float:
+    """Move the last of the first `count` items to its best place among them. Return the value there."""
     candidates = search.candidates
     candidates.places[0] = count - 1
     evaluate_insertions(search, genes, count, 1, 1)
@@ -72,10 +56,10 @@ def insert(search: Search, genes: Array, count: int) -> float:
 
 
 @inner
-def reorder(search: Search, genes: Array, count: int) -> tuple[float, bool]:
+def reorder(search: Descent, genes: Array, count: int) -> tuple[float, bool]:
     """Try a few items at a time everywhere and make the best move, until none gains.
 
-    Returns the value, and whether it fell.
+    Return the value, and whether it fell.
     """
     candidates, items = search.candidates, len(search.queue)
     shuffle(search.stream, search.queue)
@@ -109,38 +93,44 @@ def reorder(search: Search, genes: Array, count: int) -> tuple[float, bool]:
     return value, gained
 
 
-@inline
-def _try_sizes(search: Search, genes: Array, count: int, position: int, split: Any, opens: bool) -> int:
-    """Evaluate a random move in each lane but the first, and adopt the best lane. Returns it."""
+@inner
+def try_sizes(search: Descent, genes: Array, position: int, split: Any, opens: bool, tolerance: float) -> int:
+    """Evaluate a random move in each lane but the first, and adopt and return the best lane.
+
+    The first lane holds the present sizes, and counts as worse by `tolerance`.
+    """
     candidates, width = search.candidates, num_own(split)
     present = candidates.trials[0]
-    for own in range(width):
-        present[own] = genes[own_gene(split, own)]
+    for index in range(width):
+        present[index] = genes[own_gene(split, index)]
     for lane in range(1, len(candidates.trials)):
         trial = candidates.trials[lane, :width]
-        for own in range(width):
-            trial[own] = present[own]
+        for index in range(width):
+            trial[index] = present[index]
         alter(split, trial[: width - split.choices], trial[width - split.choices :], search.options, search.stream)
-    _keep_to_quota(search)
-    call_at(search.sizes, (search.evaluator, genes, count, position, opens))
+    keep_to_quota(search.meter)
+    call_at(search.sizes, (search.evaluator, genes, len(search.queue), position, opens))
     best, values, ties = 0, candidates.values, candidates.ties
+    present_value = values[0]
+    values[0] += tolerance
     for lane in range(1, len(values)):
         if lower(values[lane], values[best]) or (
             not lower(values[best], values[lane]) and lower(ties[lane], ties[best])
         ):
             best = lane
-    for own in range(width):
-        genes[own_gene(split, own)] = candidates.trials[best, own]
+    values[0] = present_value
+    for index in range(width):
+        genes[own_gene(split, index)] = candidates.trials[best, index]
     return best
 
 
 @kernel
-def resize(search: Search, genes: Array, first: int, stop: int) -> None:
+def resize(search: Descent, genes: Array, first: int, stop: int) -> None:
     """Try other sizes for the item at each of these positions, for as long as they gain.
 
     `outcome` gets the value, which is NaN if no item there has a choice, and whether it fell noticeably.
     """
-    candidates, count = search.candidates, len(search.queue)
+    candidates = search.candidates
     value, gained = np.nan, False
     opens = True
     for position in range(first, stop):
@@ -151,7 +141,7 @@ def resize(search: Search, genes: Array, first: int, stop: int) -> None:
         patience = split.stages + split.choices // CHOICES_PER_TRY
         misses = 0
         for _ in range(MOST_TRIES * patience):
-            best = _try_sizes(search, genes, count, position, split, opens)
+            best = try_sizes(search, genes, position, split, opens, 0.0)
             opens = False
             value = candidates.values[best]
             gained |= value < candidates.values[0] - 1e-6 * abs(candidates.values[0])
@@ -162,8 +152,8 @@ def resize(search: Search, genes: Array, first: int, stop: int) -> None:
 
 
 @inner
-def descend(search: Search, genes: Array, neighbourhood: int, phases: int) -> float:
-    """Improve order and sizes in turn until neither gains, for at most so many `phases`. Returns the value."""
+def descend(search: Descent, genes: Array, neighbourhood: int, phases: int) -> float:
+    """Improve order and sizes in turn until neither gains, for at most so many `phases`. Return the value."""
     count = len(search.queue)
     value, fruitless = 0.0, 0
     for _ in range(phases if search.resize else 1):
@@ -180,13 +170,13 @@ def descend(search: Search, genes: Array, neighbourhood: int, phases: int) -> fl
 
 
 @kernel
-def descend_fully(search: Search, genes: Array, neighbourhood: int, phases: int) -> float:
+def descend_fully(search: Descent, genes: Array, neighbourhood: int, phases: int) -> float:
     return descend(search, genes, neighbourhood, phases)
 
 
 @kernel
-def construct(search: Search, genes: Array, placed: int, stop: int) -> float:
-    """NEH: insert the items from the position `placed` up to `stop`, one by one. Returns the value."""
+def construct(search: Descent, genes: Array, placed: int, stop: int) -> float:
+    """NEH: insert the items from the position `placed` up to `stop`, one by one. Return the value."""
     value = np.nan
     for count in range(placed + 1, stop + 1):
         value = insert(search, genes, count)
@@ -194,7 +184,7 @@ def construct(search: Search, genes: Array, placed: int, stop: int) -> float:
 
 
 @kernel
-def best_moves(search: Search, genes: Array, places: Array, targets: Array, values: Array) -> None:
+def best_moves(search: Descent, genes: Array, places: Array, targets: Array, values: Array) -> None:
     """For the item at each of `places`, its best other place and the value there."""
     candidates = search.candidates
     for first in range(0, len(places), candidates.breadth):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.operators.choices import alter
-from metals.operators.descent import SIZES, UNTIL_STUCK, Search, descend, insert, lower, reorder
+from metals.operators.descent import SIZES, UNTIL_STUCK, Descent, descend, insert, reorder
+from metals.operators.meter import lower
 from metals.operators.orders import move
 from metals.operators.sizes import is_free, redraw, sizes_of
 from metals.problems.chromosome import Array
@@ -42,7 +43,7 @@ def new_walk(
 
 
 @kernel
-def iterate(search: Search, walk: Walk, target: float) -> None:
+def iterate(search: Descent, walk: Walk, target: float) -> None:
     """Until the best value reaches `target`, or the budget ends it."""
     genes, items = walk.candidate, len(search.queue)
     fruitless, record = 0, UNKNOWN  # since the last restart
@@ -73,7 +74,7 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @inner
-def _accept(search: Search, walk: Walk, value: float) -> None:
+def _accept(search: Descent, walk: Walk, value: float) -> None:
     """As annealing would, at a constant temperature."""
     if lower(value, walk.values[BEST]):
         walk.values[BEST] = value
@@ -86,7 +87,7 @@ def _accept(search: Search, walk: Walk, value: float) -> None:
 
 
 @inner
-def _destroy(search: Search, walk: Walk, removed: int, chance: float) -> int:
+def _destroy(search: Descent, walk: Walk, removed: int, chance: float) -> int:
     """Move random items to the end, and perturb their sizes. Returns how many items are kept."""
     genes, kept = walk.candidate, len(search.queue)
     for _ in range(min(removed, kept)):

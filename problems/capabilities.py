@@ -6,10 +6,7 @@ Engines and reports ask with `isinstance`, or through the functions here, which 
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, unknown
@@ -18,9 +15,23 @@ from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import BarChart, Tables
 
 if TYPE_CHECKING:
+    from metals.problems.objectives.selection import Objectives
+    from metals.problems.shops.graph.evaluation import Measure
+    from metals.problems.shops.graph.shop import GraphShop
     from metals.problems.shops.schedule import Schedule
 
 Weights = Mapping[str, float]  # a weighted sum of the problem's objectives
+
+
+def bound_of(problem: Problem, weights: Weights) -> float | None:
+    """Return a lower bound on a weighted sum, if the problem has one for each of its parts."""
+    total = 0.0
+    for name, weight in weights.items():
+        if weight:
+            if (bound := problem.lower_bound(name)) is None:
+                return None
+            total += weight * bound
+    return total
 
 
 class OpenObjectives(ABC):
@@ -33,6 +44,10 @@ class OpenObjectives(ABC):
     @abstractmethod
     def narrowed(self, objectives: Sequence[str]) -> Problem:
         """The problem to search for these objectives. It may have fewer genes, but has as good a best plan."""
+
+
+def narrowed(problem: Problem, objectives: Sequence[str]) -> Problem:
+    return problem.narrowed(objectives) if isinstance(problem, OpenObjectives) else problem
 
 
 def including(problem: Problem, objectives: Sequence[str]) -> Problem:
@@ -56,64 +71,31 @@ class FastMoves(ABC):
         """Compiled delta evaluation, as in `compiled.delta`; None if these objectives must take the general path."""
 
 
-class OwnLocalSearch(ABC):
+class Descends(ABC):
+    """It has a local search of its own kind, as a tour has."""
+
     @abstractmethod
     def improve(self, genes: Array) -> Iterator[float]:
-        """In place. It yields the evaluations that each slice of its work took."""
+        """Improve `genes` in place, and yield the evaluations that each slice of the work took."""
 
 
-class Control(Protocol):
-    """What a problem's own search uses of a run."""
+class OnGraph(ABC):
+    """Its plans are graphs of operations, and its chromosome is as `shops.graph.genes` reads it."""
 
-    rng: np.random.Generator
-
-    @property
-    def best(self) -> Array: ...
-    @property
-    def spent(self) -> float: ...
-    @property
-    def horizon(self) -> float: ...
-    @property
-    def seconds_left(self) -> float: ...
-    @property
-    def evaluations_left(self) -> float: ...
-    def offer(self, batch: Array) -> Array: ...
-    def charge(self, evaluations: int) -> None: ...
-    def portion(self, share: float) -> AbstractContextManager[None]: ...
-
-
-class Effort(NamedTuple):
-    """The parameters of the engine `tabu`, as multiples of their defaults."""
-
-    tenure: float = 1.0
-    candidates: float = 1.0
-    patience: float = 1.0
-    kick: float = 1.0
-
-
-class Search(ABC):
-    """For one weighted sum. It charges its work to a run, and offers the run its plans."""
-
-    is_fast: bool  # False if only `evaluate` can value the objective. It can then construct, and no more
+    shop: "GraphShop"
+    available: "Objectives"
 
     @abstractmethod
-    def construct(self) -> None:
-        """Build a good plan quickly."""
+    def measure_of(self, weights: Weights) -> "Measure":
+        """Return what kernels need to compute this weighted sum from a timed graph."""
 
     @abstractmethod
-    def descend(self, genes: Array) -> None:
-        """A short local search, in place."""
+    def seconds_to_size(self, weights: Weights) -> float:
+        """Guess how long `sized` takes. It is infinite if the LP does not apply."""
 
     @abstractmethod
-    def optimise(self, genes: Array, effort: Effort) -> None:
-        """From this plan and from its own, until the run's portion ends or a lower bound is met."""
-
-
-class OwnSearch(ABC):
-    """Its plans are no mere order of lots, so it brings a compiled search of its own."""
-
-    @abstractmethod
-    def own_search(self, run: Control, weights: Weights) -> Search: ...
+    def sized(self, genes: Array, weights: Weights, seconds: float) -> Array | None:
+        """Return the chromosome with the LP's sizes for its queues, if they can be had in time."""
 
 
 Beam = Callable[[Array, int, float], Generator[float, None, Array | None]]
@@ -233,7 +215,7 @@ def lacks_model(problem: Problem, objective: str) -> str | None:
 
 
 def model_of(problem: Problem, objective: str, formulation: str | None = None) -> ExactModel:
-    """Of a problem that does not lack one."""
+    """Return the problem's exact model. The caller has checked that it has one."""
     assert isinstance(problem, Modelled)
     check_formulation(problem, formulation)
     return problem.model(objective, formulation)

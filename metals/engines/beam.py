@@ -2,11 +2,10 @@
 
 from collections.abc import Generator
 
-from metals.budget import Stop
+from metals.ledger import Ledger
 from metals.local_search import LocalSearch
 from metals.problems.capabilities import Beam, BeamSearch, beam_of
 from metals.problems.chromosome import Array
-from metals.run import Run
 
 GROWTH = 4
 WORTH_RACING = 1000  # widths in all
@@ -14,9 +13,10 @@ RACE_WIDTHS = 140  # The rounds take 8 + 4 x 4 + 2 x 16 first widths, and leave 
 
 
 def race(local: LocalSearch, genes: Array, share: float) -> bool:
-    """Give `genes` the best order that beam search finds in this share of the budget. Returns whether it found one."""
+    """Give `genes` the best order that beam search finds in this share of the budget. Return whether it found one."""
     before = genes.copy()
     if (beam := beam_of(local.problem, local.weights)) and local.items > 2:
+        local.run.uses("beam")
         with local.run.portion(share):
             attempts = _Attempts(local, beam, genes)
             attempts.run(1, beam.guides[0])
@@ -62,7 +62,7 @@ def _widen(attempts: _Attempts, guide: Beam) -> None:
 
 
 def _halve(attempts: _Attempts, guides: list[Beam]) -> None:
-    """The outcome is sensitive to the guide, so narrow beams compete for the right to run wide: successive halving."""
+    """Try each guide with a narrow beam, and the better half again with a wider one, since the guide matters much."""
     width = 1
     while attempts.affordable // RACE_WIDTHS > GROWTH * width:
         width *= GROWTH
@@ -75,17 +75,11 @@ def _halve(attempts: _Attempts, guides: list[Beam]) -> None:
         attempts.run(width, guides[0])
 
 
-def finish(run: Run, slices: Generator[float, None, Array | None]) -> Array | None:
+def finish(run: Ledger, slices: Generator[float, None, Array | None]) -> Array | None:
     """Run one beam to its end, at the cost of the budget."""
-    owed = 0.0
     while True:
         try:
-            owed += next(slices)
+            run.spend(next(slices))
         except StopIteration as end:
             found: Array | None = end.value
             return found
-        if owed > run.evaluations_left:
-            run.charge(int(run.evaluations_left))
-            raise Stop("evaluations")
-        run.charge(int(owed))
-        owed -= int(owed)

@@ -1,21 +1,20 @@
 """Spend a share of a run on its lower bound."""
 
-from metals.budget import Stop
+from metals.ledger import Ledger
 from metals.local_search import LocalSearch
 from metals.problems.capabilities import Relaxation, relaxation_of
 from metals.problems.objectives.sums import weights_of
-from metals.run import Run
 
 FEW_ITEMS = 20  # beyond it the tree grows too fast to deserve a full share
 MOST_ITEMS = 60
 STEPS_PER_SECOND = 1e9  # a guess, lest the clock decide whether a kernel is compiled
 
 
-def relaxation_for(run: Run) -> Relaxation | None:
+def relaxation_for(run: Ledger) -> Relaxation | None:
     return relaxation_of(run.problem, weights_of(run.objectives[0], run.problem.objectives))
 
 
-def steps_left(run: Run) -> float:
+def steps_left(run: Ledger) -> float:
     return min(STEPS_PER_SECOND * run.seconds_left, run.problem.effort * run.evaluations_left)
 
 
@@ -31,18 +30,14 @@ def tighten_if_small(local: LocalSearch, share: float) -> None:
             tighten(run, relaxation)
 
 
-def tighten(run: Run, relaxation: Relaxation) -> None:
+def tighten(run: Ledger, relaxation: Relaxation) -> None:
     """Until the relaxation is solved or the budget ends. Its best orders are tried with the best plan's sizes."""
-    owed = 0.0
     for steps, bound, order in relaxation.search(run.lower_bound or 0.0, lambda: run.best_value, steps_left(run)):
-        owed += steps / run.problem.effort
-        if owed > run.evaluations_left:
-            run.charge(int(run.evaluations_left))
-            raise Stop("evaluations")
+        if steps / run.problem.effort > run.evaluations_left:  # the budget does not pay for this finding
+            run.spend(run.evaluations_left)
         if order is not None:
             genes = run.best
             genes[: len(order)] = order
             run.offer(genes)
         run.lower_bound = bound
-        run.charge(int(owed))
-        owed -= int(owed)
+        run.spend(steps / run.problem.effort)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from metals.engines import exact, ga, tabu
-from metals.problems.capabilities import OwnSearch, model_of
+from metals.problems.capabilities import OnGraph, model_of
 from metals.problems.chromosome import Array
 from metals.problems.exact.model import Division, ExactModel
 from metals.problems.problem import Problem
@@ -33,7 +33,7 @@ class FixParameters(Parameters):
 
 
 def _needs_divisions(problem: Problem, objectives: Sequence[str]) -> str | None:
-    if isinstance(problem, OwnSearch):
+    if isinstance(problem, OnGraph):
         return "its model does not divide into parts"
     return exact.needs_model(problem, objectives)
 

@@ -10,8 +10,6 @@ from pydantic import Field
 
 from metals.engines import evolution
 from metals.engines.seeding import seed
-from metals.local_search import LocalSearch
-from metals.problems.capabilities import FastMoves
 from metals.problems.chromosome import Array
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
@@ -37,7 +35,7 @@ class GaParameters(Parameters):
 _generator: ContextVar[Any] = ContextVar("generator", default=random)
 
 
-class _OwnRandom:
+class _RunRandom:
     """Stands in for `random` inside DEAP: the generator of the run in this thread, else the module itself.
 
     Others draw from the module too (a Dask worker does), which would make a seeded run unrepeatable.
@@ -47,7 +45,7 @@ class _OwnRandom:
         return getattr(_generator.get(), name)
 
 
-algorithms.random = tools.selection.random = _OwnRandom()
+algorithms.random = tools.selection.random = _RunRandom()
 
 
 class Fitness(base.Fitness):
@@ -93,19 +91,19 @@ def _toolbox(run: Run, parameters: GaParameters) -> base.Toolbox:
 def ga(run: Run, parameters: GaParameters) -> None:
     """Genetic algorithm on DEAP, with an NEH seed and local search."""
     seed(run)
-    local = LocalSearch(run) if parameters.local_search and isinstance(run.problem, FastMoves) else None
     toolbox = _toolbox(run, parameters)
     token = _generator.set(random.Random(int(run.rng.integers(2**63))))
     try:
         while True:
-            _evolve(run, parameters, toolbox, local)
+            _evolve(run, parameters, toolbox)
     finally:
         _generator.reset(token)
 
 
-def _evolve(run: Run, parameters: GaParameters, toolbox: base.Toolbox, local: LocalSearch | None) -> None:
-    """From a new population around the best plan, until it stalls."""
+def _evolve(run: Run, parameters: GaParameters, toolbox: base.Toolbox) -> None:
+    """Breed from a new population around the best plan, until it stalls."""
     size = parameters.population
+    improved = max(1, round(parameters.improved * size)) if parameters.local_search and run.moves.is_compiled else 0
     population = [Individual(genes) for genes in evolution.first_population(run, size)]
     toolbox.evaluate(population)
     stalled = 0
@@ -114,9 +112,8 @@ def _evolve(run: Run, parameters: GaParameters, toolbox: base.Toolbox, local: Lo
         parents = toolbox.select(population, size)
         children = algorithms.varAnd(parents, toolbox, parameters.crossover_rate, parameters.mutation_rate)
         toolbox.evaluate(children)
-        for child in tools.selRandom(children, max(1, round(parameters.improved * size)) * parameters.local_search):
-            if (value := local.descend(child.genes) if local else run.improve(child.genes)) is not None:
-                child.fitness.values = [value]
+        for child in tools.selRandom(children, improved):
+            child.fitness.values = [run.moves.descend(child.genes)]
         # One survivor per value keeps copies from taking over; a child replaces its equal, to drift on plateaus.
         distinct = {individual.fitness.wvalues: individual for individual in population + children}
         population = tools.selBest(list(distinct.values()), size)

@@ -6,11 +6,12 @@ from typing import Annotated
 from pydantic import Field
 
 from metals.engines import tours
-from metals.engines.annealing import anneal
 from metals.engines.beam import race
 from metals.engines.bounding import steps_left, tighten_if_small
 from metals.engines.enumeration import MOST_PLANS, Enumeration, enumerate_plans
-from metals.local_search import LocalSearch, needs_fast_moves
+from metals.engines.sa import SaParameters, anneal
+from metals.ledger import Ledger
+from metals.local_search import LocalSearch, needs_shop
 from metals.operators import descent, greedy
 from metals.operators.variation import plain_chromosome
 from metals.problems.capabilities import ExactSizes, beam_of, restriction_of
@@ -27,6 +28,12 @@ MANY_ITEMS = 50  # with fewer, iterated greedy is quick enough to do as well as 
 HURRIED = (0.012, 2.0)
 LONGEST_LP = 30.0  # seconds, when the budget is in evaluations
 STEPS_PER_LP_SECOND = 5e8  # of search between two LPs, per second that one takes
+ANNEALING = (
+    Field(ge=0, le=1, description="share of the rest for annealing, where insertion is costly"),
+    Tune(0, 1),
+)
+GREEDY = ("removed", "temperature", "redraw", "blocks", "partial_search")  # the parameters of iterated greedy itself
+COOLING = SaParameters(temperature=0.4, cooling=0.1)
 
 
 class IgParameters(Parameters):
@@ -42,14 +49,18 @@ class IgParameters(Parameters):
     ] = 0.0
     partial_search: Annotated[bool, Field(description="improve the plan while the lots are out"), Tune()] = True
     beam: Annotated[float, Field(ge=0, le=0.9, description="share of the budget for beam search"), Tune(0, 0.7)] = 0.3
-    annealing: Annotated[
-        float, Field(ge=0, le=1, description="share of the rest for annealing, where insertion is costly"), Tune(0, 1)
-    ] = 0.9
+    annealing: Annotated[float, *ANNEALING] = 0.0
     bound: Annotated[float, Field(ge=0, le=0.9, description="most of the budget for a small shop's lower bound")] = 0.1
     enumeration: Enumeration = MOST_PLANS
 
 
-@register_engine("ig", parameters=IgParameters, needs=needs_fast_moves)
+class MixedIgParameters(IgParameters):
+    """Those with which `auto` runs it. Where a descent is slow, iterated greedy alone gets through few rounds."""
+
+    annealing: Annotated[float, *ANNEALING] = 0.9
+
+
+@register_engine("ig", parameters=IgParameters, needs=needs_shop)
 def ig(run: Run, parameters: IgParameters) -> None:
     """Beam search, then iterated greedy on order, counts and sizes, in compiled code."""
     if enumerate_plans(run, parameters.enumeration):
@@ -69,11 +80,12 @@ def ig(run: Run, parameters: IgParameters) -> None:
     _size_exactly(run, run.best)
 
 
-def _size_exactly(run: Run, genes: Array) -> float | None:
-    """In place. Returns the new value."""
+def _size_exactly(run: Ledger, genes: Array) -> float | None:
+    """Give `genes` the best sizes for their order, if that can be done in time, and return their new value."""
     assert isinstance(run.problem, ExactSizes)
     if (sized := run.problem.best_sizes(genes, run.objectives[0], run.seconds_left)) is None:
         return None
+    run.uses("lp")
     genes[:] = sized
     return float(run.evaluate(genes)[0, 0])
 
@@ -91,11 +103,12 @@ def search(
         _construct(local, parameters, genes)
     else:
         tighten_if_small(local, parameters.bound)
+    local.run.uses("ig", parameters, GREEDY)
     _iterate(local, _new_walk(local, parameters, genes), sizing)
 
 
 def _construct(local: LocalSearch, parameters: IgParameters, genes: Array) -> None:
-    """In place: NEH, and then beam search or else annealing."""
+    """Build an order in place: by NEH, and then by beam search or else annealing."""
     racing = parameters.beam and beam_of(local.problem, local.weights)
     neh_share = 1.5 * local.items * local.problem.effort / max(steps_left(local.run), 1)
     if racing and local.resizable and not local.is_costly and HURRIED[0] < neh_share < HURRIED[1]:
@@ -110,7 +123,8 @@ def _construct(local: LocalSearch, parameters: IgParameters, genes: Array) -> No
             local.descend(genes, descent.SIZES, phases=1)
     raced = racing and race(local, genes, parameters.beam)
     if not raced and parameters.annealing and local.is_costly and local.items >= MANY_ITEMS:
-        anneal(local, genes, parameters.annealing)
+        with local.run.portion(parameters.annealing):
+            anneal(local, genes, COOLING)
 
 
 def _new_walk(local: LocalSearch, parameters: IgParameters, genes: Array) -> greedy.Walk:
@@ -131,7 +145,7 @@ def _new_walk(local: LocalSearch, parameters: IgParameters, genes: Array) -> gre
 
 
 def _iterate(local: LocalSearch, walk: greedy.Walk, sizing: float) -> None:
-    """Until the budget ends or the value meets its bound.
+    """Iterate until the budget ends or the value meets its bound.
 
     Random moves only approach the best sizes, so an LP that takes `sizing` seconds now and then puts the walk on them.
     """

@@ -7,12 +7,11 @@ import numpy as np
 
 from metals.engines import ig
 from metals.engines.enumeration import MOST_PLANS, enumerate_plans
-from metals.engines.own_search import search_for
 from metals.front import LARGEST_FRONT, Front
-from metals.local_search import LocalSearch, bound_of
+from metals.local_search import LocalSearch
 from metals.operators.orders import insertions
 from metals.operators.thinning import thinner, thinnest
-from metals.problems.capabilities import FastMoves, OwnSearch, Weights
+from metals.problems.capabilities import FastMoves, Weights, bound_of
 from metals.problems.chromosome import Array, Permutation
 from metals.problems.objectives.sums import weights_of
 from metals.run import Run
@@ -133,19 +132,12 @@ def _iterate(run: Run, rank: int) -> Iterator[None]:
 
 def _oscillate(run: Run, rank: int) -> Iterator[None]:
     """Descents, likewise: after a strict one from the best plan, a loose one and a strict one from a plan near it."""
-    _descend(run, _weights(run, rank, STRICT), run.best)
+    run.moves.weighted(_weights(run, rank, STRICT)).descend(run.best)
     while True:
         yield
         genes = run.variation.mutants(run.best, 1)[0]
         for strictness in (STRICT ** run.rng.uniform(LOOSE, 1), STRICT):
-            _descend(run, _weights(run, rank, strictness), genes)
-
-
-def _descend(run: Run, weights: Weights, genes: Array) -> None:
-    if isinstance(run.problem, OwnSearch) and (search := search_for(run, weights)).is_fast:
-        search.descend(genes)
-    else:
-        run.moves.weighted(weights).descend(genes)
+            run.moves.weighted(_weights(run, rank, strictness)).descend(genes)
 
 
 def _weights(run: Run, rank: int, strictness: float) -> Weights:

@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from metals.budget import Stop
 from metals.engines import exact
-from metals.problems.capabilities import FastMoves, check_formulation, model_of
+from metals.problems.capabilities import check_formulation, model_of
 from metals.problems.errors import InputError
-from metals.registry import Parameters, get_engine, register_engine, run_part
+from metals.registry import Parameters, register_engine, run_part, searcher_for
 from metals.run import Run
 
 
@@ -39,7 +39,7 @@ def milp(run: Run, parameters: MilpParameters) -> None:
         run_part("milp", run, parameters)
         return
     if parameters.search and not parameters.keep_order:
-        engine = get_engine("ig" if isinstance(run.problem, FastMoves) else "tabu")
+        engine = searcher_for(run.problem)
         with run.portion(parameters.search, evaluations=exact.LONGEST_WARM_UP):
             engine.search(run, engine.settings({"enumeration": 0} if engine.name == "ig" else None))
 

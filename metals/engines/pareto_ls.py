@@ -1,21 +1,21 @@
 """The flagship for fronts: two-phase Pareto local search (Dubois-Lacoste, López-Ibáñez and Stützle, 2011)."""
 
-from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from metals.engines import ig, own_search
+from metals.engines import ig
 from metals.engines.beam import finish, race
 from metals.engines.enumeration import MOST_PLANS, Enumeration, enumerate_plans
-from metals.engines.weights import random_direction, seed_front
+from metals.engines.weights import random_weights
 from metals.front import LARGEST_FRONT
-from metals.local_search import LocalSearch, needs_fast_moves
+from metals.ledger import Ledger
+from metals.local_search import LocalSearch, needs_shop
 from metals.operators import descent
-from metals.problems.capabilities import BeamSearch, OwnSearch, beam_of
+from metals.operators.variation import plain_chromosome
+from metals.problems.capabilities import BeamSearch, beam_of, restriction_of
 from metals.problems.chromosome import Array
-from metals.problems.problem import Problem
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
@@ -50,29 +50,34 @@ class ParetoParameters(Parameters):
     enumeration: Enumeration = MOST_PLANS
 
 
-def _needs_moves(problem: Problem, objectives: Sequence[str]) -> str | None:
-    return None if isinstance(problem, OwnSearch) else needs_fast_moves(problem, objectives)
-
-
-@register_engine("pareto-ls", parameters=ParetoParameters, objectives="many", needs=_needs_moves)
+@register_engine("pareto-ls", parameters=ParetoParameters, objectives="many", needs=needs_shop)
 def pareto_ls(run: Run, parameters: ParetoParameters) -> None:
     """Iterated greedy, beam searches and descents on weighted sums and Pareto local search, in compiled code."""
     run.front_limit = max(parameters.archive, len(run.objectives))
     if enumerate_plans(run, parameters.enumeration):
         return
-    if isinstance(run.problem, OwnSearch):
-        _with_own_search(run, parameters)
-    ends = seed_front(run)
+    ends = _seed_ends(run)
     with run.portion(parameters.ends):
         _search_ends(run, ends)
     with run.portion(1 - CLOSING):
         _roam(run, parameters)
     while True:
-        run.evaluate(_neighbours(run, parameters.crossover_rate))
+        run.evaluate(neighbours(run, parameters.crossover_rate))
+
+
+def _seed_ends(run: Run) -> list[tuple[LocalSearch, Array]]:
+    """Start from NEH for each objective. Return the plans that there was time for, each with its moves."""
+    restriction, seeds = restriction_of(run.problem), []
+    with run.portion(0.3):
+        for objective in run.objectives:
+            local = LocalSearch(run, {objective: 1}, restriction=restriction)
+            seeds.append((local, plain_chromosome(local.problem.chromosome)))
+            local.construct(seeds[-1][1])
+    return seeds
 
 
 def _search_ends(run: Run, ends: list[tuple[LocalSearch, Array]]) -> None:
-    """Each objective by itself. No weighted sum comes near the least makespan later on, so that gets most."""
+    """Search each objective by itself. No weighted sum comes near the least makespan later on, so that gets most."""
     greedy = ig.IgParameters()
     shares = [1 if local.is_costly else MAKESPAN_SHARE for local, _ in ends]
     for done, (local, genes) in enumerate(ends):
@@ -83,21 +88,14 @@ def _search_ends(run: Run, ends: list[tuple[LocalSearch, Array]]) -> None:
             ig.search(local, greedy, genes)
 
 
-def _with_own_search(run: Run, parameters: ParetoParameters) -> NoReturn:
-    with run.portion(min(2 * parameters.ends, 0.9)):
-        own_search.search_ends(run)
-    while True:
-        own_search.descend_at_random(run, parameters.balance)
-        run.evaluate(_neighbours(run, parameters.crossover_rate)[:32])
-
-
 def _roam(run: Run, parameters: ParetoParameters) -> None:
     """Many short searches, each starting from the front that the others built, beat a few long ones."""
     owed = 0.0  # evaluations, to Pareto local search
     chance = float(parameters.beam > 0)  # of a beam search
     while True:
         before = run.evaluations
-        local, genes = random_direction(run, parameters.balance)
+        weights, genes = random_weights(run, parameters.balance)
+        local = LocalSearch(run, weights)
         # On many lots no descent gets as far as a beam in its time. On few, beams soon stop gaining.
         if run.rng.random() < chance and (beam := beam_of(run.problem, local.weights)):
             chance = 1.0 if _rebuild(local, genes, beam) else parameters.beam * chance
@@ -105,11 +103,11 @@ def _roam(run: Run, parameters: ParetoParameters) -> None:
             _disturb(local, genes, parameters)
         owed += min(parameters.neighbours * run.problem.shape[0], 1) * (run.evaluations - before)
         while owed > 0:
-            owed -= len(run.evaluate(_neighbours(run, parameters.crossover_rate)))
+            owed -= len(run.evaluate(neighbours(run, parameters.crossover_rate)))
 
 
 def _rebuild(local: LocalSearch, genes: Array, beam: BeamSearch) -> bool:
-    """A new order, and then sizes to suit it. Returns whether they beat `genes`."""
+    """Find a new order, and then sizes to suit it. Return whether they beat `genes`."""
     run, upper = local.run, local.value(genes)
     guide = beam.guides[int(run.rng.integers(len(beam.guides)))]
     width = min(local.items, max(1, BEAM_STEPS // run.problem.effort), beam.widest)
@@ -119,7 +117,7 @@ def _rebuild(local: LocalSearch, genes: Array, beam: BeamSearch) -> bool:
     return local.value(built) < upper
 
 
-def _members(run: Run, count: int) -> Array:
+def _members(run: Ledger, count: int) -> Array:
     return np.array([run.front.genes[index] for index in run.rng.integers(len(run.front.genes), size=count)])
 
 
@@ -133,8 +131,8 @@ def _disturb(local: LocalSearch, genes: Array, parameters: ParetoParameters) -> 
     local.descend(start[0], descent.SIZES, phases=3)
 
 
-def _neighbours(run: Run, crossover_rate: float) -> Array:
-    """Variations on the front's plans. The run keeps those that nothing dominates."""
+def neighbours(run: Run, crossover_rate: float) -> Array:
+    """Return variations on the front's plans. The run keeps those that nothing dominates."""
     batch = _members(run, int(np.clip(BATCH_STEPS / run.problem.effort, 8, 512)))
     crossed = int(crossover_rate * len(batch))
     batch[:crossed] = run.variation.cross(batch[:crossed], batch[::-1][:crossed], "block")

@@ -17,12 +17,12 @@ from pymoo.core.decomposition import Decomposition
 from pymoo.core.termination import NoTermination
 from pymoo.util.reference_direction import das_dennis
 
-from metals.engines import evolution, own_search
+from metals.engines import evolution
 from metals.engines.pymoo_adapter import Adapter, ChromosomeCrossover, ChromosomeMutation
 from metals.engines.seeding import seed
-from metals.engines.weights import extent_of, random_direction, seed_front
+from metals.engines.weights import extent_of, random_weights
+from metals.local_search import needs_shop
 from metals.operators.variation import Variation
-from metals.problems.capabilities import FastMoves, OwnSearch
 from metals.problems.chromosome import Array
 from metals.problems.problem import Problem
 from metals.registry import Parameters, Tune, register_engine
@@ -64,12 +64,13 @@ class _RunAdapter(Adapter):
 
 def _evolve(run: Run, parameters: Nsga2Parameters, build: Callable[..., Any], children_per_pair: int = 2) -> None:
     """Run the algorithm that `build` makes from a sampling, a crossover and a mutation."""
-    fast = isinstance(run.problem, FastMoves)
-    if isinstance(run.problem, OwnSearch):
-        for objective in run.objectives:
-            own_search.search_for(run, {objective: 1}).construct()
+    has_moves = not needs_shop(run.problem, run.objectives)
+    if has_moves:
+        with run.portion(0.3):
+            for objective in run.objectives:
+                run.moves.weighted({objective: 1}).construct()
     else:
-        (seed_front if fast else seed)(run)
+        seed(run)
     problem = _RunAdapter(run)
     algorithm = build(
         sampling=evolution.first_population(run, parameters.population),
@@ -80,13 +81,10 @@ def _evolve(run: Run, parameters: Nsga2Parameters, build: Callable[..., Any], ch
     algorithm.setup(problem, termination=NoTermination(), seed=int(run.rng.integers(2**31)))
     while True:
         children = algorithm.ask()
-        if parameters.local_search and fast and algorithm.is_initialized:
-            local, genes = random_direction(run)
-            genes = run.variation.mutants(genes, 1, moves=3)[0]
-            local.descend(genes, phases=2)
-            children[0].X = genes
-        elif parameters.local_search and isinstance(run.problem, OwnSearch) and algorithm.is_initialized:
-            children[0].X = own_search.descend_at_random(run)
+        if parameters.local_search and has_moves and algorithm.is_initialized:
+            weights, genes = random_weights(run)
+            children[0].X = genes = run.variation.mutants(genes, 1, moves=3)[0]
+            run.moves.weighted(weights).improve_near(genes, phases=2)
         algorithm.evaluator.eval(problem, children)
         with warnings.catch_warnings():  # pymoo's normalisation turns off all warnings, for good
             algorithm.tell(infills=children)

@@ -4,7 +4,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from metals.engines.seeding import neh
 from metals.registry import Parameters, register_engine, run_part
 from metals.run import Run
 
@@ -25,6 +24,6 @@ class RuleParameters(Parameters):
 def rule(run: Run, parameters: RuleParameters) -> None:
     """One plan from a construction rule; by default NEH with even sublots."""
     if parameters == RuleParameters():
-        neh(run)
+        run.moves.construct()
     else:
         run_part("rule", run, parameters)

@@ -6,32 +6,26 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from metals.engines import own_search
 from metals.engines.seeding import seed
 from metals.local_search import LocalSearch
 from metals.operators import descent
 from metals.operators.orders import insertions
-from metals.problems.capabilities import Effort, FastMoves
+from metals.problems.capabilities import Descends, FastMoves
 from metals.problems.chromosome import Array
 from metals.registry import Parameters, Tune, register_engine
 from metals.run import Run
 
+TENURE = Field(ge=0, le=10**6, description="iterations for which a move may not be undone, on average")
+CANDIDATES = Field(ge=1, le=10**4, description="lots or operations whose moves are tried per iteration")
+PATIENCE = Field(ge=1, description="rounds without gain before a restart: an iteration each, in a job shop up to 1,000")
+KICK = Field(ge=0, le=1000, description="random moves at a restart")
+
 
 class TabuParameters(Parameters):
-    tenure: Annotated[
-        int,
-        Field(ge=0, le=10**6, description="iterations for which a moved lot stays put, on average"),
-        Tune(1, 30),
-    ] = 17
-    candidates: Annotated[
-        int,
-        Field(ge=1, le=10**4, description="lots whose moves are tried per iteration"),
-        Tune(8, 64, log=True),
-    ] = 28
-    patience: Annotated[
-        int, Field(ge=1, description="iterations without gain before a restart"), Tune(3, 300, log=True)
-    ] = 10
-    kick: Annotated[int, Field(ge=0, le=1000, description="random moves from the best at a restart"), Tune(1, 16)] = 8
+    tenure: Annotated[int, TENURE, Tune(1, 30)] = 17
+    candidates: Annotated[int, CANDIDATES, Tune(8, 64, log=True)] = 28
+    patience: Annotated[int, PATIENCE, Tune(3, 300, log=True)] = 10
+    kick: Annotated[int, KICK, Tune(1, 16)] = 8
 
 
 class Sampled:
@@ -44,7 +38,7 @@ class Sampled:
         self.count = min(self.PER_CANDIDATE * candidates, 8 * run.problem.chromosome.length)
 
     def scan(self, genes: Array) -> tuple[Array, Array]:
-        """What each neighbour local, and its value."""
+        """Return what each neighbour changes, and its value."""
         self._batch = np.tile(genes, (self.count, 1))
         moved = self.run.variation.mutate(self._batch)
         (changed,) = (self._batch != genes).any(axis=1).nonzero()
@@ -77,10 +71,6 @@ class Insertions:
 @register_engine("tabu", parameters=TabuParameters)
 def tabu(run: Run, parameters: TabuParameters) -> None:
     """Tabu search on order and sizes, with aspiration and restarts."""
-    if run.own_search and run.own_search.is_fast:
-        effort = Effort(**{name: value / getattr(TabuParameters(), name) for name, value in parameters})
-        own_search.optimise(run, run.own_search, effort)
-        return
     seed(run)
     neighbourhood: Sampled | Insertions = Sampled(run, parameters.candidates)
     if isinstance(run.problem, FastMoves) and (local := LocalSearch(run)).items > 2:
@@ -102,4 +92,5 @@ def tabu(run: Run, parameters: TabuParameters) -> None:
             if iteration >= deadline:
                 break
         genes = run.variation.mutants(run.best, 1, parameters.kick)[0]
-        run.improve(genes)
+        if isinstance(run.problem, Descends):
+            run.moves.descend(genes)

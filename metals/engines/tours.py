@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from metals.local_search import FIRST_SLICE, LocalSearch
-from metals.operators import descent
+from metals.local_search import LocalSearch
+from metals.metering import FIRST_SLICE
 from metals.operators.assignment import assign_row, new_assignment
+from metals.operators.meter import lower
 from metals.operators.tours import BEST, new_tours, shorten
 from metals.problems.capabilities import OrderAsTour
 from metals.problems.chromosome import Array
@@ -33,7 +34,7 @@ def search(local: LocalSearch, genes: Array) -> None:
         reorder(local, genes, math.inf)
     while True:
         before = reorder(local, genes, STEPS_PER_PAIR * local.items**2)
-        if not descent.lower(local.descend(genes), before):
+        if not lower(local.descend(genes), before):
             return
 
 

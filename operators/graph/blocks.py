@@ -22,7 +22,7 @@ class Blocks:
         self._block_of = self.shop.sublots["first"][slots["split"]] + np.arange(len(slots)) - slots["first"]
 
     def loosened(self, genes: Array) -> Array:
-        """The shop's own genes for those of the blocks."""
+        """Return the genes of the shop itself for those of the blocks."""
         count = len(self.shop.step_of)
         order = np.argsort(np.argsort(genes[:count])[self._block_of], kind="stable")
         return np.concatenate([order, self._sizes, genes[-count:][self._block_of]])

@@ -12,7 +12,7 @@ from metals.problems.compiled.jit import inline, inner
 
 LOOK_AHEAD = 10  # lots, for one that can use a machine's idle time
 SOFTNESS = 0.2  # against the mean operation: how close to the makespan a machine must end, to count in the energy
-TRIAL, BEST, FIRST_RIVAL = range(3)
+TRIAL, BEST, FIRST_MEMBER = range(3)
 VISIT = np.dtype([("end", np.float64), ("lot", np.uint32), ("machine", np.uint32)])
 LOT = np.dtype([("end", np.float64), ("work", np.float64), ("overlap", np.float64), ("ready", np.float64)])
 PLAN = np.dtype([("makespan", np.float64), ("energy", np.float64), ("mirrored", np.int64)])
@@ -26,22 +26,22 @@ class Stages(NamedTuple):
     lots: Array  # LOT, at the stage before
     free: Array  # [machine], and one more
     visits: Array  # VISIT, [plan, stage, turn], in the direction of the plan's last pass
-    plans: Array  # PLAN: TRIAL, BEST and the rivals
+    plans: Array  # PLAN: TRIAL, BEST and the members
     stream: Array
     scale: float  # the mean operation, on its quickest machine
 
 
 @inline
 def _index(number: int) -> Any:
-    """Unsigned, which spares the check for a negative index."""
+    """Make it unsigned, which spares the check for a negative index."""
     return np.uint32(number)
 
 
 @inline
 def _start(stages: Stages, stage: int, mirrored: int, lot: int, machine: int) -> float:
-    own = stages.lots[lot]
-    overlap = own.overlap * min(own.work, stages.work[stage, lot, machine])
-    return max(stages.free[machine], own.end + stages.delay[stage + mirrored, lot] - overlap)
+    passage = stages.lots[lot]
+    overlap = passage.overlap * min(passage.work, stages.work[stage, lot, machine])
+    return max(stages.free[machine], passage.end + stages.delay[stage + mirrored, lot] - overlap)
 
 
 @inline
@@ -68,7 +68,7 @@ def _bring_forward(visits: Array, later: int, turn: int) -> None:
 
 @inline
 def _next_visit(stages: Stages, stage: int, mirrored: int, visits: Array, turn: int) -> int:
-    """The machine on which the next lot ends soonest. If that would stand idle, a later lot that fits goes first."""
+    """Return the machine where the next lot ends soonest. If it would idle, a later lot that fits goes first."""
     lot, free = visits[turn].lot, stages.free
     machine, end, second = 0, np.inf, np.inf
     for other in range(len(free) - 1):
@@ -94,21 +94,21 @@ def _fill_unrelated(stages: Stages, stage: int, mirrored: int, visits: Array) ->
     for turn in range(len(visits)):
         machine = _next_visit(stages, stage, mirrored, visits, turn)
         visit = visits[turn]
-        own, work = stages.lots[visit.lot], stages.work[stage, visit.lot, machine]
+        passage, work = stages.lots[visit.lot], stages.work[stage, visit.lot, machine]
         visit.end = _start(stages, stage, mirrored, visit.lot, machine) + work
         visit.machine, stages.free[machine] = machine, visit.end
-        own.end, own.work = visit.end, work
+        passage.end, passage.work = visit.end, work
 
 
 @inner
 def _fill_identical(stages: Stages, stage: int, mirrored: int, visits: Array) -> None:
-    """The same where each lot takes the machine that is free first. Their times are kept sorted, and unnamed."""
+    """Fill a stage of identical machines, whose times are kept sorted and unnamed. A lot takes the first."""
     lots, free, works, count = stages.lots, stages.free, stages.least[stage], stages.alike[stage]
     delay = stages.delay[stage + mirrored]
     for lot in range(len(lots)):
-        own = lots[lot]
-        own.ready = own.end + delay[lot] - own.overlap * min(own.work, works[lot])
-        own.work = works[lot]
+        passage = lots[lot]
+        passage.ready = passage.end + delay[lot] - passage.overlap * min(passage.work, works[lot])
+        passage.work = works[lot]
     free[count] = np.inf
     for turn in range(len(visits)):
         lot, first = visits[turn].lot, free[0]
@@ -127,7 +127,7 @@ def _fill_identical(stages: Stages, stage: int, mirrored: int, visits: Array) ->
 
 
 def machines_of(stages: Stages, plan: int) -> Array:
-    """[stage, turn], with the names that `_fill_identical` leaves out."""
+    """Return the machines as [stage, turn], with the names that `_fill_identical` leaves out."""
     machines = stages.visits["machine"][plan].copy()
     for stage in np.flatnonzero(stages.alike):
         free = [0.0] * stages.alike[stage]
@@ -139,7 +139,7 @@ def machines_of(stages: Stages, plan: int) -> Array:
 
 @inline
 def _imbalance(ends: Array, softness: float) -> float:
-    """By how much a soft maximum of the machines' ends lies below the latest."""
+    """Return by how much a soft maximum of the machines' ends lies below the latest."""
     latest, total, used = 0.0, 0.0, 0
     for end in ends:
         latest = max(latest, end)
@@ -155,8 +155,8 @@ def justify(stages: Stages) -> None:
     """Rebuild the trial. Its energy falls when one of several longest paths gets shorter, as the makespan does not."""
     plan, count = stages.plans[TRIAL], len(stages.work)
     mirrored = plan.mirrored = 1 - plan.mirrored
-    for own in stages.lots:
-        own.end = own.work = 0.0
+    for passage in stages.lots:
+        passage.end = passage.work = 0.0
     for passed in range(count):
         stage = _index(count - 1 - passed if mirrored else passed)
         visits = stages.visits[TRIAL, stage]

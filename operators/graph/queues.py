@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from metals.problems.compiled.jit import inline, inner
+from metals.problems.compiled.jit import inline, inner, on_demand
+from metals.problems.shops.graph.shop import NO_STEP
 from metals.problems.shops.graph.timing import Graph, assign, link, refresh, signed, unlink
 
 
 @inline
 def may_lead_to(source: Any, target: Any) -> bool:
-    """False if the order, the heads or the tails show that no path leads from one operation to the other."""
+    """Return False if the order, the heads or the tails show that no path leads from one operation to the other."""
     by_heads = target.end - target.length + target.early >= source.end
     by_tails = source.tail - source.length >= target.tail - target.early
     by_times = (by_heads & by_tails) | (source.calendar != target.calendar)  # whose times cannot be compared
@@ -17,7 +18,7 @@ def may_lead_to(source: Any, target: Any) -> bool:
 
 @inline
 def run_end(graph: Graph, index: int) -> int:
-    """The last of the sublots of one lot and step that follow each other from this one on."""
+    """Return the last of the sublots of one lot and step that follow each other from this one on."""
     nodes = graph.nodes
     while nodes[index].after >= graph.base and nodes[nodes[index].after].step == nodes[index].step:
         index = nodes[index].after
@@ -58,7 +59,7 @@ def move(graph: Graph, index: int, option: int, previous: int) -> bool:
 
 @inner
 def move_run(graph: Graph, first: int, last: int, option: int, previous: int) -> bool:
-    """Like `move`, for consecutive operations of one step."""
+    """Move consecutive operations of one step, as `move` does a single one."""
     nodes = graph.nodes
     home, old_option = signed(nodes[first].before), signed(nodes[first].option)
     # Towards the end of its queue the last goes first, so that the others need not pass it.
@@ -106,12 +107,12 @@ def _shift(graph: Graph, index: int, passed: int, direction: int) -> bool:
     start = signed(nodes[index].rank)
     steps = abs(nodes[passed].rank - start) + 1
     nodes[index].marked = 1
-    for step in range(1, steps):
-        node = nodes[order[start + direction * step]]
-        if direction > 0:
-            node.marked = nodes[node.before].marked | nodes[node.job_before].marked
-        else:
-            node.marked = nodes[node.after].marked | nodes[node.job_after].marked
+    if graph.shop.is_general:
+        _mark_along_arcs(graph, start, steps, direction)
+    else:
+        for step in range(1, steps):
+            node = nodes[order[start + direction * step]]
+            node.marked = _is_tied(graph, node, direction)
     if nodes[passed].marked:
         for step in range(steps):
             nodes[order[start + direction * step]].marked = 0
@@ -133,3 +134,64 @@ def _shift(graph: Graph, index: int, passed: int, direction: int) -> bool:
     state.low = min(state.low, start, rank - direction)
     state.high = max(state.high, start, rank - direction)
     return True
+
+
+@inline
+def _is_tied(graph: Graph, node: Any, direction: int) -> Any:
+    """Return whether a node follows a marked one in its route or queue, or backwards whether it precedes one."""
+    if direction > 0:
+        return graph.nodes[node.before].marked | graph.nodes[node.job_before].marked
+    return graph.nodes[node.after].marked | graph.nodes[node.job_after].marked
+
+
+@on_demand
+def _mark_along_arcs(graph: Graph, start: int, steps: int, direction: int) -> None:
+    """Mark as `_shift` does, and along the shop's arcs too. Those of resources follow the order, and bind nothing."""
+    for step in range(steps):
+        node = graph.nodes[graph.order[start + direction * step]]
+        node.marked |= _is_tied(graph, node, direction)
+        for arc in graph.arcs[node.first_arc : node.first_hold]:
+            source = graph.nodes[arc.source]
+            if direction > 0:
+                node.marked |= source.marked
+            elif graph.sizes[source.sublot] > 0 and start - steps < source.rank < node.rank:
+                source.marked |= node.marked
+
+
+@inner
+def overtake(graph: Graph, index: int, holder: int) -> bool:
+    """Put an operation ahead of another in the order, and so on the resources that they share, if it can be."""
+    return holder > 0 and graph.nodes[holder].rank < graph.nodes[index].rank and _shift(graph, index, holder, -1)
+
+
+@inner
+def keeps_blocks(graph: Graph, first: int, last: int, previous: int) -> bool:
+    """Return whether the sublots of each lot and step stay consecutive if a run of them moves behind `previous`."""
+    nodes = graph.nodes
+    node, left = nodes[first], nodes[previous]
+    right_step = nodes[left.after].step if left.after >= graph.base else NO_STEP
+    if node.step == left.step or node.step == right_step:
+        return True
+    if (left.step == right_step and right_step != NO_STEP) or nodes[left.machine].step == node.step:
+        return False
+    if left.machine == node.machine:
+        return nodes[node.before].step != node.step and nodes[nodes[last].after].step != node.step
+    return not _has_sibling_on(graph, first, left.machine)
+
+
+@inner
+def _has_sibling_on(graph: Graph, index: int, machine: int) -> bool:
+    """Return whether another sublot of the lot has this operation's step in that machine's queue."""
+    node, shop = graph.nodes[index], graph.shop
+    lot = shop.sublots[node.sublot].lot
+    sublot = signed(node.sublot)
+    while sublot > 0 and shop.sublots[sublot - 1].lot == lot:
+        sublot -= 1
+    while sublot < len(shop.sublots) and shop.sublots[sublot].lot == lot:
+        slot = shop.sublots[sublot]
+        if sublot != node.sublot and graph.sizes[sublot] > 0 and slot.first_step <= node.step:
+            other = graph.base + slot.first + node.step - slot.first_step
+            if graph.nodes[other].machine == machine:
+                return True
+        sublot += 1
+    return False

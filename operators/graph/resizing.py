@@ -35,7 +35,7 @@ def resize(graph: Graph, sublot: int, size: float) -> None:
 
 @inline
 def some_of(split: Any, room: float, stream: Array) -> float:
-    """An amount of at most `room`, mostly small."""
+    """Draw an amount of at most `room`, mostly small."""
     share = uniform(stream) ** 3
     return min(np.floor(room * share) + 1.0, room) if split.whole else room * share * uniform(stream)
 
@@ -44,7 +44,7 @@ def some_of(split: Any, room: float, stream: Array) -> float:
 def recount(graph: Graph, split: Any, slot: int, origins: Array, genes: Array, stream: Array) -> bool:
     """Write into `genes` the plan with one `slot` of a split cut in two or given up; or with other equal sublots.
 
-    A new sublot goes beside the one that it comes from, in every queue. Returns whether there was such a move.
+    A new sublot goes beside the one that it comes from, in every queue. Return whether there was such a move.
     """
     store(graph, genes)
     sizes = genes[split.start : split.start + split.most]
@@ -95,7 +95,7 @@ def _cut(split: Any, sizes: Array, count: int, slot: int, origins: Array, stream
 
 @inner
 def _give_up(split: Any, sizes: Array, count: int, slot: int, origins: Array, stream: Array) -> int:
-    """Its items go to another sublot. Half the time a third is then cut in two, which keeps the count."""
+    """Give a sublot's items to another. Half the time a third is then cut in two, which keeps the count."""
     if count == 1:
         return 0
     heir = other_than(stream, count, slot)

@@ -1,63 +1,108 @@
-"""Tabu search on the critical path, for makespan."""
+"""Tabu search on a graph: with moves valued from heads and tails for makespan, and with random trials for the rest."""
 
 import numpy as np
 
-from metals.operators.graph.neighbourhood import ALLOWED, FORBIDDEN, Neighbourhood, arc, critical_path, scan
+from metals.operators.graph.neighbourhood import ALLOWED, FORBIDDEN, arc, critical_path, scan
 from metals.operators.graph.queues import move_run
+from metals.operators.graph.trials import keep, take_back, try_something
+from metals.operators.graph.walker import Walker, value_of
+from metals.operators.meter import lower, spend
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inner, kernel
+from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.random_numbers import uniform
-from metals.problems.shops.graph.genes import store
-from metals.problems.shops.graph.timing import Graph, makespan, set_deadline, update_heads, update_tails
+from metals.problems.shops.graph.genes import load, store
+from metals.problems.shops.graph.timing import Graph, makespan, set_deadline, signed, update_heads, update_tails
 
 JUST_BELOW = 1 - 1e-6
-WALK = np.dtype(
-    [
-        ("clock", np.int64),  # iterations so far
-        ("idle", np.int64),  # iterations since the best plan of this walk
-        ("patience", np.int64),
-        ("candidates", np.int64),
-        ("tenure", np.float64),
-        ("best", np.float64),
-        ("target", np.float64),
-    ]
-)
+SHORTEST_TENURE, TENURE_RANGE = 0.4, 0.8  # a tenure is drawn from this range, as a multiple of the given one
+# The range grows by so much for each operation of the path, which gives more moves to wander among. A change of
+# machine has many equals, so it gets more again.
+PER_OPERATION, PER_OPERATION_ELSEWHERE = 0.01, 0.05
+DEAD_ENDS = 20  # iterations without any move that end a walk
 
 
 @kernel
-def tabu_search(graph: Graph, moves: Neighbourhood, walks: Array, best: Array, steps: int, iterations: int) -> bool:
-    """Go on for so many elementary steps or iterations, keeping the `best` genes. Returns whether the walk is over."""
-    walk, state = walks[0], graph.state[0]
-    for _ in range(iterations):
-        steps -= 50 + state.count - state.low + state.high
+def walk_critical_path(walker: Walker, patience: int, tenure: float, candidates: int) -> None:
+    """Make the best allowed move on a critical path, until `patience` iterations have not lowered the makespan."""
+    graph, moves, state = walker.graph, walker.moves, walker.state[0]
+    idle, record = 0, np.inf
+    while True:
         update_heads(graph)
-        value = makespan(graph)
-        if value < walk.best:
-            walk.best, walk.idle = value, 0
-            store(graph, best)
-            set_deadline(graph, value * JUST_BELOW)
-        if walk.idle >= walk.patience or walk.best <= walk.target:
-            return True
-        if steps < 0:
-            break
+        state.value = makespan(graph)
+        if state.value < record:
+            idle, record = 0, state.value
+            value_of(walker)
+            set_deadline(graph, record * JUST_BELOW)
+        if idle >= patience or state.best <= state.target:
+            return
+        spend(walker.meter)
         update_tails(graph)
-        walk.clock += 1
-        walk.idle += 1
+        state.clock += 1
         length = critical_path(graph, moves.path, moves.stream)
-        steps -= scan(graph, moves, length, walk.candidates, walk.clock, walk.best * JUST_BELOW)
+        scan(graph, moves, length, candidates, state.clock, record * JUST_BELOW, False)
         pick = moves.picks[ALLOWED if moves.picks[ALLOWED].ties else FORBIDDEN]
+        idle += 1 if pick.ties else 1 + patience // DEAD_ENDS
         if pick.ties:
-            # A longer path has more moves to wander among, and a change of machine has many equals.
-            tenure = walk.tenure * (0.4 + (0.8 + 0.01 * min(length, walk.candidates)) * uniform(moves.stream))
+            length = min(length, candidates)
+            multiple = SHORTEST_TENURE + (TENURE_RANGE + PER_OPERATION * length) * uniform(moves.stream)
             if pick.option != graph.nodes[pick.first].option:
-                tenure += 0.05 * walk.tenure * min(length, walk.candidates) * uniform(moves.stream)
-            _forbid_return(
-                graph, moves.tabu, pick.first, pick.last, pick.option, pick.previous, walk.clock + 1 + tenure
-            )
+                multiple += PER_OPERATION_ELSEWHERE * length * uniform(moves.stream)
+            until = state.clock + 1 + multiple * tenure
+            _forbid_return(graph, moves.tabu, pick.first, pick.last, pick.option, pick.previous, until)
             move_run(graph, pick.first, pick.last, pick.option, pick.previous)
-        else:
-            walk.idle += walk.patience // 20
-    return False
+
+
+@kernel
+def walk_by_trials(walker: Walker, patience: int, tenure: float, candidates: int) -> None:
+    """Take the first allowed gain among some random trials, or else the least loss, as long as `patience` lasts.
+
+    Trials of equal value are taken on the way. A move is tabu if it restores a pair of neighbours, or sends items back.
+    """
+    state, tabu = walker.state[0], walker.moves.tabu
+    idle = 0
+    while idle < patience and state.best > state.target:
+        state.clock += 1
+        record, least, broken = state.best, np.inf, (0, 0)
+        for _ in range(candidates):
+            if not try_something(walker):
+                continue
+            value = value_of(walker)
+            made, undone = _pairs_of_trial(walker)
+            is_allowed = lower(value, record) or max(tabu[made[0]], tabu[made[1]]) <= state.clock
+            if is_allowed and not lower(state.value, value):
+                gains = lower(value, state.value)
+                keep(walker, value)
+                if gains:
+                    least, broken = -np.inf, undone
+                    break
+                continue
+            if is_allowed and value < least:
+                least, broken = value, undone
+                store(walker.graph, walker.chosen)
+            take_back(walker)
+        if abs(least) < np.inf:
+            load(walker.graph, walker.chosen)
+            keep(walker, least)
+        multiple = SHORTEST_TENURE + 2 * (1 - SHORTEST_TENURE) * uniform(walker.stream)
+        tabu[broken[0]] = tabu[broken[1]] = state.clock + 1 + multiple * tenure
+        idle = 0 if lower(state.best, record) else idle + 1
+
+
+@inline
+def _pairs_of_trial(walker: Walker) -> tuple[tuple[int, int], tuple[int, int]]:
+    """Return two places of the tabu table for what the last trial has made, and two for what it has undone."""
+    graph, tabu, state = walker.graph, walker.moves.tabu, walker.state[0]
+    if state.moved:
+        entry = walker.journal[0]
+        first, last = entry[0], entry[1]
+        before, after = signed(graph.nodes[first].before), signed(graph.nodes[last].after)
+        made = signed(arc(graph, tabu, before, first)), signed(arc(graph, tabu, last, after))
+        return made, (signed(arc(graph, tabu, entry[3], first)), signed(arc(graph, tabu, last, entry[4])))
+    if state.giver < 0:
+        return (1, 1), (0, 0)
+    giver, taker = graph.spare + state.giver, graph.spare + state.taker
+    there, back = signed(arc(graph, tabu, giver, taker)), signed(arc(graph, tabu, taker, giver))
+    return (there, there), (back, back)
 
 
 @inner

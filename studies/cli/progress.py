@@ -8,8 +8,8 @@ from typing import Any
 
 from numba.core import event
 
+from metals.ledger import Callback, Progress
 from metals.problems.records.display import number
-from metals.run import Callback, Progress
 from metals.studies.cli.terminal import console, duration
 
 

@@ -18,7 +18,7 @@ from metals.budget import CompilerListener
 from metals.problems.errors import InputWarning
 from metals.problems.problem import Problem
 from metals.registry import Engine
-from metals.run import Progress
+from metals.ledger import Progress
 from metals.solving import solve
 from metals.studies.running.hardware import processor
 

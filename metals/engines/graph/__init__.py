@@ -1,1 +1,1 @@
-"""The compiled search of a job shop, on its disjunctive graph."""
+"""The engines as they run on a graph of operations, which the registry takes in place of the general ones."""

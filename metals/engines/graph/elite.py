@@ -1,4 +1,4 @@
-"""Elite plans and path relinking, after Peng, Lü and Cheng.
+"""Elite plans and path relinking, after Peng, Lü and Cheng (2015).
 
 The elite must keep a distance from each other, which shrinks to nothing as the budget runs out.
 """
@@ -9,21 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metals.engines.graph.searcher import Searcher
-from metals.operators.graph.relinking import distance
-from metals.problems.capabilities import Control
+from metals.graph.search import GraphSearch
+from metals.operators.graph import relinking
 from metals.problems.chromosome import Array
 
-LARGEST = 30
-GROWTH = 0.55  # members, against the square root of the searches that the budget allows
+LARGEST = 30  # members
+GROWTH = 0.55  # members, against the square root of the walks that the budget allows
 SPREAD = 0.5  # the least distance at first, against the mean distance of the first members
 NEWCOMERS = 0.03  # the chance of relinking with a new start
+BETWEEN_MEMBERS, TOWARDS_NEWCOMER = (0.3, 0.6), (0.05, 0.6)  # the shares of the way that a relinking goes
 
-
-def stopwatch(run: Control) -> Callable[[], float]:
-    """It tells what share has gone of the run's current portion, from now on."""
-    begun = run.spent
-    return lambda: min(1.0, max(run.spent - begun, 0.0) / max(run.horizon - begun, 1e-12))
+Walk = Callable[[GraphSearch, Array], object]  # improves a plan in place
 
 
 class Member(NamedTuple):
@@ -33,52 +29,62 @@ class Member(NamedTuple):
 
 
 class Elite:
-    """`improve` is a local search that works in place, and leaves the value in the searcher."""
+    """The plans at which the walks of a search have ended."""
 
-    def __init__(self, run: Control, searcher: Searcher, improve: Callable[[Array], object]) -> None:
-        self.run, self.searcher, self.improve = run, searcher, improve
+    def __init__(self, search: GraphSearch) -> None:
+        self.search = search
         self.members: list[Member] = []
 
-    def search(self, starts: Iterator[Array], reach: float) -> None:
-        """Until the run's portion ends or the searcher meets its target. `reach` scales the length of a relinking."""
-        rng, progress = self.run.rng, stopwatch(self.run)
+    def add(self, genes: Array, walk: Walk) -> None:
+        """Walk from a plan and admit the outcome, even if the budget cuts the walk short."""
+        try:
+            walk(self.search, genes)
+        finally:
+            value = self.search.load(genes)
+            self.members.append(Member(value, genes, relinking.sort_by_time(self.search.pinned_graph, genes)))
+
+    def relink(self, starts: Iterator[Array], walk: Walk, kick: int = 0) -> None:
+        """Walk from some starts, and then from plans between two members, each after `kick` random trials.
+
+        It ends with the run's portion, or when a plan meets the lower bound.
+        """
+        search, rng, progress = self.search, self.search.run.rng, self.search.run.stopwatch()
         for count, genes in enumerate(starts, 1):
-            self._add(genes)
-            if count >= min(LARGEST, GROWTH * math.sqrt(count / max(progress(), 1e-12))) or self._has_arrived():
+            self.add(genes, walk)
+            if count >= min(LARGEST, GROWTH * math.sqrt(count / max(progress(), 1e-12))) or self.has_arrived:
                 break
         size, apart = max(2, len(self.members)), self._distances()
         spread = SPREAD * apart[np.isfinite(apart)].mean() if len(apart) > 1 else 0.0
-        while not self._has_arrived():
+        while not self.has_arrived:
             one, other = (self.members[index].genes for index in np.resize(rng.permutation(len(self.members)), 2))
-            share = rng.uniform(0.3, 0.6)
+            share = rng.uniform(*BETWEEN_MEMBERS)
             if np.array_equal(one, other) or rng.random() < NEWCOMERS:
-                other, share = next(starts), rng.uniform(0.05, 0.6)
-            self._add(self.searcher.between(one, other, min(share * reach, 1)))
+                other, share = next(starts), rng.uniform(*TOWARDS_NEWCOMER)
+            child = relinking.between(search.shop, one, other, share, rng)
+            if kick:
+                search.load(child)
+                search.call(relinking.shake, child, kick)
+            self.add(child, walk)
             if len(self.members) > size:
                 self._drop(spread * (1 - progress()))
 
-    def _has_arrived(self) -> bool:
-        return self.searcher.value <= self.searcher.target
-
-    def _add(self, genes: Array) -> None:
-        try:
-            self.improve(genes)
-        finally:
-            self.members.append(Member(self.searcher.value, genes, self.searcher.in_time_order(genes)))
+    @property
+    def has_arrived(self) -> bool:
+        return self.members[-1].value <= self.search.state["target"]
 
     def _distances(self) -> Array:
         places = np.array([member.places for member in self.members])
-        apart = np.array([distance(own, places) for own in places], float)
+        apart = np.array([relinking.distance(one, places) for one in places], float)
         np.fill_diagonal(apart, np.inf)
         return apart
 
     def _drop(self, least_distance: float) -> None:
-        """The worse of two that are too close, or else the worst. Of equals, the older goes."""
+        """Drop the worse of two members that are too close, or else the worst. Of equals, the older goes."""
         apart = self._distances()
         values = np.array([member.value for member in self.members])
         crowded = np.array(np.unravel_index(apart.argmin(), apart.shape))
-        rivals = crowded if apart.min() <= least_distance else np.arange(len(values))
-        del self.members[rivals[values[rivals].argmax()]]
+        endangered = crowded if apart.min() <= least_distance else np.arange(len(values))
+        del self.members[endangered[values[endangered].argmax()]]
 
     def best_first(self) -> list[Array]:
         return [member.genes for member in sorted(self.members, key=lambda member: member.value)]

@@ -1,55 +1,28 @@
-"""A start for a shop whose lots all pass the same stages of parallel machines.
-
-Moves on a critical path hardly change where a lot lies as a whole, and in such a shop that decides most. So lots are
-shifted in time, and the schedule is then justified. Several plans are annealed in turn, and the worst drop out.
-"""
+"""A start for a shop of stages: an order from prices, then a population that is annealed while its worst drop out."""
 
 import math
 
 import numpy as np
 
-from metals.engines.graph.elite import stopwatch
-from metals.engines.graph.prices import mean_starts
-from metals.engines.graph.searcher import SLICE, call
+from metals.ledger import Ledger
+from metals.operators.graph import prices
 from metals.operators.graph.blocks import Blocks
-from metals.operators.graph.justification import (
-    BEST,
-    FIRST_RIVAL,
-    LOT,
-    PLAN,
-    TRIAL,
-    VISIT,
-    Stages,
-    justify,
-    machines_of,
-)
-from metals.problems.capabilities import Control
+from metals.operators.graph.justification import BEST, FIRST_MEMBER, Stages, machines_of
+from metals.operators.graph.stages import MOST_MEMBERS, anneal, new_stages
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inner, kernel
-from metals.problems.compiled.random_numbers import below, new_stream, uniform
+from metals.problems.compiled.jit import call
 from metals.problems.compiled.references import Pinned
-from metals.problems.shops.graph.shop import GraphShop
 
 HOT, COOLED = 0.007, 0.5  # the first temperature against the mean operation, and the last against the first
-MOST_PASSES = 8
-HOPEFUL = 0.3  # by how much a first pass may miss, against the mean operation, and still get another
-REACH = 14  # of a shift at some stages, in mean operations
-MOST_RIVALS, PASSES_PER_RIVAL = 40, 300  # the latter for each lot
+PASSES_PER_MEMBER = 300  # for each lot. The budget decides how many members can have so many
+OPERATIONS_PER_TURN = 125_000  # that a member's passes time before the next has its turn
+PRICING, MOST_ROUNDS = 0.15, 1000  # the share of the budget for finding prices, and its rounds
+SLOTS_PER_EVALUATION = 20  # a round of pricing costs one evaluation for so many slots of time
 
 
-def has_stages(shop: GraphShop) -> bool:
-    """For a shop in blocks."""
-    counts = shop.sublots["steps"]
-    if not shop.is_flexible or shop.has_runs or len(counts) < 3 or counts.min() < max(counts.max(), 2):
-        return False
-    stage = np.repeat(np.arange(len(shop.steps)) % counts[0], shop.steps["options"])
-    pairs = np.unique(stage * len(shop.machines) + shop.options["machine"])
-    return len(shop.step_of) == len(shop.steps) and len(pairs) == len(np.unique(shop.options["machine"]))
-
-
-def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> Array:
-    """Anneal for a share of the run's budget. Returns a plan in blocks."""
-    stages, choices = _new_stages(blocks.shop, run.rng)
+def staged_start(run: Ledger, blocks: Blocks, target: float, share: float) -> Array:
+    """Anneal for a share of the run's budget. Return a plan in blocks."""
+    stages, choices = new_stages(blocks.shop, run.rng)
     pinned = Pinned(stages)
     genes = blocks.plain.copy()
     best = stages.plans[BEST]
@@ -65,124 +38,44 @@ def staged_start(run: Control, blocks: Blocks, target: float, share: float) -> A
 
     with run.portion(share):
         _start_from_prices(run, stages)
-        progress = stopwatch(run)
+        run.uses("stages")
+        progress = run.stopwatch()
         hot = HOT * stages.work[np.isfinite(stages.work)].mean()
 
-        def anneal(rival: int) -> int:
+        def take_turn(member: int) -> int:
             before = best["makespan"]
-            room = int(max(1, min(run.evaluations_left, SLICE // (12 * stages.least.size))))
-            passes = call(_anneal, pinned, rival, hot * COOLED ** progress(), room)
+            room = int(max(1, min(run.evaluations_left, OPERATIONS_PER_TURN // stages.least.size)))
+            passes = call(anneal, pinned, member, hot * COOLED ** progress(), room)
             if best["makespan"] < before:
                 offer()
-            run.charge(int(min(passes, run.evaluations_left)))
+            run.spend(passes)
             return int(passes)
 
-        anneal(FIRST_RIVAL)  # a first call is slow, so the second is timed
+        take_turn(FIRST_MEMBER)  # a first call is slow, so the second is timed
         begun = progress()
-        affordable = anneal(FIRST_RIVAL) / max(progress() - begun, 1e-12)
-        count = min(max(affordable / (PASSES_PER_RIVAL * len(stages.lots)), 1), MOST_RIVALS)
-        rivals = list(range(FIRST_RIVAL, FIRST_RIVAL + int(count)))
+        affordable = take_turn(FIRST_MEMBER) / max(progress() - begun, 1e-12)
+        count = min(max(affordable / (PASSES_PER_MEMBER * len(stages.lots)), 1), MOST_MEMBERS)
+        members = list(range(FIRST_MEMBER, FIRST_MEMBER + int(count)))
         while best["makespan"] > target:
-            for rival in rivals:
-                anneal(rival)
-            rivals.sort(key=lambda rival: stages.plans[rival]["energy"])
-            del rivals[math.ceil(count ** (1 - progress())) :]
+            for member in members:
+                take_turn(member)
+            members.sort(key=lambda member: stages.plans[member]["energy"])
+            del members[math.ceil(count ** (1 - progress())) :]
     return genes
 
 
-def _start_from_prices(run: Control, stages: Stages) -> None:
+def _start_from_prices(run: Ledger, stages: Stages) -> None:
     least = stages.least
     lags = stages.delay[:-1].copy()
     lags[1:] -= stages.lots["overlap"] * np.minimum(least[1:], least[:-1])
     machines = np.isfinite(stages.work).any(axis=1).sum(axis=1)
-    if (starts := mean_starts(run, least, lags, machines)) is not None:
-        # As a pass from the end would leave them.
-        stages.visits["lot"] = np.argsort(-starts, kind="stable")
-        stages.visits["end"] = np.sort(-starts)
-
-
-def _new_stages(shop: GraphShop, rng: np.random.Generator) -> tuple[Stages, Array]:
-    """With the option that each entry of `work` stands for."""
-    lots, options = np.zeros(len(shop.sublots), LOT), shop.options
-    count, lots["overlap"] = shop.sublots["steps"][0], shop.sublots["overlap"]
-    step = np.repeat(np.arange(len(shop.steps)), shop.steps["options"])
-    lot, stage = np.divmod(step, count)
-    machine = np.zeros(len(step), int)
-    for number in range(count):
-        machine[stage == number] = np.unique(options["machine"][stage == number], return_inverse=True)[1]
-    work = np.full((count, len(lots), machine.max() + 1), np.inf)
-    setups = options["setup"] + options["each"] / (1 - lots["overlap"][lot])
-    work[stage, lot, machine] = shop.splits["total"][lot] * options["unit"] + setups
-    choices = np.zeros(work.shape, int)
-    choices[stage, lot, machine] = np.arange(len(step)) - shop.steps["first_option"][step]
-    transfers = shop.steps["transfer"].reshape(len(lots), count).T[:-1]
-    delay = np.ascontiguousarray(np.vstack([shop.sublots["ready"], transfers, np.zeros(len(lots))]))
-    least = work.min(axis=2)
-    able = np.isfinite(work).any(axis=1)
-    alike = able.sum(axis=1) * ((work == least[..., None]).all(axis=1) == able).all(axis=1)
-
-    # Unless prices say otherwise, lots that are quick early and slow late go ahead.
-    plans = np.array([(np.inf, np.inf, 1)] * (FIRST_RIVAL + MOST_RIVALS), PLAN)
-    visits = np.zeros((len(plans), count, len(lots)), VISIT)
-    slopes = np.linspace(-1, 1, count) @ least
-    visits["lot"] = np.argsort(slopes, kind="stable")
-    visits["end"] = np.sort(slopes)
-    free = np.zeros(work.shape[2] + 1)
-    return Stages(work, least, alike, delay, lots, free, visits, plans, new_stream(rng), float(least.mean())), choices
-
-
-@inner
-def _copy(stages: Stages, source: int, target: int) -> None:
-    stages.plans[target] = stages.plans[source]
-    for stage in range(len(stages.work)):
-        for turn in range(len(stages.lots)):
-            stages.visits[target, stage, turn] = stages.visits[source, stage, turn]
-
-
-@inner
-def _disturb(stages: Stages) -> None:
-    """Two lots of the trial change places, or one is shifted in time: at all stages, or less far at some."""
-    visits, stream = stages.visits[TRIAL], stages.stream
-    count, lots = len(visits), len(stages.lots)
-    lot, mate = below(stream, lots), below(stream, lots)
-    if uniform(stream) < 0.6:  # the first lots and the last matter most
-        turn = int(uniform(stream) * uniform(stream) * min(3 * stages.work.shape[2], lots))
-        lot = visits[below(stream, count), turn if uniform(stream) < 0.5 else lots - 1 - turn].lot
-    draw, shift = uniform(stream), 2 * uniform(stream) - 1
-    if draw < 0.2:
-        for stage in range(count):
-            for visit in visits[stage]:
-                visit.lot = mate if visit.lot == lot else lot if visit.lot == mate else visit.lot
+    if (market := prices.new_market(least, lags, machines)) is None:
         return
-    one = below(stream, count)
-    other = below(stream, count)
-    reach = REACH * stages.scale
-    if draw < 0.6 and stages.plans[TRIAL].makespan < np.inf:
-        one = 0
-        other = count - 1
-        reach = uniform(stream) * stages.plans[TRIAL].makespan
-    for stage in range(min(one, other), max(one, other) + 1):
-        for visit in visits[stage]:
-            visit.end += shift * reach * (visit.lot == lot)
-
-
-@kernel
-def _anneal(stages: Stages, rival: int, temperature: float, most: int) -> int:
-    """For about so many passes. Returns their number."""
-    plans, stream, passes = stages.plans, stages.stream, 0
-    while passes < most:
-        _copy(stages, rival, TRIAL)
-        _disturb(stages)
-        limit = plans[rival].energy - temperature * np.log(1 - uniform(stream))
-        before = np.inf
-        for done in range(1, MOST_PASSES + 1):
-            justify(stages)
-            passes += 1
-            if plans[TRIAL].makespan < plans[BEST].makespan:
-                _copy(stages, TRIAL, BEST)
-            if not limit < plans[TRIAL].energy < min(before, limit + HOPEFUL * stages.scale / done):
-                break
-            before = plans[TRIAL].energy
-        if plans[TRIAL].energy <= limit:
-            _copy(stages, TRIAL, rival)
-    return passes
+    pinned, rounds = Pinned(market), 0
+    with run.portion(PRICING):
+        for rounds in range(1, MOST_ROUNDS + 1):
+            call(prices.trade, pinned, rounds - 1)
+            run.spend(1 + market.paid.shape[1] // SLOTS_PER_EVALUATION)
+    starts = prices.mean_starts(market, rounds)
+    # The lots are sorted as a pass from the end would leave them.
+    stages.visits["lot"], stages.visits["end"] = np.argsort(-starts, kind="stable"), np.sort(-starts)

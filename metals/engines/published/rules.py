@@ -6,7 +6,6 @@ TPT is a lot's total unit time and TPLS that times its size; ORJ rules see unit 
 from metals.engines.published.shop import Lots, needing
 from metals.engines.published.sizing import Sizer, needs_sizing
 from metals.engines.rule import Rule, RuleParameters
-from metals.engines.seeding import neh
 from metals.operators import sequencing
 from metals.problems.errors import InputError
 from metals.run import Run
@@ -18,7 +17,7 @@ def construct(run: Run, parameters: RuleParameters) -> None:
         raise InputError(f"engine rule with rule={parameters.rule} and sizing={parameters.sizing}: {why}")
     lots = Lots(run)
     if parameters.rule == "neh":
-        neh(run)
+        run.moves.construct()
         order = run.best[: len(lots.totals)].astype(int).tolist()
     else:
         order = order_by(parameters.rule, lots)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metals.problems.capabilities import OwnLocalSearch
+from metals.problems.capabilities import Descends
 from metals.problems.chromosome import Array, Chromosome, Permutation
 from metals.problems.errors import InputError
 from metals.problems.planning.problem import PlanningProblem
@@ -19,7 +19,7 @@ SLICE = 200_000  # steps of local search
 MOST_CITIES, MOST_FLOW_CITIES = 500, 100
 
 
-class Tour(PlanningProblem, OwnLocalSearch):
+class Tour(PlanningProblem, Descends):
     formulations = ("subsets", "flow")
 
     def __init__(self, instance: TourInstance) -> None:

@@ -11,29 +11,22 @@ from metals.problems.objectives import totals as fields
 from metals.problems.objectives.selection import Objectives, Weights
 from metals.problems.objectives.totals import LANES, Totals, clear, fold, row_of
 from metals.problems.shops.graph.genes import load
-from metals.problems.shops.graph.open_time import open_time
-from metals.problems.shops.graph.timing import Graph, finish, on_the_wall
-from metals.problems.shops.job.past import Past
+from metals.problems.shops.graph.timing import Graph, finish, on_the_wall, pass_tail_back, tail_through, take_beyond
 
 NO_PLAN = 1e100  # every objective of a chromosome that breaks a rule
-_LOT = np.dtype([("release", np.float64), ("transfers", np.float64), ("past_setups", np.float64)])
+LOT = np.dtype([("release", np.float64), ("transfers", np.float64), ("past_setups", np.float64)])
 
 
 class Measure(NamedTuple):
     totals: Totals
-    lots: Array  # _LOT
+    lots: Array  # LOT
     reads_starts: bool
     reads_setups: bool
     just_in_time: bool
 
 
-def new_measure(past: Past, objectives: Objectives, sums: Sequence[Weights]) -> Measure:
-    instance = past.instance
-    lots = np.zeros(len(instance.lots), _LOT)
-    lots["release"] = [lot.release for lot in instance.lots]
-    lots["transfers"] = [sum(step.transfer_time for step in lot.route[:-1]) for lot in instance.lots]
-    for operation in past.operations.values():
-        lots["past_setups"][operation.lot] += operation.setup
+def new_measure(lots: Array, objectives: Objectives, sums: Sequence[Weights]) -> Measure:
+    """Prepare to compute a value for each of the weighted `sums`."""
     terms = [objectives.definitions[part] for weights in sums for part in objectives.parts(weights)]
 
     def reads(*names: str) -> bool:
@@ -41,31 +34,31 @@ def new_measure(past: Past, objectives: Objectives, sums: Sequence[Weights]) -> 
 
     totals = objectives.totals(sums, len(lots))
     totals.records.reshape(-1, len(lots), LANES)[fields.LOT] = np.arange(len(lots))[:, None]
-    just_in_time = instance.rules.timing == "just_in_time"
+    just_in_time = objectives.instance.rules.timing == "just_in_time"
     return Measure(totals, lots, reads("start", "floor"), reads("setup_time"), just_in_time)
 
 
 @inner
 def _hold_back(graph: Graph) -> None:
-    """Just in time: each tail becomes minus the latest start of its setup at which no sublot finishes later."""
-    nodes = graph.nodes
-    for rank in range(graph.state[0].count - 1, -1, -1):
+    """Time the plan just in time: each tail becomes minus the latest start at which no sublot finishes later."""
+    nodes, state = graph.nodes, graph.state[0]
+    deadline, state.deadline = state.deadline, 0.0
+    for rank in range(state.count - 1, -1, -1):
         node = nodes[graph.order[rank]]
-        end = node.end
+        end, latest = node.end, -take_beyond(node)
         if node.job_after and (node.unit > 0 or not graph.shop.has_calendars):
-            end = nodes[node.job_after].needed
-            if graph.shop.has_calendars:
-                end = open_time(graph.shop.calendars, node.calendar, end)
+            following = nodes[node.job_after]
+            end = min(latest, -tail_through(graph, node, following, following.tail - following.early, following.delay))
             if node.after >= graph.base:
                 end = min(end, -nodes[node.after].tail)
         node.tail = node.length - end
-        node.needed = on_the_wall(graph, node, node.early - node.tail) - node.delay
-    graph.state[0].high = graph.state[0].count - 1
+        pass_tail_back(graph, node)
+    state.deadline, state.high = deadline, state.count - 1
 
 
 @inline
 def _entry(graph: Graph, measure: Measure, node: Any) -> float:
-    """When a sublot takes its first machine."""
+    """Return when a sublot takes its first machine."""
     setup_start = -node.tail if measure.just_in_time else node.end - node.length
     return on_the_wall(graph, node, setup_start + graph.shop.detached * node.paid)
 
@@ -114,7 +107,7 @@ def add_up(measure: Measure) -> None:
 
 @kernel
 def evaluate_batch(graph: Graph, measure: Measure, batch: Array, values: Array) -> None:
-    """The graph is left as that of the last chromosome."""
+    """Write the objectives of each chromosome into `values`. The graph is left as that of the last one."""
     for first in range(0, len(batch), LANES):
         lanes = min(LANES, len(batch) - first)
         for lane in range(lanes):
@@ -129,6 +122,6 @@ def evaluate_batch(graph: Graph, measure: Measure, batch: Array, values: Array) 
 
 @kernel
 def wall_ends(graph: Graph, ends: Array) -> None:
-    """Of every operation."""
+    """Write the end of every operation, on the wall clock, into `ends`."""
     for operation in range(len(ends)):
         ends[operation] = finish(graph, graph.nodes[graph.base + operation])

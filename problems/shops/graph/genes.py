@@ -5,7 +5,7 @@ So every order is a plan, and every plan is some order.
 """
 
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inner
+from metals.problems.compiled.jit import inner, on_demand
 from metals.problems.shops.graph.shop import NO_STEP
 from metals.problems.shops.graph.timing import Graph, append, assign, empty_queues, signed, update_heads
 
@@ -53,8 +53,30 @@ def _fill_queues(graph: Graph, genes: Array, together: bool) -> None:
         for sublot in range(first, last + 1):
             slot = sublots[sublot]
             if placed[sublot] < slot.steps and slot.first_step + placed[sublot] == step:
+                if graph.shop.is_general:
+                    _place_sources(graph, sublot)
                 append(graph, graph.base + slot.first + placed[sublot])
                 placed[sublot] += 1
+
+
+@on_demand
+def _place_sources(graph: Graph, waiting: int) -> None:
+    """Bring forward all that the next operation of a sublot waits for through the shop's arcs."""
+    sublots, placed = graph.shop.sublots, graph.buffer
+    sublot = waiting
+    while True:
+        index, blocker = graph.base + sublots[sublot].first + placed[sublot], sublot
+        for arc in graph.arcs[graph.nodes[index].first_arc : graph.nodes[index].first_hold]:
+            other = signed(graph.nodes[arc.source].sublot)
+            if graph.base + sublots[other].first + placed[other] <= arc.source:
+                blocker = other
+        if blocker == waiting:
+            return
+        if blocker == sublot:
+            append(graph, index)
+            placed[sublot] += 1
+            blocker = waiting
+        sublot = blocker
 
 
 @inner

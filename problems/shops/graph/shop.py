@@ -1,5 +1,6 @@
 """A shop as the arrays that the graph's kernels read."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ STEP = _record("transfer", "lot key first_option options")
 SUBLOT = _record("ready entered overlap", "lot split first steps first_step")
 # A machine is free from `ready`, when it is set up for `step`.
 MACHINE = _record("ready", "calendar step key row")
+# The operation `target` begins no sooner than `lag` after `source` has ended, if both are in use.
+ARC = _record("lag", "source target")
+NO_NEED = -1
 
 
 class GraphShop(NamedTuple):
@@ -44,6 +48,24 @@ class GraphShop(NamedTuple):
     is_flexible: bool
     detached: bool
     intermingling: bool
+    # A shop with nothing but routes and machines is the fast case, in which an operation has two predecessors.
+    arcs: Array = np.zeros(0, ARC)  # besides the routes, in the order of their targets
+    needs: Array = np.zeros((0, 0), np.int64)  # [option, slot]: the resources that it holds besides its machine
+    units: Array = np.zeros(1, np.int64)  # [resource + 1]: the units of a resource are numbered from here
+    is_general: bool = False
+
+
+def with_arcs(shop: GraphShop, arcs: Array, needs: Sequence[Sequence[int]], counts: Sequence[int]) -> GraphShop:
+    """Return the shop with further `arcs`, which must close no circle, and with `counts` units of some resources.
+
+    `needs` lists for each option the resources of which it holds one unit, from its setup to its end.
+    """
+    table = np.full((len(shop.options), max(map(len, needs))), NO_NEED)
+    for row, resources in zip(table, needs, strict=True):
+        row[: len(resources)] = resources
+    return shop._replace(
+        arcs=np.sort(arcs, order="target"), needs=table, units=np.cumsum([0, *counts]), is_general=True
+    )
 
 
 def numbered(shop: GraphShop, sizes: Sizes) -> tuple[GraphShop, Chromosome]:
@@ -63,11 +85,12 @@ def numbered(shop: GraphShop, sizes: Sizes) -> tuple[GraphShop, Chromosome]:
 
 
 def in_blocks(shop: GraphShop, counts: Array) -> tuple[GraphShop, Chromosome]:
-    """The shop in which the `counts` even sublots of each portion stay together, as one operation per step.
+    """Return the shop in which the `counts` even sublots of each portion stay together, as one operation per step.
 
-    Streaming is kept: a step may overlap the one before by all but one sublot of the shorter of the two.
+    Streaming is kept: a step may overlap the one before by all but one sublot of the shorter of the two. Further
+    arcs and resources are left out.
     """
     sublots = shop.sublots[shop.splits["start"] - len(shop.step_of)]
     sublots["overlap"] = 1 - 1 / counts
     sizes = Sizes([Split(total=total, most=1, whole=False) for total in shop.splits["total"].tolist()])
-    return numbered(shop._replace(sublots=sublots), sizes)
+    return numbered(shop._replace(sublots=sublots, **GraphShop._field_defaults), sizes)

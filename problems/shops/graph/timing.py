@@ -2,6 +2,10 @@
 
 Node 0 stands for no operation. Then comes a node per machine, which closes its queue into a ring, and then the
 operations. A node's times are in its machine's open time.
+
+An operation waits for the step before it and for the operation before it on its machine. In a general shop it also
+waits for its `arcs`: those that the shop gives, and one from the last holder of each resource that it needs. Resources
+serve the operations in the topological order, so that order is their queue.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inline, inner
+from metals.problems.compiled.jit import inline, inner, on_demand
 from metals.problems.shops.graph.open_time import open_time, wall_time
-from metals.problems.shops.graph.shop import NO_STEP, GraphShop
+from metals.problems.shops.graph.shop import NO_NEED, NO_STEP, GraphShop
 
 _FIELDS = {
     # Timing reads and writes these alone, which fill one cache line.
@@ -39,12 +43,15 @@ _FIELDS = {
     "work": np.float64,
     "delay": np.float64,  # the transfer before it, or else when the sublot is ready
     "unit": np.float64,
-    "needed": np.float64,  # just in time: the latest end of the step before, on the wall clock
+    "beyond": np.float64,  # like `onward`, through the arcs of a general shop
     "sublot": np.uint32,
     "calendar": np.uint32,
+    "first_arc": np.uint32,  # of those that the shop gives it
+    "first_hold": np.uint32,  # of the arcs that follow those, one for each slot of `needs`
 }
 _LINE = 64  # bytes
 NODE = np.dtype({"names": list(_FIELDS), "formats": list(_FIELDS.values()), "itemsize": 3 * _LINE}, align=True)
+LINK = np.dtype([("source", np.int64), ("lag", np.float64)])  # an arc from a node, which is 0 if there is none
 STATE = np.dtype([("count", np.int64), ("low", np.int64), ("high", np.int64), ("deadline", np.float64)])
 
 
@@ -56,6 +63,8 @@ class Graph(NamedTuple):
     state: Array  # STATE: the length of `order`, and the ranks from which heads and up to which tails are stale
     buffer: Array
     seen_on: Array  # [step]: a machine, while checking for intermingling
+    arcs: Array  # LINK, node after node
+    holders: Array  # [unit of a resource]: the node that held it last, while heads are computed
     base: int  # the node of operation 0
     spare: int  # the first spare node
 
@@ -69,27 +78,34 @@ def new_graph(shop: GraphShop) -> Graph:
     for field in ("calendar", "step", "key", "row"):
         nodes[field][1:base] = shop.machines[field]
     nodes["machine"][:base] = np.arange(base)
-    nodes["arrival"][:base] = -np.inf
+    nodes["arrival"][:base] = nodes["beyond"] = -np.inf
     nodes["step"][0] = nodes["calendar"][0] = NO_STEP
 
-    own, sublots = nodes[base:spare], shop.sublots[shop.sublot_of]
+    used, sublots = nodes[base:spare], shop.sublots[shop.sublot_of]
     numbers = np.arange(operations)
     is_first = numbers == sublots["first"]
-    own["job_before"] = np.where(is_first, 0, base + numbers - 1)
-    own["job_after"] = np.where(numbers + 1 == sublots["first"] + sublots["steps"], 0, base + numbers + 1)
-    own["delay"] = np.where(is_first, sublots["ready"], shop.steps["transfer"][shop.step_of.astype(np.int64) - 1])
-    own["step"] = shop.step_of
-    own["key"] = shop.steps["key"][shop.step_of]
-    own["sublot"] = shop.sublot_of
+    used["job_before"] = np.where(is_first, 0, base + numbers - 1)
+    used["job_after"] = np.where(numbers + 1 == sublots["first"] + sublots["steps"], 0, base + numbers + 1)
+    used["delay"] = np.where(is_first, sublots["ready"], shop.steps["transfer"][shop.step_of.astype(np.int64) - 1])
+    used["step"] = shop.step_of
+    used["key"] = shop.steps["key"][shop.step_of]
+    used["sublot"] = shop.sublot_of
+
+    targets, slots = shop.arcs["target"], shop.needs.shape[1]
+    used["first_arc"] = np.searchsorted(targets, numbers) + slots * numbers
+    used["first_hold"] = np.searchsorted(targets, numbers, "right") + slots * numbers
+    arcs, given = np.zeros(len(targets) + slots * operations, LINK), np.arange(len(targets)) + slots * targets
+    arcs["source"][given], arcs["lag"][given] = base + shop.arcs["source"], shop.arcs["lag"]
+
     order, buffer = np.zeros((2, operations + len(shop.sublots)), np.uint32)
-    seen_on = np.zeros(len(shop.steps), np.uint32)
-    return Graph(shop, nodes, order, np.zeros(len(shop.sublots)), np.zeros(1, STATE), buffer, seen_on, base, spare)
+    seen_on, holders = np.zeros(len(shop.steps), np.uint32), np.zeros(shop.units[-1], np.int64)
+    sizes, state = np.zeros(len(shop.sublots)), np.zeros(1, STATE)
+    return Graph(shop, nodes, order, sizes, state, buffer, seen_on, arcs, holders, base, spare)
 
 
 @inline
 def signed(index: Any) -> Any:
-    """Nodes hold unsigned indices, which are quicker to follow. Passed on as they are, a function would be compiled
-    a second time for them."""
+    """Convert an index that a node holds, lest a function be compiled a second time for unsigned numbers."""
     return np.int64(index)
 
 
@@ -124,7 +140,7 @@ def pay(graph: Graph, node: Any, setup: float) -> None:
 
 @inner
 def refresh(graph: Graph, index: int) -> None:
-    """After a change to an operation or to what comes before it. Its head and its tail are then stale."""
+    """Renew the setup of an operation that has changed, or has a new predecessor, and mark its times as stale."""
     if index >= graph.base:
         node, state = graph.nodes[index], graph.state[0]
         pay(graph, node, setup_between(graph, graph.nodes[node.before], node))
@@ -134,7 +150,7 @@ def refresh(graph: Graph, index: int) -> None:
 
 @inline
 def finish(graph: Graph, node: Any) -> float:
-    """The end on the wall clock. An operation without work ends when it starts, in open time."""
+    """Return its end on the wall clock. An operation without work ends when it starts, in open time."""
     if graph.shop.has_calendars:
         return wall_time(graph.shop.calendars, node.calendar, node.end, node.unit == 0)
     return node.end
@@ -142,7 +158,7 @@ def finish(graph: Graph, node: Any) -> float:
 
 @inline
 def on_the_wall(graph: Graph, node: Any, time: float) -> float:
-    """When work starts that starts at this open time of the node's machine."""
+    """Convert a start from the open time of the node's machine to the wall clock."""
     return wall_time(graph.shop.calendars, node.calendar, time, True) if graph.shop.has_calendars else time
 
 
@@ -157,13 +173,40 @@ def arrival_of(graph: Graph, node: Any) -> float:
 
 @inline
 def onward_of(graph: Graph, node: Any) -> float:
-    following, deadline = graph.nodes[node.job_after], graph.state[0].deadline
+    following = graph.nodes[node.job_after]
     if not graph.shop.has_calendars or (following.calendar == node.calendar and following.delay == 0):
         return following.tail + following.lag
     if not node.job_after:
         return graph.nodes[node.machine].tail
-    needed = on_the_wall(graph, following, deadline - following.tail + following.early) - following.delay
-    return deadline - open_time(graph.shop.calendars, node.calendar, needed)
+    return tail_through(graph, node, following, following.tail - following.early, following.delay)
+
+
+@inline
+def in_open_time(graph: Graph, node: Any, time: float) -> float:
+    """Convert a time from the wall clock to the open time of the node's machine."""
+    return open_time(graph.shop.calendars, node.calendar, time) if graph.shop.has_calendars else time
+
+
+@inline
+def tail_through(graph: Graph, node: Any, following: Any, tail: float, lag: float) -> float:
+    """Return the longest path from a node's end through an arc to `following`, which has this `tail`."""
+    deadline = graph.state[0].deadline
+    return deadline - in_open_time(graph, node, on_the_wall(graph, following, deadline - tail) - lag)
+
+
+@inline
+def head_through(graph: Graph, node: Any, arc: Any) -> float:
+    """Return the earliest start that one of its `arcs` allows a node."""
+    source = graph.nodes[arc.source]
+    if not arc.source or graph.sizes[source.sublot] == 0:
+        return -np.inf
+    return in_open_time(graph, node, finish(graph, source) + arc.lag)
+
+
+@inline
+def last_arc(graph: Graph, node: Any) -> int:
+    """Return where a node's `arcs` stop."""
+    return node.first_hold + graph.shop.needs.shape[1]
 
 
 @inner
@@ -171,28 +214,55 @@ def update_heads(graph: Graph) -> None:
     nodes, order, state = graph.nodes, graph.order, graph.state[0]
     ranks = range(np.uint64(state.low), np.uint64(state.count))
     state.low = state.count
-    if not graph.shop.has_calendars:  # a loop of its own, since most of the time is spent here
+    if graph.shop.is_general:
+        _update_general_heads(graph)
+    elif graph.shop.has_calendars:
+        for rank in ranks:
+            node = nodes[order[rank]]
+            node.arrival = arrival_of(graph, node)
+            node.end = max(node.arrival, nodes[node.before].end) + node.length
+    else:  # the fast case has a loop of its own, since most of the time is spent here
         for rank in ranks:
             node = nodes[order[rank]]
             node.arrival = arrival = nodes[node.job_before].end + node.lag
             node.end = max(arrival, nodes[node.before].end) + node.length
-        return
-    for rank in ranks:
-        node = nodes[order[rank]]
+
+
+@on_demand
+def _update_general_heads(graph: Graph) -> None:
+    """Time all operations anew. Each takes the unit that is free first of each resource that it needs."""
+    nodes, holders, units = graph.nodes, graph.holders, graph.shop.units
+    for unit in range(len(holders)):
+        holders[unit] = 0
+    for index in graph.order[: graph.state[0].count]:
+        node = nodes[index]
+        for slot, resource in enumerate(graph.shop.needs[node.option]):
+            hold = graph.arcs[node.first_hold + slot]
+            taken, soonest = -1, np.inf
+            for unit in range(units[resource], units[resource + 1] if resource != NO_NEED else 0):
+                hold.source = holders[unit]
+                free = head_through(graph, node, hold)
+                if free < soonest and hold.source != index:
+                    taken, soonest = unit, free
+            hold.source = 0
+            if taken >= 0:
+                hold.source, holders[taken] = holders[taken], index
         node.arrival = arrival_of(graph, node)
+        for arc in graph.arcs[node.first_arc : last_arc(graph, node)]:
+            node.arrival = max(node.arrival, head_through(graph, node, arc))
         node.end = max(node.arrival, nodes[node.before].end) + node.length
 
 
 @inner
 def update_tails(graph: Graph) -> None:
-    """With calendars a tail is the deadline less the latest start.
+    """Compute the tails from valid heads. With calendars a tail is the deadline less the latest start.
 
     Head plus tail is then the deadline plus the lateness in open time, as it is the length of a path without them.
     """
     nodes, order, state = graph.nodes, graph.order, graph.state[0]
-    ranks = range(state.high, -1, -1)
+    ranks = range(state.count - 1 if graph.shop.is_general else state.high, -1, -1)
     state.high = -1
-    if not graph.shop.has_calendars:
+    if not graph.shop.has_calendars and not graph.shop.is_general:
         for rank in ranks:
             node = nodes[order[np.uint64(rank)]]
             node.onward = onward = nodes[node.job_after].tail + nodes[node.job_after].lag
@@ -200,13 +270,30 @@ def update_tails(graph: Graph) -> None:
         return
     for rank in ranks:
         node = nodes[order[rank]]
-        node.onward = onward_of(graph, node)
+        node.onward = max(onward_of(graph, node), take_beyond(node))
         node.tail = max(node.onward, nodes[node.after].tail) + node.length
+        pass_tail_back(graph, node)
+
+
+@inline
+def pass_tail_back(graph: Graph, node: Any) -> None:
+    """Tell the sources of a node's `arcs` of its tail."""
+    for arc in graph.arcs[node.first_arc : last_arc(graph, node)]:
+        source = graph.nodes[arc.source]
+        if arc.source and graph.sizes[source.sublot] > 0:
+            source.beyond = max(source.beyond, tail_through(graph, source, node, node.tail, arc.lag))
+
+
+@inline
+def take_beyond(node: Any) -> float:
+    """Return the longest path that a node has been told of, and clear it for the next pass."""
+    beyond, node.beyond = node.beyond, -np.inf
+    return beyond
 
 
 @inner
 def set_deadline(graph: Graph, deadline: float) -> None:
-    """Only a shop with calendars has a use for one."""
+    """Set the time from which tails are measured. Only a shop with calendars needs one."""
     if graph.shop.has_calendars:
         state = graph.state[0]
         state.deadline = deadline
@@ -217,7 +304,7 @@ def set_deadline(graph: Graph, deadline: float) -> None:
 
 @inline
 def makespan(graph: Graph) -> float:
-    """Of the operations that are still to be planned."""
+    """Return the last end of the operations that are still to be planned."""
     latest = 0.0
     for machine in graph.nodes[1 : graph.base]:
         if machine.before >= graph.base:
@@ -242,13 +329,10 @@ def unlink(graph: Graph, node: Any) -> None:
 
 @inner
 def empty_queues(graph: Graph) -> None:
-    shop = graph.shop
     for index in range(1, graph.base):
         machine = graph.nodes[index]
         machine.before = machine.after = index
-        machine.end = shop.machines[index - 1].ready
-        if shop.has_calendars:
-            machine.end = open_time(shop.calendars, machine.calendar, machine.end)
+        machine.end = in_open_time(graph, machine, graph.shop.machines[index - 1].ready)
     graph.state[0].count = graph.state[0].low = 0
 
 
@@ -261,36 +345,3 @@ def append(graph: Graph, index: int) -> None:
     node.rank = state.high = state.count
     graph.order[state.count] = index
     state.count += 1
-
-
-@inner
-def keeps_blocks(graph: Graph, first: int, last: int, previous: int) -> bool:
-    """Whether the sublots of each lot and step stay consecutive if a run of them moves behind `previous`."""
-    nodes = graph.nodes
-    node, left = nodes[first], nodes[previous]
-    right_step = nodes[left.after].step if left.after >= graph.base else NO_STEP
-    if node.step == left.step or node.step == right_step:
-        return True
-    if (left.step == right_step and right_step != NO_STEP) or nodes[left.machine].step == node.step:
-        return False
-    if left.machine == node.machine:
-        return nodes[node.before].step != node.step and nodes[nodes[last].after].step != node.step
-    return not _has_sibling_on(graph, first, left.machine)
-
-
-@inner
-def _has_sibling_on(graph: Graph, index: int, machine: int) -> bool:
-    """Whether another sublot of the lot has this operation's step in that machine's queue."""
-    node, shop = graph.nodes[index], graph.shop
-    lot = shop.sublots[node.sublot].lot
-    sublot = np.int64(node.sublot)
-    while sublot > 0 and shop.sublots[sublot - 1].lot == lot:
-        sublot -= 1
-    while sublot < len(shop.sublots) and shop.sublots[sublot].lot == lot:
-        slot = shop.sublots[sublot]
-        if sublot != node.sublot and graph.sizes[sublot] > 0 and slot.first_step <= node.step:
-            other = graph.base + slot.first + node.step - slot.first_step
-            if graph.nodes[other].machine == machine:
-                return True
-        sublot += 1
-    return False

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metals.problems.capabilities import Control, Modelled, OwnSearch, Restrictable, Restriction, Weights
+from metals.problems.capabilities import Modelled, OnGraph, Restrictable, Restriction, Weights
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import call, compiled_for
 from metals.problems.compiled.references import Pinned
@@ -16,7 +16,7 @@ from metals.problems.objectives.totals import START
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables, number
 from metals.problems.records.fields import tidy
-from metals.problems.shops.graph.evaluation import NO_PLAN, Measure, evaluate_batch, new_measure, wall_ends
+from metals.problems.shops.graph.evaluation import LOT, NO_PLAN, Measure, evaluate_batch, new_measure, wall_ends
 from metals.problems.shops.graph.timing import Graph, new_graph
 from metals.problems.shops.job import milp, validator
 from metals.problems.shops.job.bounds import makespan_bound
@@ -32,7 +32,7 @@ from metals.problems.shops.schedule import Schedule
 TINY = 24  # operations: too few to be worth compiling a narrower shop for
 
 
-class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
+class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
     """With a `past`, the chromosome covers only what is still to be planned."""
 
     ceiling = NO_PLAN
@@ -64,7 +64,7 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
 
     @cached_property
     def _kernel(self) -> Pinned:
-        return Pinned(new_measure(self.past, self.available, [{name: 1} for name in self._compiled]))
+        return Pinned(new_measure(self.lot_table, self.available, [{name: 1} for name in self._compiled]))
 
     def _evaluate(self, batch: Array, values: Array) -> None:
         arguments = (self._graph, self._kernel, batch, values)
@@ -72,11 +72,17 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
 
     @cached_property
     def _starts(self) -> Measure:
-        return new_measure(self.past, self.available, [{"floor_wip": 1}])
+        return new_measure(self.lot_table, self.available, [{"floor_wip": 1}])
 
-    @property
+    @cached_property
     def lot_table(self) -> Array:
-        return self._starts.lots
+        """What the objectives need to know of each lot, besides the graph."""
+        lots = np.zeros(len(self.instance.lots), LOT)
+        lots["release"] = [lot.release for lot in self.instance.lots]
+        lots["transfers"] = [sum(step.transfer_time for step in lot.route[:-1]) for lot in self.instance.lots]
+        for operation in self.past.operations.values():
+            lots["past_setups"][operation.lot] += operation.setup
+        return lots
 
     def loaded(self, genes: Array) -> Graph:
         """The graph of a chromosome, until the next one is evaluated."""
@@ -103,10 +109,8 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
     def makespan_bound(self) -> float:
         return makespan_bound(self.shop, list(self.past.hours.values()))
 
-    def own_search(self, run: Control, weights: Weights) -> Any:
-        from metals.engines.graph.strategy import JobSearch
-
-        return JobSearch(self, run, weights)
+    def measure_of(self, weights: Weights) -> Measure:
+        return new_measure(self.lot_table, self.available, [weights])
 
     def restriction(self) -> Restriction | None:
         """The flow or hybrid shop that this one is, but for the freedom of each machine's order."""
@@ -116,7 +120,6 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
         return Restriction(problem, lambda genes: self.plans.genes(*narrow.operations(problem.decode(genes))))
 
     def seconds_to_size(self, weights: Weights) -> float:
-        """A guess at how long `sized` takes; infinity if the LP does not apply."""
         splits, count = self.shop.splits, len(self.shop.step_of)
         if self.shop.has_calendars or not (~splits["equal"] & (splits["most"] > 1)).any():
             return math.inf
@@ -128,7 +131,6 @@ class JobShop(ShopProblem, OwnSearch, Restrictable, Modelled):
         return 5e-3 + 4e-5 * count + 5e-8 * count**2 if applies else math.inf
 
     def sized(self, genes: Array, weights: Weights, seconds: float) -> Array | None:
-        """The chromosome with the LP's sizes for its queues, if they can be had in time."""
         if (sizes := optimal_sizes(self.loaded(genes), self.available.linear(weights), seconds)) is None:
             return None
         genes = genes.copy()

@@ -8,15 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metals.engines.graph.searcher import SLICE, call
-from metals.problems.capabilities import Control
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, kernel
-from metals.problems.compiled.references import Pinned
 
 SLOTS_PER_OPERATION, MOST_SLOTS = 10, 600
 SLACK = 1.04  # the horizon, against a simple bound
-SHARE, MOST_ROUNDS = 0.15, 1000  # of the budget
 FIRST_STEP = 0.1  # the rise of a price where a stage is booked twice over
 MEMORY = 0.7  # the share of the overbooking that carries over to the next round
 
@@ -31,10 +27,11 @@ class Market(NamedTuple):
     booked: Array  # [stage, slot]: lots that start there, less those that end
     excess: Array  # [stage, slot]
     starts: Array  # [lot, stage]: summed over the rounds, later ones counting more
+    slot: float  # its length
 
 
-def mean_starts(run: Control, work: Array, lags: Array, machines: Array) -> Array | None:
-    """`work`, `lags` and the result are [stage, lot]. None if slots would be too coarse for so long a schedule."""
+def new_market(work: Array, lags: Array, machines: Array) -> Market | None:
+    """`work` and `lags` are [stage, lot]. Return None if slots would be too coarse for so long a schedule."""
     horizon = SLACK * _stage_bound(work, lags, machines)
     slot = max(work.mean() / SLOTS_PER_OPERATION, horizon / MOST_SLOTS)
     if not 0 < slot < work.mean() / 2:
@@ -43,20 +40,16 @@ def mean_starts(run: Control, work: Array, lags: Array, machines: Array) -> Arra
     lags = np.maximum(lags, -np.minimum(lengths, np.roll(lengths, 1, axis=1)))
     times = int(max(horizon / slot, (lengths + lags).sum(axis=1).max())) + 2
     prices, paid, cheapest, booked, excess = np.zeros((5, len(work), times))
-    market = Market(lengths, lags, machines, prices + 1, paid, cheapest, booked, excess, np.zeros(lengths.shape))
-    pinned, done = Pinned(market), 0
-    cost = 1 + times // 20  # of a round, in evaluations
-    with run.portion(SHARE):
-        while done < MOST_ROUNDS:
-            rounds = int(max(1, min(SLICE // (lengths.size * times), MOST_ROUNDS - done, run.evaluations_left / cost)))
-            call(_trade, pinned, done, done + rounds)
-            done += rounds
-            run.charge(int(min(rounds * cost, run.evaluations_left)))
-    return market.starts.T * slot / (done * (done + 1) / 2)
+    return Market(lengths, lags, machines, prices + 1, paid, cheapest, booked, excess, np.zeros(lengths.shape), slot)
+
+
+def mean_starts(market: Market, rounds: int) -> Array:
+    """Return when each lot has started at each stage in so many rounds, on average, as [stage, lot]."""
+    return market.starts.T * market.slot / (rounds * (rounds + 1) / 2)
 
 
 def _stage_bound(work: Array, lags: Array, machines: Array) -> float:
-    """A stage's work, with the shortest ways to it and from it, shared among its machines."""
+    """Bound the makespan by a stage's work, with the shortest ways to it and from it, shared among its machines."""
     ends = np.cumsum(work + lags, axis=0)
     around = np.sort(ends - work) + np.sort(ends[-1] - ends)
     shared = [(work[stage].sum() + around[stage, :count].sum()) / count for stage, count in enumerate(machines)]
@@ -65,7 +58,7 @@ def _stage_bound(work: Array, lags: Array, machines: Array) -> float:
 
 @inline
 def _book(market: Market, lot: int, weight: float) -> None:
-    """The lot's cheapest way, by dynamic programming."""
+    """Book the lot's cheapest way, found by dynamic programming."""
     stages, times = market.paid.shape
     earliest = 0
     for stage in range(stages):
@@ -91,7 +84,7 @@ def _book(market: Market, lot: int, weight: float) -> None:
 
 @inline
 def _adjust_prices(market: Market, step: float) -> None:
-    """Only their ratios matter, so their mean is kept near 1."""
+    """Raise the prices of overbooked slots. Only their ratios matter, so their mean is kept near 1."""
     stages, times = market.paid.shape
     mean = 0.0
     for stage in range(stages):
@@ -107,12 +100,12 @@ def _adjust_prices(market: Market, step: float) -> None:
 
 
 @kernel
-def _trade(market: Market, first: int, stop: int) -> None:
+def trade(market: Market, turn: int) -> None:
+    """Let every lot book at today's prices, and then adjust those."""
     stages, times = market.paid.shape
-    for turn in range(first, stop):
-        for stage in range(stages):
-            for time in range(times - 1):
-                market.paid[stage, time + 1] = market.paid[stage, time] + market.prices[stage, time]
-        for lot in range(len(market.lengths)):
-            _book(market, lot, turn + 1.0)
-        _adjust_prices(market, FIRST_STEP / np.sqrt(1 + turn / 20))
+    for stage in range(stages):
+        for time in range(times - 1):
+            market.paid[stage, time + 1] = market.paid[stage, time] + market.prices[stage, time]
+    for lot in range(len(market.lengths)):
+        _book(market, lot, turn + 1.0)
+    _adjust_prices(market, FIRST_STEP / np.sqrt(1 + turn / 20))

@@ -1,0 +1,122 @@
+"""A search from beginning to end: the engine's run on one or several cores, the ties, and the checked result."""
+
+import sys
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from metals.budget import Budget, Clock, Stop, without_long_pauses
+from metals.ledger import Callback
+from metals.operators.variation import plain_chromosome
+from metals.parallel import Outcome, search_together
+from metals.problems.capabilities import Constrained, Scheduled, narrowed
+from metals.problems.chromosome import Array
+from metals.problems.errors import InfeasibleError, MetalsError, note
+from metals.problems.objectives.sums import summands_of
+from metals.problems.problem import Problem
+from metals.registry import AUTO, Engine, Parameters
+from metals.result import Result, Stopped
+from metals.run import Run
+from metals.solutions import checked_solutions
+from metals.ties import TieBreak, engine_budget
+
+SECONDS_PER_LOT = 5e-5  # to copy it into a result
+
+
+class Options(Budget):
+    seed: Annotated[int, Field(ge=0)]
+    jobs: Annotated[int, Field(ge=1, le=1024)]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Everything about a search but its stream of random numbers. It pickles, so other processes can join in."""
+
+    problem: Problem
+    engine: Engine
+    parameters: Parameters
+    objectives: tuple[str, ...]
+    then: tuple[str, ...]  # the objectives that break ties
+    options: Options
+
+    @cached_property
+    def searched(self) -> Problem:
+        """The problem that the engine gets, which evaluates no objective that it does not need."""
+        return narrowed(self.problem, summands_of(self.objectives))
+
+    def solve(self, starts: Array | None, callback: Callback | None) -> Result:
+        """Search, from some chromosomes of `searched` if there are `starts`."""
+        self._check()
+        clock, options = Clock(), self.options
+        instance_data = self.searched.to_dict()
+        if options.jobs > 1 and options.evaluations is None:
+            outcome = search_together(partial(self._search, starts), options.jobs, callback, clock)
+        else:
+            outcome = self._search(starts, 0, callback, clock)
+        if starts is not None and outcome.known is not None:  # a full front may have dropped some of them
+            outcome = outcome._replace(front=outcome.front.with_(starts, outcome.known, sys.maxsize))
+        problem, then = self.searched, self.then if outcome.stopped not in ("callback", "interrupt") else ()
+        if outcome.front.values[0, 0] >= problem.ceiling:
+            advice = "a larger budget may find one, and the engine milp may prove that there is none"
+            raise MetalsError(f"{problem.name}: {self.engine.name} found no feasible plan; {advice}")
+        if then:
+            tie_break = TieBreak(self.problem, (*self.objectives, *then), options, options.seed)
+            problem, outcome = tie_break.after(problem, outcome, callback, clock)
+        # A mix of methods has parameters for each, and only those of the methods that ran are reported.
+        used = {key for parameters in outcome.methods.values() for key in parameters}
+        return Result(
+            instance=problem.name,
+            engine=self.engine.name,
+            seed=options.seed,
+            status="optimal" if outcome.proven else "feasible",
+            lower_bound=outcome.lower_bound,
+            evaluations=outcome.evaluations,
+            stopped=outcome.stopped,
+            objectives=self.objectives,
+            then=then,
+            parameters=self.parameters.model_dump(mode="json", include=used if self.engine.name == AUTO else None),
+            methods=outcome.methods,
+            solutions=checked_solutions(problem, outcome.front, (*self.objectives, *then)),
+            trace=tuple(point for point in outcome.trace if point.best[0] < problem.ceiling),
+            instance_data=instance_data,
+            seconds=round(clock(), 6),
+        )
+
+    def _check(self) -> None:
+        """Refuse a problem without plans, and say where the options cannot be kept to."""
+        problem, options = self.problem, self.options
+        if isinstance(problem, Constrained) and (cause := problem.infeasibility()):
+            raise InfeasibleError(f"{problem.name}: is infeasible: {cause}")
+        # Even the first plan has to be built, bounded and checked.
+        least = 2 * problem.check_seconds + SECONDS_PER_LOT * problem.shape[0] * isinstance(problem, Scheduled)
+        if options.seconds and least > max(2 * options.seconds, 2):
+            note(f"{problem.name}: is so large that it will take about {least:.0f} s, whatever the budget")
+        if options.jobs > 1 and options.evaluations is not None:
+            note("an evaluation budget runs on one core, so that the seed decides the result")
+
+    def _search(self, starts: Array | None, stream: int, callback: Callback | None, clock: Clock | None) -> Outcome:
+        clock = clock or Clock()
+        stopped: Stopped = "finished"
+        with clock.listening(), without_long_pauses(self.options):
+            rng = np.random.default_rng([self.options.seed, stream])
+            run = Run(self.searched, self.objectives, self.options, rng, clock, callback)
+            run.has_start = starts is not None
+            known = None if starts is None else run.offer(starts)
+            try:
+                run.evaluate(run.best if run.has_start else plain_chromosome(run.problem.chromosome))
+                if run.variation.is_fixed:
+                    run.conclude()
+                else:
+                    with engine_budget(run, bool(self.then)):
+                        self.engine.search(run, self.parameters)
+            except Stop as stop:
+                stopped = stop.reason
+            except KeyboardInterrupt:
+                if not run.front.genes:
+                    raise
+                stopped = "interrupt"
+        proven = run.is_complete or run.best_value <= run.target
+        return Outcome(run.front, run.trace, run.evaluations, stopped, run.lower_bound, proven, run.methods, known)
