@@ -8,6 +8,7 @@ import pytest
 
 import metals
 from metals import formulas
+from metals.graph.moves import GraphMoves
 from metals.moves import Moves
 from metals.operators.variation import Variation
 from metals.studies.results import Study
@@ -22,7 +23,7 @@ HANDED_OUT = {"Instance", "Result", "Run", "Solution"}
 
 def _public():
     """Each pinned function, class and method by name, with the class of a method."""
-    owners = KINDS | {kind.__name__: kind for kind in (Moves, Variation, Study)}
+    owners = KINDS | {kind.__name__: kind for kind in (Moves, GraphMoves, Variation, Study)}
     for line in sorted(set(surface())):
         owner, _, name = line.rpartition(".")
         if owner in ("metals", "metals.formulas") and name in KINDS.keys() - HANDED_OUT:

@@ -13,6 +13,8 @@ import metals
 from metals import formulas
 from metals.budget import Budget, Clock
 from metals.engines.pymoo_adapter import PymooParts
+from metals.front import Front
+from metals.graph.moves import GraphMoves, Move
 from metals.moves import Moves
 from metals.operators.variation import Variation
 from metals.problems import kinds
@@ -39,6 +41,7 @@ PARTLY_PUBLIC = {
     metals.Problem: "evaluate decode encode check lower_bound to_dict ceiling name",
     metals.Run: "evaluate best best_value spent portion variation moves",
     Moves: "weighted order sizes rewrite neh insert places resize descend",
+    GraphMoves: "operation locate machines queues critical_path blocks neighbours apply reassign reinsert",
     metals.Chromosome: "parts",
     PymooParts: "operators plans",
     EngineContract: "parameters objectives instance evaluations searches instances",
@@ -71,8 +74,10 @@ def _with_attributes():
     problem = TwoPresses(1)
     run = metals.Run(problem, ["energy"], Budget(), np.random.default_rng(0), Clock())
     return {
-        run: "problem objectives rng",
+        run: "problem objectives rng front",
         problem.chromosome: "blocks length",
+        Move((0,), 0, None, 0): "operations machine after value",
+        Front((), None): "genes values",
         problem.chromosome.blocks[0]: "length",
     }
 

@@ -233,6 +233,14 @@ class GraphMoves(Moves):
     def improve_near(self, genes: Array, phases: int) -> None:
         self.descend(genes)
 
+    def _check(self, genes: Array, last: Sequence[int] = ()) -> None:
+        super()._check(genes, last)
+        choices, options = genes[-len(self._marks) :], self._chromosome.options[-len(self._marks) :]
+        if not ((choices >= 0) & (choices < options)).all():
+            raise InputError("moves: the last genes must each choose among the machines of an operation")
+        if not (genes[self._chromosome.splits["start"]] > 0).all():
+            raise InputError("moves: the first sublot of every lot must have a size above 0")
+
     def _loaded(self, genes: Array) -> GraphSearch:
         self._check(genes)
         self.search.load(genes)

@@ -73,7 +73,8 @@ def _time_alone(graph: Graph, first: int, stop: int) -> None:
     for step in range(sublot.first_step + sublot.steps - 1, sublot.first_step - 1, -1):
         behind = 0.0
         for slot in range(stop - 1, first - 1, -1):
-            if index := _node_at(graph, slot, step):
+            index = _node_at(graph, slot, step)
+            if index:
                 node, following = graph.nodes[index], graph.nodes[graph.nodes[index].job_after]
                 assign(graph, node, signed(node.option))
                 pay(graph, node, 0.0)
@@ -90,13 +91,15 @@ def _insert_step(graph: Graph, first_slot: int, stop: int, step: int, courtesy: 
     update_tails(graph)
     first = last = 0
     for slot in range(first_slot, stop):  # chain them, as if they were a run in some queue
-        if index := _node_at(graph, slot, step):
+        index = _node_at(graph, slot, step)
+        if index:
             nodes[last if last else index].after = index
             first, last = first if first else index, index
     least, best_option, best_place = np.inf, choices.first_option, 0
     for option in range(choices.first_option, choices.first_option + choices.options):
         for slot in range(first_slot, stop):
-            if index := _node_at(graph, slot, step):
+            index = _node_at(graph, slot, step)
+            if index:
                 assign(graph, nodes[index], option)
                 pay(graph, nodes[index], 0.0)
                 nodes[index].arrival = arrival_of(graph, nodes[index])
@@ -104,7 +107,8 @@ def _insert_step(graph: Graph, first_slot: int, stop: int, step: int, courtesy: 
         if cost < least:
             least, best_option, best_place = cost, option, place
     for slot in range(first_slot, stop):
-        if index := _node_at(graph, slot, step):
+        index = _node_at(graph, slot, step)
+        if index:
             assign(graph, nodes[index], best_option)
             append(graph, index)
     if best_place and best_place != nodes[first].before:

@@ -1,19 +1,13 @@
 """Job shops against enumeration and a literal timing, under every rule."""
 
-import math
-from contextlib import nullcontext
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 import metals
-from metals.engines.graph import stages
-from metals.engines.graph.prices import mean_starts
-from metals.engines.graph.searcher import call
-from metals.operators.graph import justification
+from metals.operators.graph import justification, prices, stages
 from metals.operators.graph.blocks import Blocks
 from metals.operators.variation import Variation
+from metals.problems.compiled.jit import call
 from metals.problems.compiled.references import Pinned
 from metals.problems.formats.reading import as_problem
 from tests.job_shops import RULES, measures, optima, random_shop
@@ -57,7 +51,6 @@ def test_the_search_equals_enumeration(rules, calendars):
     assert as_problem(data).lower_bound("makespan") <= least["makespan"]
     for objective in ["makespan", list(least)[1 + RULES.index(rules) % 3]]:
         result = metals.solve(data, objectives=objective, evaluations=10_000)
-        assert result.engine == "tabu"
         assert result.best.objectives[objective] == pytest.approx(least[objective]), objective
 
 
@@ -73,13 +66,49 @@ def test_the_exact_model_equals_enumeration(rules):
 WEEK = metals.generate_family("job", lots=6, machines=4, alternatives=2, families=2, tightness=1.5, shifts=2)
 
 
-@pytest.mark.parametrize("engine", ["tabu", "ga", "pareto-ls", "nsga2", "rule", "random"])
+@pytest.mark.parametrize("engine", ["auto", "tabu", "sa", "ig", "ga", "pareto-ls", "nsga2", "rule", "random"])
 def test_general_engines_repeat_keep_the_budget_and_beat_their_start(engine):
     one, again = (metals.solve(WEEK, engine=engine, evaluations=1500, seed=1) for _ in range(2))
     assert one.solutions == again.solutions
     assert one.evaluations <= 1500
-    later = metals.solve(WEEK, engine=engine, evaluations=100, start=one)
-    assert later.best.objectives["makespan"] <= one.best.objectives["makespan"]
+    start = metals.solve(WEEK, engine="rule")
+    if engine in ("rule", "random"):  # these cannot be expected to beat a rule's plan, only a random one
+        problem = as_problem(WEEK)
+        start = metals.evaluate(WEEK, problem.decode(Variation(problem.chromosome, rng_for(RULES[0])).sample(1)[0]))
+    later = metals.solve(WEEK, engine=engine, evaluations=20_000, start=start)
+    assert later.best.objectives["makespan"] < start.best.objectives["makespan"]
+
+
+@pytest.mark.parametrize("engine", ["tabu", "sa", "ig"])
+@pytest.mark.parametrize("objective", ["makespan", "mean_flow_time"])
+def test_an_engine_runs_its_own_method_alone_and_reaches_the_optimum_of_a_tiny_shop(engine, objective):
+    rules = RULES[len(engine + objective)]
+    data, least = tiny(rng_for(rules, 3), rules, True)
+    result = metals.solve(data, engine=engine, objectives=objective, evaluations=5000)
+    assert result.best.objectives[objective] == pytest.approx(least[objective])
+    assert set(metals.solve(WEEK, engine=engine, objectives=objective, evaluations=500).methods) == {
+        "dispatching",
+        engine,
+    }
+
+
+def test_auto_says_what_ran_with_the_parameters_that_it_had():
+    mixed = metals.solve(WEEK, evaluations=30_000, parameters={"tenure": 5})
+    assert (mixed.engine, list(mixed.methods)) == ("auto", ["dispatching", "tabu", "sa"])
+    assert mixed.methods["tabu"] == {"tenure": 5, "candidates": 100, "patience": 10, "kick": 0}
+    assert mixed.parameters == mixed.methods["tabu"] | mixed.methods["sa"]
+    assert metals.solve(WEEK, evaluations=30_000, parameters=mixed.parameters).solutions == mixed.solutions
+
+    line = metals.generate(lots=50, machines=2, due_times=True, max_sublots=1)
+    ran = [metals.solve(line, engine=name, objectives="max_tardiness", evaluations=9000) for name in ("auto", "ig")]
+    assert ["sa" in result.methods for result in ran] == [True, False]
+
+
+def test_the_first_rule_that_is_tried_heeds_due_dates():
+    """In a huge shop there is time for no other."""
+    shop = metals.generate_family("job", lots=60, machines=8, tightness=1.5)
+    first, best = (metals.solve(shop, engine="rule", objectives="weighted_tardiness", evaluations=n) for n in (2, 99))
+    assert first.best.objectives["weighted_tardiness"] < 1.5 * best.best.objectives["weighted_tardiness"]
 
 
 @pytest.mark.parametrize("rules", RULES[::5], ids=label)
@@ -142,12 +171,12 @@ def test_a_justified_schedule_ends_when_the_validator_says(unrelated):
         for lot in range(14)
     ]
     problem = as_problem({"shop": "job", "lots": lots})
-    state, _ = stages._new_stages(Blocks(problem.shop, 0).shop, rng)
+    state, _ = stages.new_stages(Blocks(problem.shop, 0).shop, rng)
     assert np.flatnonzero(state.alike == 0).tolist() == list(unrelated)
     for _ in range(6):
-        call(stages._anneal, Pinned(state), justification.FIRST_RIVAL, 1.0, 25)
-        plan, visits = state.plans[justification.FIRST_RIVAL], state.visits[justification.FIRST_RIVAL]
-        machines = justification.machines_of(state, justification.FIRST_RIVAL)
+        call(stages.anneal, Pinned(state), justification.FIRST_MEMBER, 1.0, 25)
+        plan, visits = state.plans[justification.FIRST_MEMBER], state.visits[justification.FIRST_MEMBER]
+        machines = justification.machines_of(state, justification.FIRST_MEMBER)
         queues = {f"M{stage}{own}": [] for stage, count in enumerate((2, 4, 3)) for own in range(count)}
         for stage in range(3):
             for turn in range(14)[:: -1 if plan["mirrored"] else 1]:
@@ -159,8 +188,10 @@ def test_a_justified_schedule_ends_when_the_validator_says(unrelated):
 
 def test_prices_order_two_stages_as_johnson_does():
     work = np.array([[90, 10, 60, 30], [10, 90, 40, 70]], float)
-    run = SimpleNamespace(portion=lambda _: nullcontext(), charge=lambda _: None, evaluations_left=math.inf)
-    starts = mean_starts(run, work, np.zeros(work.shape), np.array([1, 1]))
+    market = prices.new_market(work, np.zeros(work.shape), np.array([1, 1]))
+    for turn in range(1000):
+        call(prices.trade, Pinned(market), turn)
+    starts = prices.mean_starts(market, 1000)
     assert starts[0].argmin() == starts[1].argmin() == 1
     assert starts[1].argmax() == 0
     assert (starts[1] - starts[0] >= work[0] - 3).all()  # a slot is 5 long
