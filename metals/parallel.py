@@ -34,10 +34,10 @@ class Outcome(NamedTuple):
     known: Array | None = None  # the objectives of the plans that it started from
 
 
-Search = Callable[[int, Callback | None, Clock | None], Outcome]
+Stream = Callable[[int, Callback | None, Clock | None], Outcome]  # searches with the random numbers of that number
 
 
-def search_together(search: Search, jobs: int, callback: Callback | None, clock: Clock) -> Outcome:
+def search_together(search: Stream, jobs: int, callback: Callback | None, clock: Clock) -> Outcome:
     """Run stream 0 here, where the callback and Ctrl-C are, and the others in workers. Merge what they find."""
     from joblib import Parallel, delayed, parallel_config
 
@@ -90,7 +90,7 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-def _work(search: Search, stream: int, going: Path) -> Outcome:
+def _work(search: Stream, stream: int, going: Path) -> Outcome:
     outcome = search(stream, lambda _: _is_gone(going), None)
     if outcome.proven:
         _remove(going)

@@ -179,8 +179,12 @@ def on_graph(name: str, parameters: type[Parameters]) -> Callable[[Method], Meth
 
 
 def _suited(engine: Engine, problem: Problem) -> Engine:
-    if not isinstance(problem, OnGraph) or engine.name not in _ON_GRAPH:
+    """Return the form of an engine for this problem. In tuning, it may come in the form for another."""
+    if engine.name not in _ON_GRAPH:
         return engine
+    if not isinstance(problem, OnGraph):
+        is_for_graphs = engine.search.__module__.startswith("metals.engines.graph.")
+        return get_engine("tabu" if engine.name == AUTO else engine.name) if is_for_graphs else engine
     import_module(f"metals.engines.graph.{_ON_GRAPH[engine.name]}")
     search, parameters = _on_graph[engine.name]
     return replace(engine, search=search, parameters=parameters)

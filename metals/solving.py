@@ -24,8 +24,8 @@ from metals.problems.problem import Plan, Problem
 from metals.problems.records.fields import validated
 from metals.registry import AUTO, Engine, choose, objective_names, prepared
 from metals.result import Result, Solution
+from metals.search import Options, Search
 from metals.solutions import PlanSource, measured, result_in, solution_of, solutions_in, with_plans
-from metals.task import Options, Task
 from metals.ties import BY_DEFAULT, tie_breakers
 
 
@@ -73,12 +73,12 @@ def solve(
         return simulate(problem, policy=chosen, parameters=parameters, seed=seed, objectives=names, callback=callback)
     # A plan that is being carried out should not change for a tie.
     breaks_ties = (engine if isinstance(engine, str) else chosen.name) in BY_DEFAULT and starts is None
-    task = Task(
+    search = Search(
         problem, chosen, chosen.settings(parameters), names, tie_breakers(problem, names, then, breaks_ties), options
     )
     if start is not None and starts is None:
-        starts = np.array(with_plans(start, task.searched.encode), float)
-    return task.solve(starts, callback)
+        starts = np.array(with_plans(start, search.searched.encode), float)
+    return search.solve(starts, callback)
 
 
 def _refuse_budget(problem: Problem, evaluations: int | None, **arguments: object) -> None:

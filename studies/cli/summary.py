@@ -21,7 +21,8 @@ def print_summary(result: Result, problem: Problem, chosen: Result | None = None
     searched = result.engine != "evaluate"
     if searched:
         effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.2f} s"
-        print(f"{result.engine}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}")
+        mix = f" ({', '.join(result.methods)})" if list(result.methods) not in ([], [result.engine]) else ""
+        print(f"{result.engine}{mix}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}")
     print()
 
     first = result.objectives[0]

@@ -15,10 +15,10 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple
 
 from metals.budget import CompilerListener
+from metals.ledger import Progress
 from metals.problems.errors import InputWarning
 from metals.problems.problem import Problem
-from metals.registry import Engine
-from metals.ledger import Progress
+from metals.registry import AUTO, Engine
 from metals.solving import solve
 from metals.studies.running.hardware import processor
 
@@ -122,7 +122,7 @@ def _record(task: Task, answers: IO[bytes]) -> dict[str, Any]:
     if fronts:
         fronts.add(result.seconds, result.evaluations, front)
     return record | {
-        "method": result.engine,
+        "method": "+".join(result.methods) if result.engine == AUTO else result.engine,
         "ties": list(result.then),
         "objectives": record["solutions"][0]["objectives"],
         "front": front,

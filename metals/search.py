@@ -32,7 +32,7 @@ class Options(Budget):
 
 
 @dataclass(frozen=True)
-class Task:
+class Search:
     """Everything about a search but its stream of random numbers. It pickles, so other processes can join in."""
 
     problem: Problem
