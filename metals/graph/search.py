@@ -46,6 +46,7 @@ class GraphSearch(MeteredSearch):
         self.terms = [available.definitions[part] for part in available.parts(searched)]
         self.is_makespan = [term.name for term in self.terms] == ["makespan"]
         self.is_dated = any(term.reads("due") for term in self.terms)
+        self.is_split = shop.has_runs and not blocks  # whether it has sizes to decide
         self._is_exact = self.is_compiled and not blocks  # whether the walker's values are the run's
 
         steps = STEPS_PER_OPERATION * self.operations + STEPS_PER_TRIAL
@@ -148,7 +149,7 @@ class GraphSearch(MeteredSearch):
 
     def descend(self, genes: Array, *, sizes: bool = True) -> float:
         """Improve `genes` by a short local search, and return their value."""
-        resizes = sizes and self.shop.has_runs
+        resizes = sizes and self.is_split
         if self.has_estimates:
             patience = DESCENT_PATIENCE_WITH_SUBLOTS if self.shop.has_runs else DESCENT_PATIENCE
             value = self.walk_critical_path(genes, patience, TENURE, CANDIDATES)

@@ -68,6 +68,6 @@ def _walk(parameters: AutoParameters, search: GraphSearch, genes: Array) -> None
             trials = TRIALS_AFTER_TABU if search.shop.has_runs else FEW_TRIALS
             cool(search, genes, trials, parameters, HEAT_AFTER_TABU)
     splits = search.shop.splits
-    is_fine = search.shop.has_runs and (~splits["whole"] | (splits["total"] > NEARLY_CONTINUOUS * splits["most"])).any()
+    is_fine = search.is_split and (~splits["whole"] | (splits["total"] > NEARLY_CONTINUOUS * splits["most"])).any()
     if is_fine and search.graph_problem.seconds_to_size(search.weights) < search.run.seconds_left / 8:
         size_exactly(search, genes)

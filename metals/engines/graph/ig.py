@@ -38,7 +38,7 @@ def _iterate(parameters: IgParameters, search: GraphSearch, best: Array) -> None
     current = best.copy()
     while record > search.state["target"]:
         genes, removed = current.copy(), run.rng.permutation(lots)[: parameters.removed]
-        if shop.has_runs and run.rng.random() < parameters.redraw:
+        if search.is_split and run.rng.random() < parameters.redraw:
             slots = shop.sublots["lot"] == removed[0]
             sample_sizes(genes[None], shop.splits[sorted(set(shop.sublots["split"][slots]))], search.walker.stream)
         search.reinsert(genes, removed)

@@ -36,7 +36,7 @@ def graph_sa(run: Run, parameters: sa.SaParameters) -> None:
         sa.sa(run, parameters)
 
     def one_cooling(elite: Elite, starts: Iterator[Array]) -> None:
-        heat = REHEATED if elite.search.shop.has_runs else 1
+        heat = REHEATED if elite.search.is_split else 1
         elite.add(next(starts), lambda search, genes: cool(search, genes, math.inf, parameters, heat))
 
     in_phases(Race(search), run.best, one_cooling, blocks=BLOCKS)
