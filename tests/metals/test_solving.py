@@ -58,7 +58,7 @@ def test_refusals(options, message):
 
 
 def test_an_engine_that_cannot_run_names_those_that_can():
-    with pytest.raises(metals.InputError, match=r"the lots in one order\. These can: tabu, ga"):
+    with pytest.raises(metals.InputError, match=r"assembly and job shops\. These can: tabu, ga"):
         metals.solve(TwoPresses(1), engine="ig")
 
 
