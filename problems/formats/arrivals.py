@@ -7,11 +7,13 @@ from typing import Any
 from metals.problems.dynamic.instance import DynamicInstance
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.options import Reading
+from metals.problems.formats.tables.cells import text_of, unit_of
 from metals.problems.formats.tables.dates import Dates, is_date, is_serial
 from metals.problems.formats.tables.headers import parse_title
 from metals.problems.formats.tables.layouts import with_header
 from metals.problems.formats.tables.numbers import Numbers
-from metals.problems.formats.tables.sheets import Row, Sheet, text_of
+from metals.problems.formats.tables.sheets import Row, Sheet
+from metals.problems.formats.tables.units import Unit, parse_unit
 from metals.problems.formats.tables.vocabulary import key_of
 from metals.problems.records.fields import tidy, validated
 from metals.problems.shops.calendars import UNIT_SECONDS, time_of
@@ -49,6 +51,7 @@ def with_arrivals(shop: DynamicInstance, sheets: Sequence[Sheet], reading: Readi
 
 def _only_table(sheets: Sequence[Sheet], reading: Reading) -> Sheet:
     tables = [table for sheet in sheets if (table := with_header(sheet, reading)) and table.rows]
+    tables = [table for table in tables if not table.hidden] or tables
     if not tables:
         place = sheets[0].place if sheets else "arrivals"
         raise InputError(f"{place}: has no lots under titles such as product, time, size and priority")
@@ -100,15 +103,16 @@ class _Table:
         self._columns = _columns(sheet, reading.column)
         numeric = [column for field, column in self._columns.items() if field not in ("product", "name")]
         self._numbers = Numbers(sheet, numeric, reading.decimal)
-        self._dates = Dates((row.at(self._columns["time"]) for row in sheet.rows), reading.dates)
-        self._time_factor = _time_factor(sheet, self._columns["time"], shop)
-        self._titled_as_date = bool(re.search("dat[eu]|fecha", key_of(text_of(sheet.header.at(self._columns["time"])))))
+        self._dates = Dates((row.at(self._columns["time"]) for row in sheet.rows), reading.dates, sheet.epoch)
+        title = text_of(sheet.header.at(self._columns["time"]))
+        self._time_unit, self._title_unit = shop.time_unit, parse_title(title).unit
+        self._titled_as_date = bool(re.search("dat[eu]|fecha", key_of(title)))
         if "priority" in self._columns:
             note(f"{sheet.where(sheet.header, self._columns['priority'])}: the highest number goes first")
-        if any(row.number in sheet.hidden_rows for row in sheet.rows):
-            note(f"{sheet.place}: hidden rows were read like the others")
+        sheet.tell_hidden(sheet.rows, self._columns.values())
 
     def lot(self, row: Row) -> Mapping[str, Any]:
+        self.sheet.refuse_unreadable(row, *self._columns.values())
         lot = {}
         for field, column in self._columns.items():
             if row.at(column) is not None:
@@ -122,31 +126,22 @@ class _Table:
         if field in ("product", "name"):
             return text_of(cell)
         if field != "time":
-            return tidy(self._signed(row, column, counts_items=field == "size"))
+            return tidy(self._numbers.read(cell, row, column, counts_items=field == "size", signed=True))
         if not is_date(cell):
-            cell = self._signed(row, column)
+            factor = self._factor(row, parse_unit(unit_of(cell)) or self._title_unit)
+            cell = self._numbers.read(cell, row, column, signed=True)
             if not (self._titled_as_date and is_serial(cell)):  # a spreadsheet may save a date as its number
-                return cell * self._time_factor
+                return cell * factor
         try:
             return time_of(self._dates.read(cell), self._clock)
         except InputError as error:
             raise self.sheet.error(row, column, str(error)) from None
 
-    def _signed(self, row: Row, column: int, *, counts_items: bool = False) -> float:
-        cell = row.at(column)
-        sign = 1
-        if isinstance(cell, str) and re.match(r"[-−][\d.,]", cell):
-            sign, cell = -1, cell[1:]
-        elif isinstance(cell, int | float) and cell < 0:
-            sign, cell = -1, -cell
-        return sign * self._numbers.read(cell, row, column, counts_items=counts_items)
-
-
-def _time_factor(sheet: Sheet, column: int, shop: DynamicInstance) -> float:
-    """From the unit in the column's title, as in `time (h)`, to the shop's."""
-    unit = parse_title(text_of(sheet.header.at(column))).unit
-    if not (unit and unit.seconds):
-        return 1
-    if not shop.time_unit:
-        raise sheet.error(sheet.header, column, "its title has a unit, so the shop needs a `time_unit`")
-    return unit.seconds / UNIT_SECONDS[shop.time_unit]
+    def _factor(self, row: Row, unit: Unit | None) -> float:
+        """Return the factor from the unit of a number format, or of a title such as `time (h)`, to the shop's."""
+        if not (unit and unit.seconds):
+            return 1
+        if not self._time_unit:
+            cause = "has a unit, so the shop needs a `time_unit`"
+            raise self.sheet.error(row, self._columns["time"], cause)
+        return unit.seconds / UNIT_SECONDS[self._time_unit]

@@ -137,7 +137,7 @@ def test_what_is_assumed_is_said_and_can_be_overruled(tmp_path):
     [
         ("lot;size;saw\nA;5;1,250\n", r"row 2, column C \(saw\): '1,250' could be 1.25 or 1250"),
         ("lot,size,saw,due\nA,5,1,2026-03-01\n", r"row 2, column D \(due\): 2026-03-01 is a date"),
-        ("lot,size,saw,drill\nA,5,1,#REF!\n", "'#REF!' is not a number"),
+        ("lot,size,saw,drill\nA,5,1,#REF!\n", "holds the error #REF!"),
         ("lot,size,saw\nA,5,1\nB,5,NaN\n", "row 3, .*'NaN' is not a number"),
         ("lot,size,saw\nA,5,-1\n", "-1 must lie between 0"),
         ("lot,size,saw,drill\nA,5,1,2\nB,5,1\n", r"row 3, column D \(drill\): is empty"),

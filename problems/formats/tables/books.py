@@ -7,6 +7,7 @@ from typing import Any
 
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.formats.tables.account import Account
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.gaps import varies
 from metals.problems.formats.tables.groups import A_TOTAL
 from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, ideas_in, is_machine
@@ -17,7 +18,6 @@ from metals.problems.formats.tables.machines import time_columns
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, label
 from metals.problems.formats.tables.roles import Book, is_long, lots_repeat, run_columns
-from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.shifts import Entry, default_begin
 from metals.problems.formats.tables.shops import shop_data
 from metals.problems.formats.tables.table import Column, Table
@@ -58,13 +58,20 @@ def parse_book(book: Book) -> Parsed:
 
     account = Account()
     for own in tables:
+        own.end_reading()
         account.add(own)
-    calendar = []
-    for sheet in book.calendars:
+    calendar: list[Entry] = []
+    unread = list(book.unread)
+    has_shifts = False  # on a visible sheet, which then outranks the hidden ones
+    for sheet in sorted(book.calendars, key=lambda found: found.sheet.hidden):
+        if sheet.sheet.hidden and has_shifts and not sheet.closes:
+            unread.append(sheet.sheet.name)
+            continue
         calendar += sheet.entries(options)
         account.tables[sheet.sheet.place] = sheet.lines()
-    if book.unread:
-        note(f"{table.sheet.place.rpartition(', sheet ')[0]}: sheets not used: {', '.join(book.unread)}")
+        has_shifts |= not sheet.sheet.hidden and any(entry.shift for entry in calendar)
+    if unread:
+        note(f"{table.sheet.place.rpartition(', sheet ')[0]}: sheets not used: {', '.join(unread)}")
 
     dated = bool(calendar or options.shift or options.closed or options.begin or scale.first_date)
     by_machine = dated or scale.converts or options.shop == "job"

@@ -8,8 +8,9 @@ from typing import Any
 
 from metals.problems.errors import InputError
 from metals.problems.formats.tables.vocabulary import numbered, plain
+from metals.problems.formats.tables.weekdays import weekday_words
 
-_EPOCH = datetime(1899, 12, 30)
+EPOCH = datetime(1899, 12, 30)
 _TIME = re.compile(
     r"(?:^|[ t,]+)(\d\d?)(?:[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?|uhr|h)?$"
 )
@@ -33,7 +34,7 @@ def split_time(text: str) -> tuple[str, timedelta | None]:
 def _orders(text: str) -> dict[str, tuple[str, str, str]]:
     """Year, month and day under each order that the text allows. The key is empty if it shows its own order."""
     first, _, rest = text.partition(" ")
-    if first.rstrip(".,") in numbered("weekdays") and (found := _orders(rest)):
+    if first.rstrip(".,") in weekday_words() and (found := _orders(rest)):
         return found
     if numeric := _NUMERIC.fullmatch(text):
         a, mark, b, c = numeric.groups()
@@ -76,36 +77,39 @@ def is_serial(number: float) -> bool:
     return 36526 <= number < 73051 or (number % 1 == 0 and bool(date_readings(f"{number:.0f}")))
 
 
-def _day_or_moment(when: date) -> date:
-    """A spreadsheet keeps a day as its midnight."""
+def day_or_moment(when: date) -> date:
+    """Return a midnight as its day, which is how a spreadsheet keeps a day."""
     return when.date() if isinstance(when, datetime) and when.time() == time() else when
+
+
+def has_times_of_day(cells: Iterable[Any]) -> bool:
+    """Return whether some date among the cells has a time other than midnight. Only then is a midnight a moment."""
+    dates = (when for cell in cells for when in (date_readings(cell).values() if isinstance(cell, str) else [cell]))
+    return any(isinstance(when, datetime) and when.time() != time() for when in dates)
 
 
 class Dates:
     """Reads the dates of one sheet. All of them together tell what 04/01/2027 means."""
 
-    def __init__(self, cells: Iterable[Any], order: str | None) -> None:
-        texts = [cell for cell in set(cells) if isinstance(cell, str) and is_date(cell)]
-        found = list(map(date_readings, texts))
+    def __init__(self, cells: Iterable[Any], order: str | None, epoch: datetime = EPOCH) -> None:
+        found = [date_readings(cell) for cell in set(cells) if isinstance(cell, str) and is_date(cell)]
         self._given = order
-        self._orders = {"dmy", "mdy", "ymd"}.intersection(*(own for own in found if "" not in own))
-        # Exports write a day as its midnight. That is a moment only beside other times of day.
-        self._timed = any(
-            _day_or_moment(when) is when and isinstance(when, datetime) for own in found for when in own.values()
-        )
+        self._epoch = epoch
+        self._orders = {"dmy", "mdy", "ymd"}.intersection(*(readings for readings in found if "" not in readings))
 
-    def read(self, cell: Any) -> date:
-        """Raises InputError with the cause alone."""
-        if isinstance(cell, date):
-            if getattr(cell, "tzinfo", None):
-                raise InputError(f"{cell} has a time zone; give the time on the shop's own clock")
-            return _day_or_moment(cell)
+    def read(self, cell: Any, *, timed: bool = False) -> date:
+        """Return a day or a moment, or raise an InputError with the cause alone.
+
+        Exports write a day as its midnight, so 00:00 is a moment only if it is `timed`.
+        """
+        if getattr(cell, "tzinfo", None):
+            raise InputError(f"{cell} has a time zone; give the time on the shop's own clock")
         if isinstance(cell, int | float) and is_serial(cell):
             if cell < 100_000:
-                return _day_or_moment(_EPOCH + timedelta(seconds=round(cell * 86400)))
+                return day_or_moment(self._epoch + timedelta(seconds=round(cell * 86400)))
             cell = f"{cell:.0f}"
-        when = self._read_text(str(cell))
-        return when if self._timed else _day_or_moment(when)
+        when = cell if isinstance(cell, date) else self._read_text(str(cell))
+        return when if timed or (isinstance(cell, str) and re.search(r"[ T]24[:h]00", cell)) else day_or_moment(when)
 
     def _read_text(self, cell: str) -> date:
         found = date_readings(cell)

@@ -8,13 +8,16 @@ from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_
 from metals.problems.formats.tables.items import containers_in, is_goods
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import flag
-from metals.problems.formats.tables.table import Column, Table, some
+from metals.problems.formats.tables.sheets import some
+from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.units import SECONDS, Unit, looks_like_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, words_of
 
 
 def raise_doubts(table: Table, machines: list[Machine]) -> None:
     for machine in machines:
+        if not machine.run.given and machine.run.index in table.sheet.hidden_columns:
+            raise table.question(machine.run, f"{machine.run.text!r} is hidden; is it a machine?", "machine", "ignore")
         if not machine.run.given and not machine.run.has_setups:
             _refuse_if_unclear(table, machine, machines)
         if (word := containers_in(machine.run.text)) and not table.options.unit:
@@ -42,7 +45,7 @@ def _is_evident(machine: Machine) -> bool:
     """By a unit, a setup, a word for time or for work, or a name such as M1 or B."""
     column = machine.run
     timed = column.title.unit or looks_like_unit(column.title.remark) or headers.machine_and_field(column.name)
-    if column.given or column.field or machine.setup or timed:
+    if column.given or column.field or machine.setup or timed or column.has_units:
         return True
     return headers.is_work(column.text) or len(column.text) == 1 or column.text[-1].isdecimal()
 
@@ -106,7 +109,7 @@ def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool
         return "time" if timed or (unit and unit.has_basis) else "unit" if unit else ""
 
     column, others = machine.run, [own for own in machines if own is not machine]
-    if len(others) < 2 or mark(machine) or _is_among(column, machines):
+    if len(others) < 2 or mark(machine) or column.has_units or _is_among(column, machines):
         return False
     marks = [own for own in map(mark, others) if own]
     places = [own.run.index for own in others]

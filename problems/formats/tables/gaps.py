@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import Any
 
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, field_of, ideas_in, is_machine
-from metals.problems.formats.tables.sheets import text_of
 from metals.problems.formats.tables.table import Column, Table, is_amount
 from metals.problems.formats.tables.units import parse_unit
 from metals.problems.formats.tables.vocabulary import listed, words_of

@@ -5,10 +5,12 @@ from datetime import time, timedelta
 from typing import Any, NamedTuple
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.sheets import Row, Sheet, text_of
+from metals.problems.formats.tables.cells import text_of
+from metals.problems.formats.tables.sheets import Row, Sheet
 from metals.problems.formats.tables.shifts import time_of_day
 from metals.problems.formats.tables.table import is_blank
-from metals.problems.formats.tables.vocabulary import listed, numbered, plain, words_of
+from metals.problems.formats.tables.vocabulary import listed, plain, words_of
+from metals.problems.formats.tables.weekdays import weekday_words
 from metals.problems.shops.calendars import DAY, DAYS, WEEK, shift_spans
 
 _CLOCK = r"\d\d?(?:[:.h]\d\d){0,2} ?(?:[ap]\.?m\.?|h|uhr)?"
@@ -44,7 +46,7 @@ def spans_in(cell: Any) -> list[str]:
 
 
 def find_hours(sheet: Sheet, header: Row, roles: dict[str, int]) -> dict[tuple[str, bool], Hours]:
-    """By the weekday that their titles name, if any, and by whether they are breaks."""
+    """By the weekdays as their titles name them, if any, and by whether they are breaks."""
     found: dict[tuple[str, bool], Hours] = {}
     groups = next((row for row in sheet.rows if row.number == header.number - 1 and len(row.filled) > 1), Row(0, []))
     taken = {column for role, column in roles.items() if role not in ("start", "end")}
@@ -56,7 +58,7 @@ def find_hours(sheet: Sheet, header: Row, roles: dict[str, int]) -> dict[tuple[s
             continue
         title = f"{group} {text_of(own)}"
         words = words_of(title)
-        days = [DAYS[numbered("weekdays")[word]] for word in words if len(word) > 2 and word in numbered("weekdays")]
+        days = [word for word in words if len(word) > 1 and word in weekday_words()]
         kind = "-".join(days), is_break(title)
         if all(_HOURS.fullmatch(part) for cell in cells for part in spans_in(cell)):
             if kind[1] or not any(word in listed("words", "no_machine") for word in words):

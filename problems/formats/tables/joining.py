@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from metals.problems.errors import unknown
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.orders import LotReader, Order
-from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.table import Column, Table, some
+from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
 
 

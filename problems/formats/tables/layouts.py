@@ -6,10 +6,11 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import RUN_FIELDS, TIME_FIELDS, field_of, is_machine, parse_title
 from metals.problems.formats.tables.items import counted_in
 from metals.problems.formats.tables.options import TableOptions
-from metals.problems.formats.tables.sheets import Row, Sheet, text_of, text_rows
+from metals.problems.formats.tables.sheets import Row, Sheet, text_rows
 from metals.problems.formats.tables.table import is_blank
 from metals.problems.formats.tables.units import parse_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
@@ -50,15 +51,16 @@ def with_header(sheet: Sheet, options: TableOptions) -> Sheet | None:
         return None
     rows, first = sheet.rows, scores.index(max(scores))
     if scores[first][0] == 1 and (top := _lots_above(rows, first)) < first:
-        return _turned(replace(sheet, header=rows[top], rows=rows[top + 1 :], above=tuple(rows[:top])))
+        body = [sheet.spread(row, rows[top]) for row in rows[top + 1 :]]
+        return _turned(replace(sheet, header=rows[top], rows=body, above=tuple(rows[:top])))
     if first and _heads_columns(rows[first - 1], rows[first]):
         first -= 1
     header, last = rows[first], first
     if first + 1 < len(rows) and _continues(header, rows[first + 1]):
         last = first + 1
-        header = Row(header.number, _joined(header, rows[last]))
+        header = Row(header.number, _joined(header, sheet.spread(rows[last], header)))
     repeated = [row.cells for row in rows[first : last + 1]]
-    body = [row for row in rows[last + 1 :] if row.cells not in repeated]
+    body = [sheet.spread(row, header) for row in rows[last + 1 :] if row.cells not in repeated]
     found = replace(sheet, header=header, rows=body, above=tuple(rows[:first]), two_rows=last > first)
     return _turned(found) if _runs_down(found, options) else found
 
@@ -194,4 +196,6 @@ def _turned(sheet: Sheet) -> Sheet:
     columns[0].cells[sheet.header.number - 1] = "lot"
     # A unit in the corner, as in `Machine (min)`, is that of all the times.
     above = (*sheet.above, Row(sheet.header.number, [f"time {corner}"])) if corner else sheet.above
+    hidden_rows = frozenset(column + 1 for column in sheet.hidden_columns)
+    sheet = replace(sheet, hidden_rows=hidden_rows, hidden_columns=frozenset(row - 1 for row in sheet.hidden_rows))
     return replace(sheet, header=columns[0], rows=columns[1:], above=above, turned=True)

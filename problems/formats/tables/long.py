@@ -1,14 +1,15 @@
 """The long layout, as a routing export has it: a row per step, or per step and machine that can do it."""
 
 from metals.problems.errors import InputError, unknown
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.gaps import varies
 from metals.problems.formats.tables.headers import ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, Step
 from metals.problems.formats.tables.runs import RunTimes
-from metals.problems.formats.tables.sheets import text_of
+from metals.problems.formats.tables.sheets import some
 from metals.problems.formats.tables.steps import StepColumns, StepRow
-from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import NO_TIME, Timescale
 from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
 
@@ -51,7 +52,7 @@ class LongTable:
                 self.table.note(f"if {column.text!r} is the fixed part of a step, give {column.flag('setup_time')}")
             if column.field or not column.has_amounts or is_machine(column.title) == "no" or _is_lag(column):
                 continue
-            ideas, by_step = ideas_in(column.text), varies(self.table, column, self.key)
+            ideas, by_step = ideas_in(column.text), varies(self.table, column, self.key) or not column.readable
             if "setup" in ideas or (by_step and (self.steps.machine or column.title.unit or "time" in ideas)):
                 raise self.table.question(column, f"is {column.text!r} the setup time?", "setup_time", "ignore")
             if column.title.unit or by_step:

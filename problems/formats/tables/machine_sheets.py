@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.numbers import Numbers
 from metals.problems.formats.tables.orders import Order
-from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import Time, TimeReader, Timescale
 from metals.problems.formats.tables.vocabulary import key_of, spelling_key
 

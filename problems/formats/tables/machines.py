@@ -1,21 +1,22 @@
 """Which columns of a wide table are machines. Identifiers, prices and dates are not; what may be either is refused."""
 
 import re
+from typing import Any
 
 from metals.problems.errors import InputError, unknown
 from metals.problems.formats.tables import headers
+from metals.problems.formats.tables.cells import Formatted, unit_of
 from metals.problems.formats.tables.doubts import raise_doubts
 from metals.problems.formats.tables.groups import Machine, reclaim_titles, with_setups
 from metals.problems.formats.tables.headers import LOT_FIELDS, RUN_FIELDS, TIME_FIELDS
-from metals.problems.formats.tables.sheets import Padded
 from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.units import is_measure
 from metals.problems.formats.tables.vocabulary import key_of
 
 _NEVER = ("lot", "product", "rank", "container", "machine_count", "other", "batch_size", "base_quantity", *LOT_FIELDS)
 _NUMBERED = re.compile(r"(?i)(?:(?:op|operation|step|stage)\W*)?(\D*)(\d{1,4})(\D*)")
-# A spreadsheet's errors, and numbers in a unit that we do not know: these are refused when they are read.
-_MEANT_AS_TIME = re.compile(r"#.*[!?A]|[\d.,]+( [^\W\d_].*|[a-z]{2,})")
+# Errors of spreadsheets in other languages, and numbers in an unknown unit: these are refused when they are read.
+_MEANT_AS_TIME = re.compile(r"#.*[!?]|[\d.,]+( [^\W\d_].*|[a-z]{2,})")
 
 
 def find_machines(table: Table) -> list[Machine]:
@@ -43,10 +44,16 @@ def _why_no_times(column: Column) -> str:
         return "is no machine"
     if not column.cells:
         return "is empty"
-    if all(isinstance(cell, Padded) or re.fullmatch(r"0\d{3,}", str(cell)) for cell in column.cells):
+    if all(map(_is_identifier, column.cells)):
         return "holds identifiers"
+    if not timed and not column.title.unit and all(is_measure(unit_of(cell)) for cell in column.cells):
+        return "holds no times"
     meant = (_MEANT_AS_TIME.fullmatch(str(cell)) for cell in column.cells if not column.has_dates)
     return "" if column.has_amounts or any(own and not is_measure(own[1] or "") for own in meant) else "holds no times"
+
+
+def _is_identifier(cell: Any) -> bool:
+    return not cell.unit if isinstance(cell, Formatted) else bool(re.fullmatch(r"0\d{3,}", str(cell)))
 
 
 def _chosen(table: Table, chosen: tuple[str, ...]) -> list[Machine]:

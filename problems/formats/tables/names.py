@@ -3,8 +3,9 @@
 import re
 from difflib import get_close_matches
 
-from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.cells import text_of
+from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.vocabulary import listed, spelling_key, words_of
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from metals.problems.errors import note
 from metals.problems.formats.tables.dates import is_date
-from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet
+from metals.problems.formats.tables.sheets import Row, Sheet
 from metals.problems.formats.tables.units import parse_amounts
 from metals.problems.formats.tables.vocabulary import narrow
 from metals.problems.records.limits import LARGEST_NUMBER
@@ -58,18 +58,18 @@ class Numbers:
         self._mark = decimal or (shown.pop() if len(shown) == 1 else None)
         self._noted = False
 
-    def read(self, cell: Any, row: Row, column: int, *, counts_items: bool = False) -> float:
-        """The value of a cell, or of a number within it."""
-        if cell is UNCALCULATED:
-            raise self.sheet.error(row, column, "a formula without a value; open the workbook and save it again")
+    def read(self, cell: Any, row: Row, column: int, *, counts_items: bool = False, signed: bool = False) -> float:
+        """Return the value of a cell, or of a number within it. It may be negative only if it is `signed`."""
         if not (found := values_of(cell)):
+            self.sheet.refuse_unreadable(row, column)
             cause = (
                 f"{cell} is a date, where a number belongs" if is_date(cell) else f"{str(cell)[:60]!r} is not a number"
             )
             raise self.sheet.error(row, column, cause)
         value = self._resolved(cell, found, row, column, counts_items) if isinstance(cell, str) else found["."]
-        if not 0 <= value <= LARGEST_NUMBER:
-            raise self.sheet.error(row, column, f"{cell} must lie between 0 and {LARGEST_NUMBER:g}")
+        least = -LARGEST_NUMBER if signed else 0
+        if not least <= value <= LARGEST_NUMBER:
+            raise self.sheet.error(row, column, f"{cell} must lie between {least:g} and {LARGEST_NUMBER:g}")
         return value
 
     def _resolved(self, cell: str, found: dict[str, float], row: Row, column: int, counts_items: bool) -> float:
@@ -80,7 +80,7 @@ class Numbers:
             return next(iter(found.values()))
         if self._mark:
             return found[self._mark]
-        small, large = sorted(found.values())
+        small, large = sorted(found.values(), key=abs)
         if "." in cell and delimiter == "," and not self._mixed:
             return small  # a plain CSV file
         # Without other evidence, two readings are safe enough to take, and to say: a number of items is whole,

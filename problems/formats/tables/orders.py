@@ -6,11 +6,12 @@ from datetime import date
 from typing import Any
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.dates import Dates, is_serial
+from metals.problems.formats.tables.cells import Unreadable, text_of, unit_of
+from metals.problems.formats.tables.dates import Dates, has_times_of_day, is_serial
 from metals.problems.formats.tables.headers import COUNT_FIELDS, LOT_FIELDS
 from metals.problems.formats.tables.numbers import Numbers, values_of
 from metals.problems.formats.tables.options import flag
-from metals.problems.formats.tables.sheets import UNCALCULATED, Row, text_of
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_amount, is_blank
 from metals.problems.formats.tables.times import NO_TIME, Time, TimeReader, Timescale
 from metals.problems.formats.tables.vocabulary import listed, plain, words_of
@@ -70,7 +71,9 @@ class LotReader:
         self._refuse_a_time_per_batch(time_columns)
         dated = [cell for column in table.columns if column.field in ("release", "due") for cell in column.cells]
         others = [column for column in table.columns if _DATE_WORD.search(plain(column.text))]
-        self.dates = Dates([*dated, *(cell for column in others for cell in column.cells)], table.options.dates)
+        dated += [cell for column in others for cell in column.cells]
+        self.dates = Dates(dated, table.options.dates, table.sheet.epoch)
+        self.timed = {column for column in table.with_field("release", "due") if has_times_of_day(column.cells)}
         self.serial = {own for name, own in self.columns.items() if name in ("release", "due") and self._is_serial(own)}
 
     def _columns(self, routings: bool) -> dict[str, Column]:
@@ -140,23 +143,25 @@ class LotReader:
             return self._moment(row, column)
         if isinstance(cell, str) and (counted := re.fullmatch(r"(.*\d)\s*([^\W\d_]+)\.?", cell)):
             cell = counted[1] if plain(counted[2]) in listed("units", "item") else cell
+        if name in COUNT_FIELDS and _MULTIPLE.search(plain(unit_of(cell))):
+            raise self.table.sheet.error(row, column.index, f"{cell} is in an unknown unit; write the number in full")
         if name in ("sublot_size", "max_sublot_size") and set(values_of(cell).values()) in ({0}, {-1}):
             return None  # how systems say "none"
         return self.numbers.read(cell, row, column.index, counts_items=name in COUNT_FIELDS)
 
     def _moment(self, row: Row, column: Column) -> Time | date | None:
         cell, sheet = row.at(column.index), self.table.sheet
-        if cell is UNCALCULATED or (is_amount(cell) and column not in self.serial):
+        sheet.refuse_unreadable(row, column.index)
+        if is_amount(cell) and column not in self.serial:
             if ":" in str(cell):
                 raise sheet.error(row, column.index, f"{cell} is a time of day; give it with its date")
-            if column.has_dates and cell is not UNCALCULATED:
+            if column.has_dates:
                 raise sheet.error(row, column.index, f"{cell} stands among dates; write it as one")
             return self.times.read(row, column)
+        cell = self.numbers.read(cell, row, column.index) if values_of(cell) else cell
         try:
-            when = self.dates.read(self.numbers.read(cell, row, column.index) if values_of(cell) else cell)
+            when = self.dates.read(cell, timed=column in self.timed)
         except InputError as error:
-            if str(error).startswith(sheet.place):
-                raise
             raise sheet.error(row, column.index, str(error)) from None
         self.times.scale.first_date = self.times.scale.first_date or f"{sheet.where(row, column.index)}: {when}"
         return when
@@ -194,4 +199,4 @@ def _is_money(title: str) -> bool:
 
 
 def _label(cell: Any) -> str:
-    return "" if cell is UNCALCULATED else text_of(cell).removesuffix(" 00:00:00")
+    return "" if isinstance(cell, Unreadable) else text_of(cell).removesuffix(" 00:00:00")

@@ -1,6 +1,6 @@
 """What each sheet is for: lots with their times, orders, routings or a calendar."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
@@ -72,7 +72,8 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
     tables = _tables([sheet for sheet in sheets if sheet.name not in used], options)
     if not tables:
         raise InputError(f"{place}: {NO_HEADER}")
-    listing = next(filter(lists_machines, tables), None) if not all(map(lists_machines, tables)) else None
+    listings = _visible_first(filter(lists_machines, tables))
+    listing = listings[0] if listings and not all(map(lists_machines, tables)) else None
     if listing:
         tables.remove(listing)
         used.add(listing.sheet.name)
@@ -81,6 +82,9 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
         books = [Book(table, _given_routings(routings, options)) for table in orders or tables]
     else:
         books = _paired(tables, place) if len(tables) > 1 else [Book(tables[0])]
+    shown = _visible_first(book.table for book in books if not book.on_request)
+    for book in books:
+        book.on_request |= book.table not in shown
     for book in books:
         own = {book.table.sheet.name, book.routings and book.routings.sheet.name}
         listed_too = {other.table.sheet.name for other in books if not other.on_request}
@@ -94,9 +98,15 @@ def _tables(sheets: Sequence[Sheet], options: TableOptions) -> list[Table]:
     return [fill_gaps(Table(found, options)) for sheet in sheets if (found := with_header(sheet, options))]
 
 
+def _visible_first(tables: Iterable[Table]) -> list[Table]:
+    """Return the visible tables, or the hidden ones if none is visible."""
+    tables = list(tables)
+    return [table for table in tables if not table.sheet.hidden] or tables
+
+
 def _given_routings(sheets: list[Sheet], options: TableOptions) -> Table:
     tables = _tables(sheets, options)
-    timed = list(filter(_has_times, tables))
+    timed = _visible_first(filter(_has_times, tables))
     found = list(filter(is_long, timed)) or timed or tables
     if len(found) != 1:
         cause = f"has {len(found)} sheets that may be the routings; choose one as FILE:SHEET" if found else NO_HEADER
@@ -122,10 +132,12 @@ def _is_named_routings(table: Table) -> bool:
 def _paired(tables: list[Table], place: str) -> list[Book]:
     timed = list(filter(_has_times, tables))
     books = []
-    for orders in tables:
+    shown = _visible_first(tables)
+    # A hidden table of lots may be last week's. Hidden orders count only if no visible sheet has sizes.
+    for orders in shown if any(map(_is_sized, shown)) else tables:
         if is_long(orders) or not (_is_sized(orders) or (orders not in timed and orders.with_field("due"))):
             continue
-        found = [table for table in timed if table is not orders and _serves(table, orders)]
+        found = _visible_first(table for table in timed if table is not orders and _serves(table, orders))
         found = list(filter(_is_named_routings, found)) or list(filter(is_long, found)) or found
         if len(found) > 1:
             names = " and ".join(repr(table.sheet.name) for table in found)
@@ -133,10 +145,11 @@ def _paired(tables: list[Table], place: str) -> list[Book]:
         books += [Book(orders, routings) for routings in found]
     books = [book for book in books if book.table.with_field("lot")] or books  # and not a list of parts or of stock
     joined = {table for book in books for table in (book.table, book.routings)}
-    books += [Book(table) for table in timed if table not in joined and _is_sized(table)]
-    if not books and any(map(_is_sized, tables)):
+    alone = [table for table in timed if table not in joined and table in shown]
+    books += [Book(table) for table in alone if _is_sized(table)]
+    if not books and any(map(_is_sized, shown)):
         raise InputError(f"{place}: {NO_TIMES}")
-    books = books or [Book(table) for table in timed or tables[:1]]
+    books = books or [Book(table) for table in alone or timed or shown[:1]]
     listed_too = {book.table for book in books}
     return books + [Book(table, on_request=True) for table in timed if table not in listed_too]
 

@@ -1,10 +1,11 @@
 """Which column of a long table holds a step's running time. Some systems have three, and fill in one."""
 
 from metals.problems.errors import InputError
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import RUN_FIELDS, is_machine
 from metals.problems.formats.tables.orders import Order
-from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.vocabulary import listed, words_of
 
 

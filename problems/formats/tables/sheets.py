@@ -2,24 +2,21 @@
 
 import csv
 import io
-import math
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from numbers import Real
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
-from metals.problems.errors import InputError
+from metals.problems.errors import InputError, note
+from metals.problems.formats.tables.cells import Unreadable, clean
+from metals.problems.formats.tables.dates import EPOCH
 from metals.problems.records.limits import MOST_CELLS
-
-UNCALCULATED = object()  # a formula whose value was never saved
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
 class Row(NamedTuple):
     number: int
-    cells: list[Any]  # None, text without stray spaces, a number, a date, a time, or UNCALCULATED
+    cells: list[Any]
 
     def at(self, column: int) -> Any:
         return self.cells[column] if column < len(self.cells) else None
@@ -29,19 +26,17 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell is not None]
 
 
-class Padded(int):
-    """A whole number that a workbook shows with leading zeros, as it does a name like 007."""
-
-    shown: str
-
-
 @dataclass(frozen=True)
 class Sheet:
     name: str
     place: str
     rows: list[Row]  # without the empty ones; once there is a header, those below it
     delimiter: str | None = None
+    hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merged: Mapping[int, list[range]] = field(default_factory=dict)  # by row, the columns of each merged cell
+    epoch: datetime = EPOCH  # the day that a date's serial number counts from
     header: Row = Row(0, [])  # noqa: RUF009 - never changed
     above: tuple[Row, ...] = ()  # the rows before the header
     two_rows: bool = False  # its header was joined from two
@@ -67,25 +62,46 @@ class Sheet:
     def error(self, row: Row, column: int | None, cause: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {cause}")
 
+    def refuse_unreadable(self, row: Row, *columns: int) -> None:
+        for column in columns:
+            if isinstance(cell := row.at(column), Unreadable):
+                raise self.error(row, column, cell.cause)
+
+    def spread(self, row: Row, header: Row, *, headings: bool = True) -> Row:
+        """Return the row with each merged cell repeated under all the titles that it spans.
+
+        A column without a title only widens its neighbour. In a table with `headings`, a cell that begins a row and
+        is alone in it belongs to no further column.
+        """
+        if row.number not in self.merged:
+            return row
+        titled = [column for column, title in enumerate(header.cells) if title is not None]
+        if headings and len(row.filled) == 1 and row.cells.index(row.filled[0]) <= titled[0]:
+            return row
+        cells = row.cells + [None] * (len(header.cells) - len(row.cells))
+        for span in self.merged[row.number]:
+            for column in filter(span.__contains__, titled):
+                cells[column] = row.at(span.start)
+        return Row(row.number, cells)
+
+    def tell_hidden(self, rows: Iterable[Row], columns: Iterable[int]) -> None:
+        """Say which of the rows and columns that were read a person does not see."""
+        if self.hidden:
+            note(f"{self.place}: is hidden, and was read like the other sheets")
+        row_names = [self.row_name(row) for row in rows if row.number in self.hidden_rows]
+        for names in filter(None, (row_names, [self.column_name(at) for at in columns if at in self.hidden_columns])):
+            places = [name.split()[1] for name in names]
+            note(f"{self.place}: hidden {names[0].split()[0]}s were read like the others: {some(places)}")
+
 
 def letters(column: int) -> str:
     """A column's name in a spreadsheet."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def text_of(cell: Any) -> str:
-    if isinstance(cell, Padded):
-        return cell.shown
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
-def clean(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return None if isinstance(cell, Real) and math.isnan(cell) else cell
-    text = (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_INVISIBLE)).strip()
-    if text.startswith('="') and re.fullmatch(r'="[^"]*"', text):  # how exports protect leading zeros
-        text = text[2:-1]
-    return text or None
+def some(items: list[Any], most: int = 8) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def filled_rows(place: str, lines: Iterable[tuple[int, list[Any]]]) -> Iterator[Row]:

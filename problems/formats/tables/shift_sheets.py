@@ -1,19 +1,25 @@
 """A workbook's sheet with a row per shift or per closed time."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
 from functools import cache, cached_property
+from itertools import zip_longest
 from typing import Any
 
 from metals.problems.errors import InputError, note
 from metals.problems.formats.tables.account import Line
-from metals.problems.formats.tables.dates import Dates, is_date
+from metals.problems.formats.tables.cells import Unreadable, text_of
+from metals.problems.formats.tables.dates import Dates, has_times_of_day, is_date
 from metals.problems.formats.tables.headers import field_of
 from metals.problems.formats.tables.hours import Hours, find_hours, is_break, is_off, spans_in, without_breaks
 from metals.problems.formats.tables.options import TableOptions
-from metals.problems.formats.tables.sheets import Row, Sheet, text_of
+from metals.problems.formats.tables.sheets import Row, Sheet, some
 from metals.problems.formats.tables.shifts import Entry, read_closure, read_shift, time_of_day
 from metals.problems.formats.tables.table import is_blank
-from metals.problems.formats.tables.vocabulary import key_of, listed, numbered, plain, spellings, vocabulary, words_of
+from metals.problems.formats.tables.vocabulary import key_of, listed, plain, spellings, vocabulary, words_of
+from metals.problems.formats.tables.weekdays import weekday, weekday_words
 from metals.problems.shops.calendars import DAYS
 
 _SPAN = r"\d.*(-|–|to|bis|à| a ).*\d"
@@ -31,22 +37,22 @@ _USES = {
 
 @cache
 def _titles() -> dict[str, str]:
-    """The role of each title, a weekday's being its name."""
+    """Return the role of each title."""
     listings = vocabulary()["calendar"]["titles"].items()
-    weekdays = {word: DAYS[number] for word, number in numbered("weekdays").items()}
     titles = {title: role for role, listing in listings for title in spellings(listing)}
-    return weekdays | {
-        key_of(form): role for title, role in titles.items() for form in (title, title.replace(" de ", ""))
-    }
+    return {key_of(form): role for title, role in titles.items() for form in (title, title.replace(" de ", ""))}
 
 
 def _roles(row: Row) -> dict[str, int]:
+    """Return the first column of each role that the row's titles name. A weekday's role is its name."""
     roles: dict[str, int] = {}
-    for column, cell in enumerate(row.cells):
-        if isinstance(cell, str) and (
-            role := "machine" if field_of(cell) == "machine" else _titles().get(key_of(cell))
-        ):
+    keys = {column: key_of(cell) for column, cell in enumerate(row.cells) if isinstance(cell, str)}
+    for column, key in keys.items():
+        if role := "machine" if field_of(row.cells[column]) == "machine" else _titles().get(key):
             roles.setdefault(role, column)
+        elif key in weekday_words():
+            with suppress(InputError):  # a day in doubt is refused with its place, if the sheet is read
+                roles.setdefault(weekday(key, keys.values()), column)
     return roles
 
 
@@ -58,16 +64,28 @@ def _heads(row: Row) -> tuple[int, int]:
 
 class CalendarSheet:
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
         self.words = set(words_of(sheet.name))
         self.header = max(sheet.rows[:20], key=_heads, default=Row(0, []))
         self.roles = _roles(self.header)
+        self.sheet = sheet
+        if self.roles and sheet.merged:
+            self._spread()
         self.closes = bool(self.words & listed("sheets", "closed"))
+
+    def _spread(self) -> None:
+        """Repeat merged cells under their titles, and a merged title over each of its columns that has cells."""
+        sheet, top = self.sheet, self.header.number
+        rows = [sheet.spread(row, self.header, headings=False) if row.number > top else row for row in sheet.rows]
+        columns = zip_longest(*(row.cells for row in rows if row.number > top))
+        in_use = Row(0, [any(cell is not None for cell in column) or None for column in columns])
+        self.sheet, self.header = replace(sheet, rows=rows), sheet.spread(self.header, in_use, headings=False)
 
     def is_calendar(self) -> bool:
         lots = {field_of(cell) for cell in self.header.cells if key_of(str(cell)) not in ("name", "id")}
         named = self.closes or bool(self.words & listed("sheets", "shifts"))
         titled = {"days", "start", "end"} <= self.roles.keys()
+        if self.sheet.hidden and not self.closes and self.roles.keys() - {"days"} == {"date"}:
+            return False  # a list of dates for the workbook's own formulas
         return bool(self.sheet.rows) and not lots & {"size", "lot", "product"} and (named or titled)
 
     @cached_property
@@ -75,11 +93,21 @@ class CalendarSheet:
         dated = any(is_date(row.at(self.roles["start"])) for row in self.sheet.rows if "start" in self.roles)
         return {} if self.closes or dated or not self.roles else find_hours(self.sheet, self.header, self.roles)
 
-    def lines(self) -> list[Line]:
+    @cached_property
+    def _context(self) -> set[str]:
+        """All the sheet's words, which show the language of its days."""
+        texts = {cell for row in self.sheet.rows for cell in row.cells if isinstance(cell, str)}
+        return self.words.union(*map(words_of, texts))
+
+    def _uses(self) -> dict[int, str]:
         uses = {column: _USES.get(role, f"shift on {role.title()}") for role, column in self.roles.items()}
         for (_, rests), hours in self._hours.items():
             uses |= {column: "break " * rests + ("from", "to")[turn % 2] for turn, column in enumerate(hours.ends)}
             uses |= dict.fromkeys(hours.spans, "break" if rests else "shift")
+        return uses
+
+    def lines(self) -> list[Line]:
+        uses = self._uses()
         titles = [(column, title) for column, title in enumerate(self.header.cells) if title is not None and self.roles]
         lines = [Line(self.sheet.column_name(column), text_of(title), uses.get(column)) for column, title in titles]
         if unused := [line.title for line in lines if not line.use]:
@@ -91,10 +119,17 @@ class CalendarSheet:
 
     def entries(self, options: TableOptions) -> list[Entry]:
         rows = [row for row in self.sheet.rows if row.number > self.header.number or not self.roles]
+        # A column of hours is known by its cells, so an error in it would hide it.
+        needed = [column for column in range(len(self.header.cells) or 1) if not self._is_remark(column)]
+        for row in (self.header, *rows):
+            self.sheet.refuse_unreadable(row, *needed)
         self._refuse_unknown_days(rows)
-        dates = Dates((cell for row in rows for cell in row.cells), options.dates)
+        self.sheet.tell_hidden(rows, sorted(self._uses()))
+        all_cells = [cell for row in rows for cell in row.cells]
+        dates, timed = Dates(all_cells, options.dates, self.sheet.epoch), has_times_of_day(all_cells)
         entries: list[Entry] = []
         breaks: list[Entry] = []  # that have rows of their own
+        whole_days = []  # the rows whose end at 00:00 was taken for a day
         for row in rows:
             cells = {role: row.at(column) for role, column in self.roles.items() if not is_off(row.at(column))}
             if not self.roles:  # a plain list
@@ -105,7 +140,9 @@ class CalendarSheet:
             try:
                 found = [Entry(place, shift=shift) for shift in self._shifts(row, cells)]
                 if ends := self._closed(cells, dates):
-                    found.append(Entry(place, closed=read_closure(ends, dates)))
+                    found.append(Entry(place, closed=read_closure(ends, dates, timed=timed or has_times_of_day(ends))))
+                    if len(ends) > 1 and ":" in str(ends[1]) and ":" not in found[-1].closed[1]:
+                        whole_days.append(row.number)
                 if not found and not _is_day_off(cells):
                     raise InputError("is neither a shift, with Days, From and To, nor a date under Closed")
             except InputError as error:
@@ -114,6 +151,9 @@ class CalendarSheet:
             machines = [None] if plain(named) in listed("words", "all") else map(str.strip, re.split("[,;|]", named))
             rests = not self.closes and is_break(text_of(cells.get("shift", "")))
             (breaks if rests else entries).extend(own._replace(machine=name) for name in machines for own in found)
+        if whole_days:
+            cause = f"row {some(whole_days)}: all times are 00:00, so the last day is closed too"
+            note(f"{self.sheet.place}: {cause}; if work goes on that day, give the day before")
         has_numbers = any(re.search(r"\d", str(row.filled[1:])) for row in self.sheet.rows)
         if has_numbers and not entries and not options.shift:
             advice = "give each row Days, From and To, or give the shifts as --shift"
@@ -122,6 +162,12 @@ class CalendarSheet:
             if rest.machine and not any(entry.shift and entry.machine == rest.machine for entry in entries):
                 raise InputError(f"{rest.place}: a break for {rest.machine!r} needs a row with that machine's shifts")
         return [part for entry in entries for part in _around(entry, breaks)]
+
+    def _is_remark(self, column: int) -> bool:
+        """Return whether the column has no role and holds words alone, beside any errors."""
+        cells = [row.at(column) for row in self.sheet.rows if row.number > self.header.number]
+        texts = [str(cell) for cell in cells if cell is not None and not isinstance(cell, Unreadable)]
+        return column not in self.roles.values() and bool(texts) and not any(text[0].isdecimal() for text in texts)
 
     def _refuse_unknown_days(self, rows: list[Row]) -> None:
         """An initial such as M or T may stand for two days, and to leave its column out would change the week."""
@@ -149,18 +195,21 @@ class CalendarSheet:
         if undated and not days and self.roles.keys() & {"days", "date", *DAYS}:
             raise InputError("the shift has no days; write them like Mon-Fri, and closed times on a sheet named Closed")
         breaks = [
-            read_shift(f"{day} {own}")
+            read_shift(f"{day} {own}", self._context)
             for (day, rests), hours in self._hours.items()
             if rests
             for own in hours.in_row(row)
         ]
-        return [part for day, hours in spans for part in without_breaks(read_shift(f"{day or days} {hours}"), breaks)]
+        shifts = (read_shift(f"{day or days} {hours}", self._context) for day, hours in spans)
+        return [part for shift in shifts for part in without_breaks(shift, breaks)]
 
     def _closed(self, cells: dict[str, Any], dates: Dates) -> list[Any]:
         """A day, or from and to."""
         day = cells.get("closed", cells.get("date"))
         if day is not None and self.closes and "start" in cells and "end" in cells:
-            return [f"{dates.read(day):%Y-%m-%d} {time_of_day(cells[role])}" for role in ("start", "end")]
+            first, start, end = dates.read(day), time_of_day(cells["start"]), time_of_day(cells["end"])
+            last = first + timedelta(days=end < start)  # it ends at midnight, or in the night
+            return [f"{first:%Y-%m-%d} {start}", f"{last:%Y-%m-%d} {end}"]
         if "closed" in cells:
             return [cells[role] for role in ("closed", "reopens") if role in cells]
         if day is None and not is_date(cells.get("start")):

@@ -1,16 +1,17 @@
 """Shifts and closed times, from flags and from a workbook's sheets, as an instance's calendars."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from metals.problems.errors import InputError, note, unknown
-from metals.problems.formats.tables.dates import Dates, split_time
+from metals.problems.formats.tables.cells import text_of
+from metals.problems.formats.tables.dates import Dates, has_times_of_day, split_time
 from metals.problems.formats.tables.options import TableOptions
-from metals.problems.formats.tables.sheets import text_of
-from metals.problems.formats.tables.vocabulary import listed, numbered, plain, spelling_key
-from metals.problems.shops.calendars import DAYS, closure_span, shift_spans
+from metals.problems.formats.tables.vocabulary import listed, plain, spelling_key, words_of
+from metals.problems.formats.tables.weekdays import weekday, weekday_words
+from metals.problems.shops.calendars import closure_span, shift_spans
 
 _RANGE = r"\s*(?:\.\.|[-–]|\b(?:to|bis|au|a|à)\b)\s*"
 _FROM_TO = r"\s*\.\.\s*|\s+(?:to|-)\s+|(?<=\d)[,/]\s*(?=\d{4}-)"
@@ -25,13 +26,13 @@ class Entry(NamedTuple):
     closed: Any = None
 
 
-def _days(text: str) -> str:
-    """`Mo-Fr` or `lundi, mardi` in the instance's words."""
+def _days(text: str, context: Collection[str]) -> str:
+    """Return `Mo-Fr` or `lundi, mardi` in the instance's words."""
     if plain(text) in listed("words", "all"):
         return "Mon-Sun"
 
     def english(word: re.Match[str]) -> str:
-        return DAYS[numbered("weekdays")[word[1]]][:3].title() if word[1] in numbered("weekdays") else word[1]
+        return weekday(word[1], words_of(text), context)[:3].title() if word[1] in weekday_words() else word[1]
 
     return re.sub(r"([^\W\d_]+)\.?", english, re.sub("[;/+&]", ",", re.sub(_RANGE, "-", plain(text))))
 
@@ -54,17 +55,17 @@ def time_of_day(cell: Any) -> str:
     return f"{hours:02}:{minutes:02}"
 
 
-def read_shift(text: str) -> str:
-    """`Mo-Fr 6-14` as `Mon-Fri 06:00-14:00`."""
+def read_shift(text: str, context: Collection[str]) -> str:
+    """Return `Mo-Fr 6-14` as `Mon-Fri 06:00-14:00`. The words of the `context` may show the days' language."""
     if found := re.fullmatch(rf"(\D*)(\d.*?){_RANGE}(\d.*)", text.strip()):
-        text = f"{_days(found[1].strip(' :,'))} {time_of_day(found[2])}-{time_of_day(found[3])}".strip()
+        text = f"{_days(found[1].strip(' :,'), context)} {time_of_day(found[2])}-{time_of_day(found[3])}".strip()
     shift_spans(text)
     return text
 
 
-def read_closure(ends: Sequence[Any], dates: Dates) -> Any:
-    """A day, or from and to."""
-    days = [dates.read(end).isoformat() for end in ends]
+def read_closure(ends: Sequence[Any], dates: Dates, *, timed: bool) -> Any:
+    """Return a day, or from and to. If the pair is `timed`, a midnight in it is a moment and not a day."""
+    days = [dates.read(end, timed=timed and len(ends) > 1).isoformat() for end in ends]
     closure = days[0] if len(days) == 1 else days
     closure_span(closure)
     return closure
@@ -78,11 +79,12 @@ def from_flags(options: TableOptions) -> list[Entry]:
         machines, _, value = given.rpartition("=") if isinstance(given, str) else ("", "", given)
         try:
             if name == "shift":
-                entry = Entry(place, shift=read_shift(value))
+                entry = Entry(place, shift=read_shift(value, words_of(" ".join(options.shift))))
             else:
                 ends = re.split(_FROM_TO, value.strip()) if isinstance(value, str) else value
                 ends = ends if isinstance(ends, list | tuple) else [ends]
-                entry = Entry(place, closed=read_closure(ends, Dates(map(str, ends), options.dates)))
+                timed = isinstance(value, str) or has_times_of_day(ends)  # nobody types 00:00 to mean a day
+                entry = Entry(place, closed=read_closure(ends, Dates(map(str, ends), options.dates), timed=timed))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         entries += [entry._replace(machine=machine.strip() or None) for machine in machines.split(",")]

@@ -5,10 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from metals.problems.errors import InputError
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.gaps import may_name_machines, varies
 from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.names import MachineNames
-from metals.problems.formats.tables.sheets import Row, text_of
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.vocabulary import spelling_key, words_of
 

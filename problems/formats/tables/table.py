@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from metals.problems.errors import InputError, note
+from metals.problems.formats.tables.cells import UNCALCULATED, Unreadable, text_of
 from metals.problems.formats.tables.dates import is_date, is_serial
 from metals.problems.formats.tables.headers import (
     COUNT_FIELDS,
@@ -22,7 +23,7 @@ from metals.problems.formats.tables.headers import (
 from metals.problems.formats.tables.items import counted_in, counts, in_unknown_unit, is_goods, is_same, per_item
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag, is_setup_of
-from metals.problems.formats.tables.sheets import UNCALCULATED, Row, Sheet, letters, text_of
+from metals.problems.formats.tables.sheets import Row, Sheet, letters, some
 from metals.problems.formats.tables.units import looks_like_unit, parse_amounts, parse_clock
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
 
@@ -77,8 +78,18 @@ class Column:
         return self.text if self.title.remark and not looks_like_unit(self.title.remark) else self.title.name
 
     @cached_property
+    def readable(self) -> list[Any]:
+        return [cell for cell in self.cells if not isinstance(cell, Unreadable)]
+
+    @cached_property
     def has_amounts(self) -> bool:
-        return any(map(is_amount, self.cells))
+        """Unreadable cells could be amounts, so they count if there are no others."""
+        return any(map(is_amount, self.readable or self.cells))
+
+    @cached_property
+    def has_units(self) -> bool:
+        """Whether its cells state their units of time, as text or in their number formats."""
+        return bool(self.cells) and all(parse_amounts(str(cell)) for cell in self.cells)
 
     @cached_property
     def has_dates(self) -> bool:
@@ -226,7 +237,8 @@ class Table:
         """The one column for a field. Two that have an equal claim and differ are refused."""
 
         def claim(column: Column) -> tuple[bool, ...]:
-            return not column.given, not column.cells, column.title.weak, column.title.qualified
+            hidden = column.index in self.sheet.hidden_columns
+            return not column.given, not column.cells, column.title.weak, column.title.qualified, hidden
 
         rivals = sorted((own for own in columns if claim(own) == min(map(claim, columns))), key=lambda own: own.index)
         for other in rivals[1:]:
@@ -262,10 +274,9 @@ class Table:
             return cell
         if type(cell) is int:
             return str(cell)
-        if cell is UNCALCULATED or not values_of(cell):
-            what = "a formula without a value" if cell is UNCALCULATED else f"the date {cell}"
-            if not isinstance(cell, bool):
-                raise self.sheet.error(row, column.index, f"{what}, but a name is expected; type it as text")
+        self.sheet.refuse_unreadable(row, column.index)
+        if not values_of(cell) and not isinstance(cell, bool):
+            raise self.sheet.error(row, column.index, f"the date {cell}, but a name is expected; type it as text")
         return text_of(cell)
 
     def texts(self, column: Column | None, *, repeat: bool = False) -> list[str | None]:
@@ -353,8 +364,15 @@ class Table:
             raise self.title_error(None, "no lots follow this header")
         for message in self.notes:
             note(message)
-        if hidden := [row.number for row in sheet.rows if row.number in sheet.hidden_rows and not sheet.turned]:
-            self.note(f"hidden rows were read like the others: {some(hidden)}")
+        sheet.refuse_unreadable(sheet.header, *(column.index for column in self.columns if not column.given))
+
+    def end_reading(self) -> None:
+        """Check the columns that were used, now that it is known which they are."""
+        used = [column for column in self.columns if column.use]
+        for column in used:
+            for row in self.sheet.rows if len(column.readable) < len(column.cells) else ():
+                self.sheet.refuse_unreadable(row, column.index)
+        self.sheet.tell_hidden(self.sheet.rows, [column.index for column in used])
 
     def untitled(self) -> dict[int, tuple[Row, Any]]:
         """Columns that have cells but no title, each with its first number, or else its first cell."""
@@ -373,8 +391,3 @@ class Table:
             if index > self.columns[0].index and is_amount(cell):
                 hint = ", or is a comma splitting a cell?" if self.sheet.delimiter == "," else "?"
                 raise self.sheet.error(row, index, f"{cell!r} stands under no title; is one missing{hint}")
-
-
-def some(items: list[Any], most: int = 8) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more

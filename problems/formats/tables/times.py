@@ -5,11 +5,12 @@ from datetime import time, timedelta
 from typing import Any, NamedTuple
 
 from metals.problems.errors import InputError, note, unknown
+from metals.problems.formats.tables.cells import HoursAndMinutes, text_of, unit_of
 from metals.problems.formats.tables.headers import RUN_FIELDS, field_of, machine_and_field
 from metals.problems.formats.tables.items import is_ratio_of_time, with_plain_items
 from metals.problems.formats.tables.numbers import Numbers, values_of
 from metals.problems.formats.tables.options import EVERY_COLUMN, TableOptions, flag
-from metals.problems.formats.tables.sheets import Row, text_of
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.units import EXAMPLES, SECONDS, Unit, parse_amounts, parse_clock, parse_unit
 from metals.problems.formats.tables.vocabulary import listed, plain, words_of
@@ -88,6 +89,7 @@ class TimeReader:
         self.unit_columns: dict[Column, Column] = {}
         self.base: Column | None = None
         self._read: dict[tuple[Any, ...], Time] = {}
+        self._assumed_hours: set[Column] = set()
 
     def use(self, columns: dict[Column, str]) -> None:
         """Fix the units of the columns of times, each given with its field."""
@@ -130,16 +132,16 @@ class TimeReader:
             raise self.unknown_unit(column, column.title.remark)
         fallback = for_all or common
         if fallback and field not in RUN_FIELDS:
-            fallback = None if fallback.rate else Unit(fallback.seconds)
+            fallback = None if fallback.rate else fallback.length
         unit = own or _UNSTATED
         unit = unit if unit.seconds else unit.over(fallback)
         if field == "lot_time" and not (given and unit.has_basis):
-            return Unit(unit.seconds, whole_lot=True)
+            return unit.length._replace(whole_lot=True)
         if field == "rate" and (column.given or not unit.has_basis):
             return unit._replace(rate=True)
         if field not in RUN_FIELDS and (unit.rate or (unit.items and field == "setup_time")):
             raise self.table.title_error(column, f"is in {unit}, but this time does not depend on the number of items")
-        return unit if field in RUN_FIELDS else Unit(unit.seconds)
+        return unit if field in RUN_FIELDS else unit.length
 
     def unknown_unit(self, column: Column, text: str, other: str = "") -> InputError:
         per_time = parse_unit("pcs/" + text.rpartition("/")[2])
@@ -151,7 +153,7 @@ class TimeReader:
         sheet = self.table.sheet
         for row in sheet.above:
             for text in (cell for cell in row.filled if isinstance(cell, str)):
-                parts = re.split(r"(?i)[()\[\]:,;]|\s(?:in|en|are|sind|sont|son)(?=\s)", text.rstrip("."))
+                parts = re.split(r"(?i)[()\[\],;]|:(?!mm|ss)|\s(?:in|en|are|sind|sont|son)(?=\s)", text.rstrip("."))
                 timed = any(
                     field_of(word) in RUN_FIELDS or word.startswith(("zeit", "tiempo")) for word in words_of(text)
                 )
@@ -190,9 +192,9 @@ class TimeReader:
     def _holds_units(self, column: Column, times: dict[Column, str]) -> bool:
         if column.field == "time_unit":
             return True
-        if column.has_amounts or column.field == "time_type" or not column.cells:
+        if (column.has_amounts and column.readable) or column.field == "time_type" or not column.cells:
             return False
-        texts = [text_of(cell) for cell in column.cells]
+        texts = [text_of(cell) for cell in column.readable or column.cells]
         words = words_of(column.text)
         if not any(word in listed("words", "unit") for word in words):
             return all(len(text) > 1 and parse_unit(text) for text in texts)
@@ -210,7 +212,7 @@ class TimeReader:
             return None
         units = self.unit_columns.get(column)
         base = self.base if per_item else None
-        key = (column, cell, cell is True, units and row.at(units.index), base and row.at(base.index))
+        key = (column, cell, type(cell), unit_of(cell), units and row.at(units.index), base and row.at(base.index))
         if key not in self._read:
             self._read[key] = self._time(row, column, per_item)
         return self._read[key]
@@ -265,27 +267,20 @@ class TimeReader:
         if units is None or is_blank(cell := row.at(units.index)):
             return self.units[column]
         if not (unit := parse_unit(text_of(cell))):
+            self.table.sheet.refuse_unreadable(row, units.index)
             raise self.table.sheet.error(row, units.index, f"unknown unit {cell!r}; we know the likes of {EXAMPLES}")
         return unit.over(self.units[column])
 
     def _amount(self, row: Row, column: Column, unit: Unit) -> tuple[float, Unit]:
         cell, sheet = row.at(column.index), self.table.sheet
-        if isinstance(cell, time):
-            cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
-        if isinstance(cell, timedelta):
-            return self._in_seconds(self.numbers.read(cell.total_seconds(), row, column.index), unit)
+        if isinstance(cell, time | timedelta) or (isinstance(cell, str) and parse_clock(cell)):
+            return self._in_seconds(self.numbers.read(self._clock_seconds(row, column, unit), row, column.index), unit)
+        if shown := unit_of(cell):
+            if not (in_format := parse_unit(with_plain_items(shown))) and not self.given_unit(column):
+                raise self.unknown_unit(column, shown, f"; it stands in the number format of {sheet.row_name(row)}")
+            unit = in_format.over(unit) if in_format else unit
         if not isinstance(cell, str) or values_of(cell):
-            return self.numbers.read(cell, row, column.index), unit
-        if clock := parse_clock(cell):
-            seconds, short = clock
-            if short and seconds and unit.seconds not in (60, 3600):
-                flags = "--unit h:mm or --unit m:ss"
-                raise sheet.error(
-                    row,
-                    column.index,
-                    f"{cell} could be hours and minutes, or minutes and seconds; say which with {flags}",
-                )
-            return self._in_seconds(seconds / 60 if short and unit.seconds == 60 else seconds, unit)
+            return self.numbers.read(cell, row, column.index, signed=column.field == "due"), unit
         if parts := parse_amounts(cell):
             amounts = [(self.numbers.read(number, row, column.index), own) for number, own in parts]
             if len(amounts) == 1:
@@ -296,6 +291,31 @@ class TimeReader:
         if cell.replace(".", "").replace(" ", "").isalpha():
             raise sheet.error(row, column.index, f"{cell[:40]!r} is not a number; to skip the step, write a dash")
         return self.numbers.read(cell, row, column.index), unit
+
+    def _clock_seconds(self, row: Row, column: Column, unit: Unit) -> float:
+        """Return the length of a time like 1:30:00 or 1:30. The unit must say what the second kind means."""
+        cell, sheet = row.at(column.index), self.table.sheet
+        stored = isinstance(cell, HoursAndMinutes)
+        clock = (cell.total_seconds(), stored) if isinstance(cell, timedelta) else parse_clock(str(cell))
+        seconds, short = clock or (self.numbers.read(cell, row, column.index), False)
+        if not short and unit.clock and seconds >= 3600 and not seconds % 60:
+            # A spreadsheet turns a typed 25:30 into 25:30:00, and in the format mm:ss it hides the hours of 1:30.
+            minutes, rest = divmod(int(seconds) // 60, 60)
+            cause = f"holds {minutes} h {rest} min, but its unit is m:ss; write {minutes}:{rest:02} as text"
+            raise sheet.error(row, column.index, f"{cause} if that was meant, and else {seconds / 60:g} min")
+        if not short or not seconds or unit.seconds == 3600:
+            return seconds
+        if unit.clock or (unit.seconds == 60 and not stored):
+            return seconds / 60
+        title = column.text if unit.seconds else None
+        in_hours, in_minutes = (flag("unit", title, form) if title else f"--unit {form}" for form in ("h:mm", "m:ss"))
+        if unit.seconds or not stored:
+            cause = f"{cell} could be hours and minutes, or minutes and seconds"
+            raise sheet.error(row, column.index, f"{cause}; say which with {in_hours} or {in_minutes}")
+        if column not in self._assumed_hours:
+            self._assumed_hours.add(column)
+            note(f"{sheet.where(row, column.index)}: {cell} was read as hours and minutes; if not, give {in_minutes}")
+        return seconds
 
     def _in_seconds(self, seconds: float, unit: Unit) -> tuple[float, Unit]:
         self.scale.derived = True

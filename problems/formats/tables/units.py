@@ -10,7 +10,7 @@ SECONDS = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "d
 EXAMPLES = "min, h, s/pc, min/100, min/lot, pcs/h or h:mm"
 _SHORT_RATES = {"pph": "pcs/h", "uph": "pcs/h", "ppm": "pcs/min", "upm": "pcs/min", "hourly": "pcs/h"}
 _TOKEN = re.compile(r"\d{1,3}(?:[., ]000)+|\d{1,9}|[^\W\d_]+|[^\s.,_-]")
-_CLOCK_FORMAT = re.compile(r"\[?(h|m)\1?\]?(:mm|:ss|:min)+")
+_CLOCK_FORMAT = re.compile(r"\[?(h|m)(?:\1|in)?\]?(?::(?:min|mm?|se[cgk]|ss?))+\b")
 _PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([^\W\d_]+)\.?,?")
 
 
@@ -21,6 +21,12 @@ class Unit(NamedTuple):
     items: float | None = None
     whole_lot: bool = False
     rate: bool = False
+    clock: bool = False  # whether it was written as m:ss, which says what 1:30 means
+
+    @property
+    def length(self) -> "Unit":
+        """This unit without what the time is for."""
+        return Unit(self.seconds, clock=self.clock)
 
     @property
     def has_basis(self) -> bool:
@@ -32,7 +38,8 @@ class Unit(NamedTuple):
         if other is None:
             return self
         basis = self if self.has_basis or (other.rate and self.seconds) else other
-        return basis._replace(seconds=self.seconds or other.seconds)
+        length = self if self.seconds else other
+        return basis._replace(seconds=length.seconds, clock=length.clock)
 
     def __str__(self) -> str:
         name = next((name for name, seconds in SECONDS.items() if seconds == self.seconds), "time")
@@ -40,7 +47,7 @@ class Unit(NamedTuple):
         if self.rate:
             return f"{items.removesuffix('s')}s per {name.removesuffix('s')}"
         basis = "for the whole lot" if self.whole_lot else f"per {items}" if self.items else ""
-        return f"{name if self.seconds else ''} {basis}".strip()
+        return f"{'m:ss' if self.clock else name if self.seconds else ''} {basis}".strip()
 
 
 @cache
@@ -61,8 +68,9 @@ def _items(tokens: list[str]) -> float | None:
 def parse_unit(text: str) -> Unit | None:
     """None if the text is not wholly a unit that we know."""
     text = plain(text).strip()
-    if clock := _CLOCK_FORMAT.fullmatch(text):
-        return Unit(_lengths()[clock[1]])
+    if clock := _CLOCK_FORMAT.match(text):
+        unit = parse_unit(clock[1] + text[clock.end() :])
+        return unit and unit._replace(clock=clock[1] == "m")
     tokens = _TOKEN.findall(_SHORT_RATES.get(text, text))
     if tokens[:1] in (["in"], ["en"]):
         tokens = tokens[1:]

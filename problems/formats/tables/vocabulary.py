@@ -48,7 +48,7 @@ def listed(section: str, name: str) -> frozenset[str]:
 
 @cache
 def numbered(name: str) -> dict[str, int]:
-    """The `weekdays` or the `months`, each name with its number from 0."""
+    """Return each name in a list of the calendar, such as `months`, with its number from 0."""
     return {word: index for index, names in enumerate(vocabulary()["calendar"][name]) for word in spellings(names)}
 
 

@@ -2,14 +2,15 @@
 
 import re
 
+from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.groups import Machine
 from metals.problems.formats.tables.items import unknown_rate
 from metals.problems.formats.tables.machines import find_machines
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.options import flag
 from metals.problems.formats.tables.orders import LotReader, Order, Step
-from metals.problems.formats.tables.sheets import Row, text_of
-from metals.problems.formats.tables.table import Column, Table, is_blank, some
+from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import Timescale
 from metals.problems.formats.tables.units import Unit, looks_like_unit
 from metals.problems.formats.tables.vocabulary import spelling_key

@@ -1,30 +1,34 @@
-"""The sheets of an xlsx workbook.
+"""The sheets of an xlsx workbook, with their cells as a person sees them.
 
-openpyxl reads its strings and styles. The cells are read here, in one pass, because its streaming reader is several
-times slower and tells nothing of hidden rows, merged cells or formulas without a value.
+openpyxl reads the list of sheets and the styles. The cells are read here, in one pass, because its streaming reader is
+several times slower and tells nothing of hidden rows, merged cells or formulas without a value.
 """
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
-from typing import IO, Any
-from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 
 from metals.problems.errors import InputError
-from metals.problems.formats.tables.sheets import UNCALCULATED, Padded, Row, Sheet, clean, filled_rows
+from metals.problems.formats.tables.cells import UNCALCULATED, clean, error_cell
+from metals.problems.formats.tables.number_formats import reader_of
+from metals.problems.formats.tables.sheets import Row, Sheet, filled_rows
 from metals.problems.records.limits import MOST_BYTES
 
 MOST_SHEET_BYTES = 10 * MOST_BYTES  # with its empty cells, which are dropped as it is unpacked
 _CHUNK = 2**17
 _EMPTY_CELLS = re.compile(rb'<c r="[^<>/]*+(?:/>|></c>)')
 _EMPTY_ROWS = re.compile(rb'<row r="[^<>/]*+(?:/>|></row>)')
+_ON = ("1", "true")
+_MOST_COLUMNS = 2**14  # of any workbook
+_Formulas = list[tuple[int, bool]]  # the column of each formula in a row, and whether 0 is stored as its value
 
 
 def from_workbook(raw: bytes, place: str) -> list[Sheet]:
-    """The visible sheets."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
             sizes = [("worksheets/" in part.filename, part.file_size) for part in archive.infolist()]
@@ -52,73 +56,111 @@ def _column(letters: str) -> int:
     return int(column_index_from_string(letters)) - 1
 
 
+def _unescaped(text: str) -> str:
+    """Return the text with the characters that a workbook writes like _x000D_, and with plain line ends."""
+
+    def characters(codes: re.Match[str]) -> str:
+        return bytes.fromhex(re.sub("[_x]", "", codes[0])).decode("utf-16-be", "replace")
+
+    if "_x" in text:
+        text = re.sub("(?:_x[0-9A-Fa-f]{4}_)+", characters, text)
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _text_cell(string: Element) -> Any:
+    """Join the runs of a string, without the hints on how to pronounce it."""
+    runs = string if len(string) == 1 and not len(string[0]) else string.findall("{*}t") + string.findall("{*}r/{*}t")
+    return clean(_unescaped("".join([run.text or "" for run in runs])))
+
+
+def _awaits_calculation(settings: Element | None) -> bool:
+    """Return whether the program that wrote the file left its formulas to the program that opens it."""
+    if settings is None:
+        return False
+    return settings.get("fullCalcOnLoad") in _ON or settings.get("calcId") == "0"
+
+
 class _Workbook:
     def __init__(self, raw: bytes, place: str) -> None:
         from openpyxl.reader.excel import ExcelReader
         from openpyxl.styles.stylesheet import apply_stylesheet
+        from openpyxl.xml.constants import SHARED_STRINGS
 
         self.place = place
         self.unpacked = 0
-        self.reader = ExcelReader(io.BytesIO(raw), read_only=True, keep_links=False)
-        self.reader.read_manifest()
-        self.reader.read_strings()
-        self.reader.read_workbook()
-        apply_stylesheet(self.reader.archive, self.reader.wb)
-        self.strings = [clean(str(text)) for text in self.reader.shared_strings]
+        self.reader = reader = ExcelReader(io.BytesIO(raw), read_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        strings = reader.package.find(SHARED_STRINGS)
+        self.strings = list(map(_text_cell, self._part(strings.PartName[1:]).iterfind("{*}si"))) if strings else []
+        self.uncalculated = _awaits_calculation(self._part(reader.parser.workbook_part_name).find("{*}calcPr"))
         self.formats = cache(self._format)
         self.values = lru_cache(maxsize=2**16)(self._value)  # most cells repeat an earlier one
 
+    def _part(self, path: str) -> Element:
+        return fromstring(self.reader.archive.read(path))
+
     def sheets(self) -> list[Sheet]:
         return [
-            self._sheet(page.name, link.target)
+            self._sheet(_unescaped(page.name), link.target, hidden=page.state != "visible")
             for page, link in self.reader.parser.find_sheets()
-            if page.state == "visible" and "chartsheet" not in link.Type
+            if "chartsheet" not in link.Type
         ]
 
-    def _sheet(self, name: str, path: str) -> Sheet:
+    def _sheet(self, name: str, path: str, *, hidden: bool) -> Sheet:
         place = f"{self.place}, sheet {name!r}"
-        hidden: set[int] = set()
-        merged: list[str] = []
-
-        def lines(file: IO[bytes]) -> Iterator[tuple[int, list[Any]]]:
-            number = 0
-            for row in self._rows(file, merged):
-                number = int(row.get("r", number + 1))
-                if row.get("hidden") in ("1", "true"):
-                    hidden.add(number)
-                yield number, self._cells(row)
-
-        with self.reader.archive.open(path) as file:
-            rows = list(filled_rows(place, lines(file)))
-        _repeat_down(rows, merged)
-        return Sheet(name, place, rows, hidden_rows=frozenset(hidden))
-
-    def _rows(self, file: IO[bytes], merged: list[str]) -> Iterator[Element]:
-        """The rows, which leave the tree as it grows. At the end, `merged` has the ranges of merged cells."""
         builder = TreeBuilder()
         tree = builder.start("tree", {})
-        parser = XMLParser(target=builder)
-        while True:
-            chunk = file.read(_CHUNK)
-            kept = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", chunk))
-            self.unpacked += len(kept)
-            if self.unpacked > MOST_BYTES:
-                raise _too_large(self.place)
-            parser.feed(kept)
-            if not chunk:
-                parser.close()
-            for data in tree.findall("*/{*}sheetData"):
-                finished = slice(-1 if chunk else None)
-                yield from data[finished]
-                del data[finished]
-            if not chunk:
-                break
-        merged += [span.attrib["ref"] for span in tree.findall("*/{*}mergeCells/*")]
+        hidden_rows: set[int] = set()
+        formulas: dict[int, _Formulas] = {}
 
-    def _cells(self, row: Element) -> list[Any]:
+        def lines() -> Iterator[tuple[int, list[Any]]]:
+            number = 0
+            for row in self._rows(path, XMLParser(target=builder), tree):
+                number = int(row.get("r", number + 1))
+                if row.get("hidden") in _ON:
+                    hidden_rows.add(number)
+                cells, formulas[number] = self._cells(row)
+                yield number, cells
+
+        rows = list(filled_rows(place, lines()))
+        if self.uncalculated or _awaits_calculation(tree.find("*/{*}sheetCalcPr")):
+            _doubt_zeros(rows, formulas)
+        spans = [span.attrib for span in tree.findall("*/{*}cols/*")]
+        spans = [span for span in spans if span.get("hidden") in _ON or float(span.get("width", 1)) == 0]
+        columns = (at for span in spans for at in range(int(span["min"]) - 1, min(int(span["max"]), _MOST_COLUMNS)))
+        return Sheet(
+            name,
+            place,
+            rows,
+            hidden=hidden,
+            hidden_rows=frozenset(hidden_rows),
+            hidden_columns=frozenset(columns),
+            merged=_repeat_down(rows, [span.attrib["ref"] for span in tree.findall("*/{*}mergeCells/*")]),
+            epoch=self.reader.wb.epoch,
+        )
+
+    def _rows(self, path: str, parser: XMLParser, tree: Element) -> Iterator[Element]:
+        """Yield the rows, which leave the parser's tree as it grows. The rest of the sheet stays in it."""
+        with self.reader.archive.open(path) as file:
+            while chunk := file.read(_CHUNK):
+                kept = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", chunk))
+                self.unpacked += len(kept)
+                if self.unpacked > MOST_BYTES:
+                    raise _too_large(self.place)
+                parser.feed(kept)
+                for data in tree.findall("*/{*}sheetData"):
+                    yield from data[:-1]  # the last may not be whole yet
+                    del data[:-1]
+        parser.close()
+        yield from tree.findall("*/{*}sheetData/*")
+
+    def _cells(self, row: Element) -> tuple[list[Any], _Formulas]:
         space = row.tag.removesuffix("row")
-        value_tag = f"{space}v"
+        value_tag, formula_tag = f"{space}v", f"{space}f"
         cells: list[Any] = []
+        formulas = []
         for cell in row:
             reference = cell.get("r")
             gap = _column(reference.rstrip("0123456789")) - len(cells) if reference else 0
@@ -128,61 +170,58 @@ class _Workbook:
                 cells += [None] * gap
             kind = cell.get("t", "n")
             if kind == "inlineStr":
-                cells.append(clean("".join(part.text or "" for part in cell.iter(f"{space}t"))))
+                cells.append(_text_cell(cell[-1]) if len(cell) else None)
             elif text := cell.findtext(value_tag):
+                if len(cell) > 1 and cell.find(formula_tag) is not None:
+                    formulas.append((len(cells), text == "0"))
                 cells.append(self.values(text, kind, cell.get("s", "0")))
             else:
-                cells.append(UNCALCULATED if kind == "n" and cell.find(f"{space}f") is not None else None)
-        return cells
+                awaited = kind == "n" or (text is None and self.uncalculated)  # an empty text is a value
+                cells.append(UNCALCULATED if awaited and cell.find(formula_tag) is not None else None)
+        return cells, formulas
 
     def _value(self, text: str, kind: str, style: str) -> Any:
         if kind == "s":
             return self.strings[int(text)]
         if kind == "b":
-            return text in ("1", "true")
+            return text in _ON
         if kind != "n":
-            return clean(text)
+            return error_cell(text) if kind == "e" else clean(_unescaped(text))
         number = int(text) if text.isdecimal() else float(text)
         shown = self.formats(style)
-        return self._formatted(number, shown) if shown else number
+        return shown(number) if shown else number
 
-    def _format(self, style: str) -> str:
-        """`duration`, `date`, a row of zeros, or nothing."""
+    def _format(self, style: str) -> Callable[[float], Any] | None:
         from openpyxl.cell.read_only import ReadOnlyCell
-        from openpyxl.styles.numbers import is_date_format
         from openpyxl.worksheet.worksheet import Worksheet
 
-        shown = ReadOnlyCell(Worksheet(self.reader.wb), 1, 1, None, style_id=int(style)).number_format
-        if is_date_format(shown):
-            codes = re.sub(r'"[^"]*"|\\.|\[\$[^\]]*\]|\[[a-z]{3,}\d*\]', "", shown.casefold())
-            return "duration" if re.search("[hs]|\\[m", codes) and not re.search("[dy]", codes) else "date"
-        return str(shown) if re.fullmatch("00+", shown) else ""
-
-    def _formatted(self, number: float, shown: str) -> Any:
-        from openpyxl.utils.datetime import from_excel
-
-        if shown in ("duration", "date"):
-            try:
-                return from_excel(number, self.reader.wb.epoch, timedelta=shown == "duration")
-            except (OverflowError, ValueError):
-                return "#VALUE!"
-        if number % 1:
-            return number
-        padded = Padded(number)
-        padded.shown = str(padded).zfill(len(shown))
-        return padded
+        book = self.reader.wb
+        return reader_of(ReadOnlyCell(Worksheet(book), 1, 1, None, style_id=int(style)).number_format, book.epoch)
 
 
-def _repeat_down(rows: list[Row], merged: list[str]) -> None:
-    """A cell that is merged over several rows holds in each of them."""
+def _doubt_zeros(rows: list[Row], formulas: dict[int, _Formulas]) -> None:
+    """Programs that cannot calculate store 0 for every formula. Beside another value in its column, a 0 is real."""
+    calculated = {column for found in formulas.values() for column, is_zero in found if not is_zero}
+    for row in rows:
+        for column, _ in formulas[row.number]:
+            if column not in calculated:
+                row.cells[column] = UNCALCULATED
+
+
+def _repeat_down(rows: list[Row], merged: list[str]) -> dict[int, list[range]]:
+    """Repeat each merged cell in all its rows. Return, by row, the columns of those that also run across."""
     from openpyxl.utils import range_boundaries
 
     position = {row.number: index for index, row in enumerate(rows)}
+    across: dict[int, list[range]] = {}
     for span in merged:
-        left, top, _, bottom = range_boundaries(span)
+        left, top, right, bottom = range_boundaries(span)
         if top not in position or (value := rows[position[top]].at(left - 1)) is None:
             continue
-        for row in rows[position[top] + 1 : position[top] + 1 + bottom - top]:
+        for row in rows[position[top] : position[top] + 1 + bottom - top]:
             if row.number <= bottom:
                 row.cells.extend([None] * (left - len(row.cells)))
                 row.cells[left - 1] = value
+                if right > left:
+                    across.setdefault(row.number, []).append(range(left - 1, right))
+    return across
