@@ -8,7 +8,7 @@ from metals.problems.errors import InputError, note, unknown
 from metals.problems.problem import Problem
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import validated
-from metals.problems.shops.instance import Instance, build_instance
+from metals.problems.shops.instance import Instance
 from metals.problems.shops.job.lifting import as_job_shop
 
 # The package, the class in its instance.py unless that is Instance, and the class in its problem.py.
@@ -53,7 +53,7 @@ def build(
             note(f"{place}has calendars, so it is solved as a job shop: each machine may have an order of its own")
         return as_job_shop(data, source, rules=rules, max_sublots=max_sublots)
     if name is None:
-        return build_instance(data, source, rules=rules, max_sublots=max_sublots)
+        return Instance.build(data, source, rules=rules, max_sublots=max_sublots)
     model: type[Document] = _load(f"{package}.instance", name)
     switches = [field for field in SWITCHES if field in model.model_fields]
     for rule in [*(rules or ()), *["max_sublots"] * (max_sublots is not None)]:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from metals.problems.chromosome import Array
 from metals.problems.records.fields import Record, validated
 from metals.problems.records.limits import check_operations
-from metals.problems.shops.instance import Instance, build_instance
+from metals.problems.shops.instance import Instance
 
 
 def _rising(span: tuple[int, int]) -> tuple[int, int]:
@@ -96,4 +96,4 @@ def generate(
         data["changeover_times"] = (draw("changeover_times", machines, lots, lots) * (1 - np.eye(lots))).tolist()
     if transfer_times:
         data["transfer_times"] = draw("transfer_times", machines - 1).tolist()
-    return build_instance(data, "generate", rules=rules, max_sublots=max_sublots)
+    return Instance.build(data, "generate", rules=rules, max_sublots=max_sublots)

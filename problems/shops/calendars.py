@@ -1,4 +1,4 @@
-"""Dates, shifts and closures, as an instance states them. Every kind of shop takes dates."""
+"""This module reads dates, which every kind of shop takes, and works out when shifts and closures leave time open."""
 
 import math
 import re
@@ -29,7 +29,7 @@ _SHIFT = re.compile(r"(?P<days>\D*?)\s*(\d\d?)[:.](\d\d)\s*[-–]\s*(\d\d?)[:.](
 
 
 def moment(given: object, *, end_of_day: bool = False) -> datetime:
-    """A date and time on the wall clock. A date alone is the start of its day, or else the end."""
+    """Read a date and time on the wall clock. A date alone is the start of its day, unless `end_of_day` is set."""
     if isinstance(given, str):
         text = given.strip()
         try:
@@ -52,7 +52,7 @@ def written(when: datetime) -> str:
 
 
 class WallClock(NamedTuple):
-    """Translates between dates and the numbers in which a shop is timed."""
+    """This translates between dates and the numbers in which a shop is timed."""
 
     begin: datetime
     unit: TimeUnit
@@ -61,7 +61,7 @@ class WallClock(NamedTuple):
         return (when - self.begin).total_seconds() / UNIT_SECONDS[self.unit]
 
     def date(self, time: float) -> datetime:
-        """To the nearest second."""
+        """Return the date of a time, to the nearest second."""
         try:
             return self.begin + timedelta(seconds=round(time * UNIT_SECONDS[self.unit]))
         except OverflowError:
@@ -70,7 +70,7 @@ class WallClock(NamedTuple):
 
 
 def shift_spans(shift: str) -> list[tuple[int, int]]:
-    """From and to, in seconds after Monday 00:00, for each day of a shift such as `Mon-Fri 22:00-06:00`."""
+    """Return each day's span of a shift such as `Mon-Fri 22:00-06:00`, in seconds after Monday 00:00."""
     found = _SHIFT.fullmatch(shift.strip())
     if not found:
         raise InputError(f"{shift!r} is not a shift such as 'Mon-Fri 06:00-14:00'")
@@ -87,7 +87,7 @@ def _time_of_day(shift: str, hours: str, minutes: str) -> int:
 
 
 def _weekdays(shift: str, listing: str) -> list[int]:
-    """Days and ranges of days, with commas between. No day at all is every day."""
+    """Read days and ranges of days, with commas between them. No day at all means every day."""
 
     def weekday(name: str) -> int:
         for index, day in enumerate(DAYS):
@@ -105,7 +105,7 @@ def _weekdays(shift: str, listing: str) -> list[int]:
 
 
 def closure_span(closure: Any) -> tuple[datetime, datetime]:
-    """From and to of a whole day, or of a pair. A date alone as the second of a pair is included."""
+    """Return the start and the end of a closed day, or of a pair. A date alone as the second of a pair is included."""
     pair = closure if isinstance(closure, list | tuple) else (closure, closure)
     if len(pair) != 2:
         raise InputError(f"must be a day, or a pair from and to, got {len(pair)} values")
@@ -124,7 +124,7 @@ def _shift(shift: str) -> str:
 
 
 def _closure(closure: Any) -> Any:
-    """As text, whatever it came as."""
+    """Check a closure and return it as text, even if it was given as dates."""
     closure_span(closure)
     if isinstance(closure, list | tuple):
         return tuple(map(_as_text, closure))
@@ -136,7 +136,7 @@ def _as_text(when: str | date) -> str:
 
 
 class Calendar(Record):
-    """When machines work. Without `machines` it serves all that have no other; without `shifts` it is always open."""
+    """This says when machines work. By default it serves all that have no other calendar, and is always open."""
 
     machines: tuple[Name, ...] | None = None
     shifts: tuple[Annotated[str, AfterValidator(_shift)], ...] | None = None
@@ -156,7 +156,7 @@ class Calendar(Record):
 
 
 class OpenHours(NamedTuple):
-    """A calendar in the shop's numbers: spans of open time from time 0, then one week of them that repeats for ever."""
+    """This holds a calendar's spans of open time in the shop's unit. The last week of them repeats for ever."""
 
     spans: list[Span]
     weekly: list[Span]
@@ -179,7 +179,7 @@ class OpenHours(NamedTuple):
         return bisect_left(self.spans, until, key=itemgetter(0)) + weeks * len(self.weekly)
 
     def from_(self, time: float) -> Iterator[Span]:
-        """All the spans that end after `time`, without end."""
+        """Yield all the spans that end after `time`, without end."""
         for index in range(bisect_right(self.spans, time, key=itemgetter(1)), len(self.spans)):
             yield self.spans[index]
         for weeks in count(max(0, int((time - self.repeats_from) // self.week))):
@@ -188,7 +188,7 @@ class OpenHours(NamedTuple):
                     yield start + weeks * self.week, end + weeks * self.week
 
     def until(self, time: float) -> Iterator[Span]:
-        """All the spans that start before `time`, the latest first."""
+        """Yield all the spans that start before `time`, the latest first."""
         for weeks in range(int((time - self.repeats_from) // self.week), -1, -1):
             for start, end in reversed(self.weekly):
                 if start + weeks * self.week < time:
@@ -197,11 +197,11 @@ class OpenHours(NamedTuple):
             yield self.spans[index]
 
     def opening(self, time: float) -> float:
-        """The first moment from `time` on at which work can start."""
+        """Return the first moment from `time` on at which work can start."""
         return max(time, next(self.from_(time + SAME_TIME))[0])
 
     def end_of(self, start: float, work: float) -> float:
-        """When work ends that pauses while the machine is closed."""
+        """Return when work ends, given that it pauses while the machine is closed."""
         if not work:
             return start
         per_week = self.open_per_week if work > self.week else math.inf
@@ -216,7 +216,7 @@ class OpenHours(NamedTuple):
         return since + work
 
     def start_of(self, end: float, work: float) -> float:
-        """The latest start of work that must be done by `end`."""
+        """Return the latest start of work that must be done by `end`."""
         if work > self.week:  # whole weeks need no walking
             weeks = max(min(work // self.open_per_week - 1, (end - self.repeats_from) // self.week), 0)
             end, work = end - weeks * self.week, work - weeks * self.open_per_week
@@ -228,7 +228,7 @@ class OpenHours(NamedTuple):
         return end - work
 
     def closures(self, until: float) -> list[Span]:
-        """The closed time between 0 and `until`."""
+        """Return the spans of closed time between 0 and `until`."""
         closed, since = [], 0.0
         for start, end in self.from_(0):
             if min(start, until) > since + SAME_TIME:
@@ -246,7 +246,7 @@ def _covered_before(spans: list[Span], times: Array) -> Array:
 
 
 class AlwaysOpen(OpenHours):
-    """The hours of a machine without a calendar."""
+    """A machine without a calendar has these hours, which need no search."""
 
     def open_before(self, times: Array) -> Array:
         return times
@@ -296,7 +296,7 @@ def open_hours(
     for start, end in sorted(map(closure_span, calendar.closed)):
         spans += between(reopens, seconds.time(start))
         reopens = max(reopens, seconds.time(end))
-    once, weekly = ([(a / unit, b / unit) for a, b in own] for own in (spans, between(reopens, reopens + WEEK)))
+    once, weekly = ([(a / unit, b / unit) for a, b in part] for part in (spans, between(reopens, reopens + WEEK)))
     return OpenHours(once, weekly, reopens / unit, WEEK / unit)
 
 
@@ -311,7 +311,7 @@ def _merged(spans: list[Span]) -> list[Span]:
 
 
 class Dated(Document):
-    """An instance whose time 0 may be a date. Its lots' `release` and `due` may then be dates, and become numbers."""
+    """This instance's time 0 may be a date. Its lots' `release` and `due` may then be dates, and become numbers."""
 
     begin: Annotated[datetime, BeforeValidator(moment), PlainSerializer(written)] | None = None
     time_unit: TimeUnit | None = None
@@ -355,7 +355,7 @@ def _with_numbers(lot: Any, index: int, clock: WallClock | None) -> Any:
 
 
 def time_of(given: str | date, clock: WallClock | None, *, end_of_day: bool = False) -> float:
-    """The time of a date, which is negative before `begin`."""
+    """Return the time of a date, which is negative before `begin`."""
     when = moment(given, end_of_day=end_of_day)
     if clock is None:
         raise InputError(f"{_as_text(given)!r} is a date, so the instance needs `begin`, the date of time 0")

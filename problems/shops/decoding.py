@@ -1,4 +1,4 @@
-"""What the kernels of the shops with one order of lots have in common.
+"""This module holds what the kernels of the shops with one order of lots have in common.
 
 A decoder is a NamedTuple that times LANES chromosomes at once, one in each vector lane. Its state is the rows
 `heads`, which start at `origin`. It comes with a kernel `advance(decoder, totals, batch, start, stop)`, which times
@@ -20,7 +20,7 @@ from metals.problems.objectives.totals import LANES, Totals, clear, finish
 
 
 class Decoding(NamedTuple):
-    """A shop's decoder, as kernels that know no shop see it."""
+    """This lets a kernel that knows no shop run a shop's decoder."""
 
     decoder: int  # addresses
     advance: int
@@ -29,7 +29,7 @@ class Decoding(NamedTuple):
 
 
 def new_decoding(decoder: Pinned, advance: Callable[..., None], totals: Totals) -> Decoding:
-    """The caller keeps `decoder` alive."""
+    """Compile `advance` for a decoder, and return their addresses. The caller must keep `decoder` alive."""
     address = compiled_for(advance, decoder, Pinned(totals), np.zeros((1, 1)), 0, 0).address
     return Decoding(decoder.address, address, decoder.record.heads, decoder.record.origin)
 

@@ -1,4 +1,4 @@
-"""A schedule as sheets for the floor: the dispatch list, one for each machine, the lots, and the machines' load."""
+"""A schedule goes to the floor as sheets: the dispatch list, one for each machine, the lots and the machines' load."""
 
 from datetime import time, timedelta
 from functools import cache
@@ -32,7 +32,7 @@ def sheets(outcome: Outcome) -> Tables:
 
 
 def label_columns(instance: Any) -> tuple[list[str], list[tuple[str | None, ...]]]:
-    """The titles of the lots' own columns, and each lot's cells."""
+    """Return the titles of the columns that the user gave with the lots, and each lot's cells in them."""
     titles = list({title: None for lot in instance.lots for title in lot.labels or ()})
     cells = [tuple(map((lot.labels or {}).get, titles)) for lot in instance.lots]
     ours = {*TITLES, *TIMES, *DATES, "time_unit", "leaves", "leaves_at", "operation", "sublots", "due", "status"}
@@ -40,20 +40,20 @@ def label_columns(instance: Any) -> tuple[list[str], list[tuple[str | None, ...]
 
 
 def step_names(instance: Any) -> list[list[str | None]] | None:
-    """[lot][step], if any step is called something else than its machine, or any route may come back to one."""
+    """Return a name by [lot][step] for each step that its machine does not identify, or None if there is none."""
     if instance.shop != "job":
         return None
     names = []
     for lot in instance.lots:
         machines = [machine for step in lot.route for machine in step.unit_times]
         revisits = len(set(machines)) < len(machines)  # then the machine does not tell which step it is
-        own = [None if step.name in step.unit_times else step.name for step in lot.route]
-        names.append([name or (f"step {number}" if revisits else None) for number, name in enumerate(own, 1)])
+        given = [None if step.name in step.unit_times else step.name for step in lot.route]
+        names.append([name or (f"step {number}" if revisits else None) for number, name in enumerate(given, 1)])
     return names if any(map(any, names)) else None
 
 
 def dispatch_list(outcome: Outcome) -> Table:
-    """The operations machine by machine, in the order in which they run. One that takes no time is left out."""
+    """List the operations machine by machine, in the order in which they run. One that takes no time is left out."""
     table, clock = outcome.schedule.table, outcome.clock
     times = np.column_stack([getattr(table, name) for name in (*TIMES, "left")]).round(9) + 0.0
     order = np.lexsort([times[:, 2], table.machine])
@@ -70,7 +70,9 @@ def dispatch_list(outcome: Outcome) -> Table:
     dated = (*DATES, *["leaves_at"] * outcome.blocks) if clock else ()
     header = (*TITLES, *map(Hidden if clock else str, numbers), *dated)
     rows: Table = [(*header, *(["operation"] if steps else ()), *label_titles)]
-    for machine, operations in groupby(zip(*columns, times[order].tolist(), strict=True), key=lambda own: own[0]):
+    for machine, operations in groupby(
+        zip(*columns, times[order].tolist(), strict=True), key=lambda operation: operation[0]
+    ):
         name = outcome.schedule.machines[machine]
         for position, (_, lot, step, sublot, size, (setup_start, setup_end, *moments)) in enumerate(operations, 1):
             shown = moments[: 2 + outcome.blocks]  # its start, its end, and when it leaves
@@ -93,7 +95,7 @@ def _lots(outcome: Outcome) -> Table:
         return clock.date(when) if clock else tidy(when)
 
     def due(when: float | None) -> Any:
-        """What is due at midnight is due on the day before."""
+        """Return a due time for showing. What is due at midnight is due on the day before."""
         shown = None if when is None else moment(when)
         return shown.date() - timedelta(days=1) if clock and shown and shown.time() == time() else shown
 
@@ -120,6 +122,6 @@ def _loads(outcome: Outcome) -> Table:
     rows: Table = [("machine", *(_in_unit(outcome, title) for title in titles), "busy %", "remark")]
     for load in outcome.loads:
         spent = (load.work, load.setup, *[load.blocked] * outcome.blocks)
-        times = (tidy(round(max(own, 0), 6)) for own in (*spent, load.open - sum(spent)))
+        times = (tidy(round(max(length, 0), 6)) for length in (*spent, load.open - sum(spent)))
         rows.append((load.machine, *times, round(100 * load.share), "bottleneck" if load is bottleneck else None))
     return rows

@@ -1,4 +1,4 @@
-"""Every plan of a small shop with one order of lots."""
+"""This module lists every plan of a small shop that has one order of lots."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,12 +9,12 @@ import numpy as np
 
 from metals.problems.chromosome import Array, Chromosome
 
-BATCH = 1024
-MOST_LOTS = 12
+BATCH = 1024  # chromosomes that are evaluated in one call
+MOST_LOTS = 12  # more have too many orders for any budget, so their plans are not even counted
 
 
 def every_chromosome(chromosome: Chromosome, intermingling: bool, limit: float) -> Iterator[Array] | None:
-    """In batches, each plan once. None if there may be more than `limit`."""
+    """Return batches of chromosomes that hold each plan once, or None if there may be more plans than `limit`."""
     splits = chromosome.splits  # none, if only the order is searched
     lots = len(splits) or chromosome.length
     if lots > MOST_LOTS or (~splits["whole"] & ~splits["equal"] & (splits["most"] > 1)).any():
@@ -31,22 +31,24 @@ def every_chromosome(chromosome: Chromosome, intermingling: bool, limit: float) 
         (counts or (1,) * lots, [group[n] for group, n in zip(groups, counts, strict=True)])
         for counts in product(*groups)
     ]
-    if sum(_num_orders(counts) * math.prod(map(len, own)) for counts, own in cases) > limit:
+    if sum(_num_orders(counts) * math.prod(map(len, chosen)) for counts, chosen in cases) > limit:
         return None
     return (
-        batch for counts, own in cases for batch in _batches(chromosome, _orders(counts, splits, intermingling), own)
+        batch
+        for counts, chosen in cases
+        for batch in _batches(chromosome, _orders(counts, splits, intermingling), chosen)
     )
 
 
 def _equal_sizes(split: Any, count: int) -> range:
-    """The whole sizes that make `count` sublots, the last perhaps smaller."""
+    """Return the whole sizes that make `count` sublots, the last perhaps smaller."""
     total = int(split["total"])
     largest = split["largest"] if count == 1 else min(split["largest"], (total - split["smallest"]) // (count - 1))
     return range(-(-total // count), int(largest) + 1)
 
 
 def _num_splits(split: Any, count: int) -> int:
-    """At most."""
+    """Return an upper bound on the number of ways to split a lot into `count` sublots."""
     if split["pinned"] or not split["whole"]:
         return 1
     if split["equal"]:
@@ -55,7 +57,7 @@ def _num_splits(split: Any, count: int) -> int:
 
 
 def _most_ways(split: Any, options: Array, limit: float) -> float:
-    """To size a lot and to choose its machines."""
+    """Return an upper bound on the ways to size a lot and choose its machines, or infinity beyond `limit`."""
     machines = options[split["first_choice"] :][: split["choices"]][:: split["most"]].tolist() or [1] * split["stages"]
     ways = 1
     for routes in machines if split["stages"] > 1 else [math.prod(machines)]:
@@ -69,7 +71,7 @@ def _most_ways(split: Any, options: Array, limit: float) -> float:
 
 
 def _splits(split: Any) -> Array:
-    """[way, slot]"""
+    """Return every way to split a lot, as sizes by [way, slot]."""
     total, rows = split["total"], []
     for count in range(split["fewest"], split["most"] + 1):
         if split["equal"] or count == 1:
@@ -87,7 +89,7 @@ def _splits(split: Any) -> Array:
 
 
 def _ways(split: Any, options: Array) -> Array:
-    """[way, gene]: a lot's sizes at each stage, then its choices. A slot that is not in use chooses nothing."""
+    """Return by [way, gene] a lot's sizes at each stage, then its choices. An unused slot chooses nothing."""
     sizes = _splits(split)
     # The digits of a way's number, in the base of the number of splits, pick its split at each stage.
     base, stages = len(sizes), int(split["stages"])
@@ -109,7 +111,7 @@ def _num_orders(counts: Sequence[int]) -> int:
 
 
 def _orders(counts: Sequence[int], splits: Array, intermingling: bool) -> Array:
-    """[way, position]: every way to interleave the lots' items. Slots that are not in use come last."""
+    """Return every way to interleave the lots' items, by [way, position]. Slots that are not in use come last."""
     slots = splits["most"] if intermingling else np.ones(len(counts), int)
     firsts, orders = np.cumsum(slots) - slots, np.zeros((1, 0), int)
     for first, count in zip(firsts, counts, strict=True):
@@ -122,7 +124,7 @@ def _orders(counts: Sequence[int], splits: Array, intermingling: bool) -> Array:
 
 
 def _batches(chromosome: Chromosome, orders: Array, ways: Sequence[Array]) -> Iterator[Array]:
-    """Every order with every choice of a way for each lot."""
+    """Yield every order with every choice of a way for each lot."""
     shape = (len(orders), *map(len, ways))
     for first in range(0, math.prod(shape), BATCH):
         order, *picks = np.unravel_index(np.arange(first, min(first + BATCH, math.prod(shape))), shape)

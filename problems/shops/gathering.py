@@ -36,13 +36,13 @@ def point_at(offsets: Array, batch: Array) -> None:
 
 @inline
 def lots_at(offsets: Array, batch: Array, position: int) -> Lanes:
-    """The lot that each lane's order has at `position`."""
+    """Return the lot that each lane's order has at `position`."""
     return converted(offsets, gather(batch, load(offsets, 0), position))
 
 
 @inline
 def read_rows(offsets: Array, table: Array, indices: Lanes, into: Array) -> None:
-    """Each lane's row of a table, whose last axis is as long as `into`."""
+    """Copy each lane's row of a table, whose last axis is as long as `into`."""
     starts = indices * spread(offsets, len(into))
     first = spread(offsets, first_lane(starts))
     # Among the neighbours of one plan, all lanes mostly want the same row.
@@ -56,7 +56,7 @@ def read_rows(offsets: Array, table: Array, indices: Lanes, into: Array) -> None
 
 @inline
 def read_opening(offsets: Array, batch: Array, position: int, changeover: Array, setups: Array, into: Array) -> None:
-    """The setups of each lane's lot, with any changeover from the lot before."""
+    """Copy the setups of each lane's lot, with any changeover from the lot before."""
     if len(changeover):
         before = lots_at(offsets, batch, max(position - 1, 0)) * spread(offsets, len(changeover))
         read_rows(offsets, changeover, before + lots_at(offsets, batch, position), into)
@@ -66,7 +66,7 @@ def read_opening(offsets: Array, batch: Array, position: int, changeover: Array,
 
 @inline
 def read_genes(offsets: Array, batch: Array, first: Lanes, counts: Lanes, into: Array, row: int) -> int:
-    """Each lane's `counts` genes from `first`, and then zeros. Returns how many rows that takes, from `row` on."""
+    """Copy each lane's `counts` genes from `first`, then zeros, to the rows from `row` on. Return how many rows."""
     starts = load(offsets, 0) + first
     count = 0
     while not any_above(spread(offsets, count + 1), counts):  # every lane has a gene left

@@ -1,8 +1,8 @@
-"""The instance format: lots, stages and the rules of the shop."""
+"""This module defines what all static shops share, and the format of the shops with stages."""
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -21,11 +21,13 @@ _UNSUPPORTED: dict[str, dict[str, object]] = {
     "flow": {"overtaking": True},
     "hybrid": _FLOW_ONLY | {"availability": "item", "same_index": True},
     "assembly": _FLOW_ONLY | {"overtaking": True, "idling": False, "sublots": "variable"},
+    "job": {"sublots": "variable", "idling": False, "overtaking": False, "availability": "item"}
+    | dict.fromkeys(("no_wait", "same_index", "blocking"), True),
 }
 
 
 class Rules(Record):
-    """How lots may be split and how sublots move. docs/formats.md defines each rule."""
+    """These rules say how lots may be split and how sublots move. docs/formats.md defines each rule."""
 
     sublots: Literal["consistent", "equal", "variable"] = "consistent"
     sizes: Literal["discrete", "continuous"] = "discrete"
@@ -39,6 +41,13 @@ class Rules(Record):
     overtaking: bool = False
     blocking: bool = False
     timing: Literal["earliest", "just_in_time"] = "earliest"
+
+    def unsupported_in(self, shop: str) -> str | None:
+        """Say which of these rules that kind of shop cannot follow, if there is one."""
+        for rule, value in _UNSUPPORTED[shop].items():
+            if getattr(self, rule) == value:
+                return f"{rule}: {str(value).lower()} is not supported in {shop} shops"
+        return None
 
     @model_validator(mode="after")
     def _supported(self) -> Self:
@@ -56,7 +65,7 @@ class Rules(Record):
 
 
 class Costs(Record):
-    """The weights of the objective `cost`."""
+    """These are the weights of the measures that the objective `cost` adds up."""
 
     makespan: Amount = 0
     mean_flow_time: Amount = 0
@@ -75,7 +84,7 @@ class RandomTimes(Record):
 
 
 class BaseLot(Record):
-    """`size` identical items: what the lots of all shops have in common."""
+    """A lot is `size` identical items. These are the fields that it has in every kind of shop."""
 
     name: Name
     size: Size
@@ -97,14 +106,14 @@ class BaseLot(Record):
         return hash((self.name, self.size))
 
     def sublot_limit(self, rules: Rules) -> int:
-        """The most sublots that the lot may have; under `count: exact`, the number that it must have."""
+        """Return the most sublots that the lot may have. Under `count: exact`, it must have that many."""
         if self.sublot_size:
             return min(count_at(self.size, self.sublot_size), self.max_sublots or limits.MOST_SUBLOTS)
         limit = self.max_sublots or DEFAULT_MAX_SUBLOTS
         return min(limit, int(self.size)) if rules.sizes == "discrete" else limit
 
     def split(self, rules: Rules) -> Split:
-        """The splits that the rules leave to this lot. Raises InputError if there is none."""
+        """Return the splits that the rules leave to this lot. Raises InputError if there is none."""
         whole = rules.sizes == "discrete"
         for field, size in (("size", self.size), ("sublot_size", self.sublot_size)):
             if whole and size and size != int(size):
@@ -123,26 +132,62 @@ class BaseLot(Record):
 
 
 class Lot(BaseLot):
-    """A lot with a time per item and a setup time at each stage."""
+    """This lot passes every stage, with a time per item and a setup time at each."""
 
     unit_times: Annotated[StageTimes, Field(min_length=1)]
     setup_times: StageTimes | None = None
 
 
 class ShopInstance(Dated):
-    """What the formats of all static shops share: they have `rules` and `lots`."""
+    """This is what the formats of all static shops share. A subclass has the fields `rules` and `lots`."""
+
+    if TYPE_CHECKING:  # as fields they would come first, and change the order of the keys in a file
+        rules: Rules
+        lots: tuple[BaseLot, ...]
+
+    @classmethod
+    def build(
+        cls,
+        data: Mapping[str, Any],
+        source: str,
+        *,
+        rules: Mapping[str, Any] | None = None,
+        max_sublots: int | None = None,
+    ) -> Self:
+        """Validate JSON data from `source`. The overrides are applied first, since they may be what makes it valid."""
+        fields = dict(data)
+        if rules and isinstance(stated := fields.get("rules", {}), Mapping):
+            fields["rules"] = {**stated, **rules}
+        if max_sublots is not None and is_list(lots := fields.get("lots")):
+            fields["lots"] = [{**lot, "max_sublots": max_sublots} if isinstance(lot, Mapping) else lot for lot in lots]
+        return validated(cls, fields, source)
 
     def changed(self, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None) -> Self:
-        """A copy under other rules, or with another sublot limit for every lot."""
+        """Return a copy under other rules, or with another sublot limit for every lot."""
         if not rules and max_sublots is None:
             return self
-        return validated(type(self), overridden(self.to_dict(), rules, max_sublots), self.name)
+        return self.build(self.to_dict(), self.name, rules=rules, max_sublots=max_sublots)
+
+    def unsplit(self, rules: Mapping[str, Any] | None = None) -> Self:
+        """Return a copy in which each lot is one sublot, whatever its limits on their sizes."""
+        limiting = {"min_sublot_size", "max_sublot_size", "sublot_size"}
+        lots = [lot.model_dump(exclude=limiting, exclude_defaults=True) for lot in self.lots]
+        return self.build(self.to_dict() | {"lots": lots}, self.name, rules=rules, max_sublots=1)
+
+    def _check_lots(self) -> None:
+        """Refuse two lots of one name, and a lot that cannot be split within its limits."""
+        distinct("lots", (lot.name for lot in self.lots))
+        for index, lot in enumerate(self.lots):
+            try:
+                lot.split(self.rules)
+            except InputError as error:
+                raise ValueError(f"lots[{index}] (lot {lot.name!r}): {error}") from None
 
     @field_validator("lots", mode="before", check_fields=False)
     @classmethod
     def _name_lots(cls, lots: Any) -> Any:
         """A lot without a name is called after its place: L1, L2, ..."""
-        if not isinstance(lots, list | tuple):
+        if not is_list(lots):
             return lots
         routes = (lot.get("route") for lot in lots if isinstance(lot, Mapping))
         limits.check_lots(len(lots), sum(map(len, filter(is_list, routes))))
@@ -150,7 +195,7 @@ class ShopInstance(Dated):
 
 
 class Instance(ShopInstance):
-    """A shop and the lots to be made in it."""
+    """This describes a flow, hybrid or assembly shop, and the lots to be made in it."""
 
     shop: Literal["flow", "hybrid", "assembly"] = "flow"
     stages: tuple[Name, ...] | None = None
@@ -186,21 +231,30 @@ class Instance(ShopInstance):
         return sum(self.machine_counts)
 
     @property
+    def stage_machines(self) -> tuple[tuple[str, ...], ...]:
+        """The names of each stage's machines are given, or else numbered after the stage."""
+        return self.machines or tuple(
+            tuple(f"{name}.{k + 1}" if count > 1 else name for k in range(count))
+            for name, count in zip(self.stage_names, self.machine_counts, strict=True)
+        )
+
+    @property
     def machine_names(self) -> tuple[str, ...]:
-        """Stage after stage."""
-        if self.machines:
-            return tuple(name for stage in self.machines for name in stage)
-        stages = zip(self.stage_names, self.machine_counts, strict=True)
-        return tuple(f"{name}.{k + 1}" if count > 1 else name for name, count in stages for k in range(count))
+        return tuple(name for stage in self.stage_machines for name in stage)
+
+    @property
+    def transfers(self) -> tuple[float, ...]:
+        """There is a transfer after each stage but the last, which is 0 if none are given."""
+        return self.transfer_times or (0,) * (self.num_stages - 1)
 
     @property
     def places(self) -> tuple[int | None, ...] | None:
-        """For sublots, after each stage but the last. None where they cannot run out, or if they can nowhere."""
+        """So many sublots can wait after each stage but the last. None means room enough, there or everywhere."""
         if self.rules.blocking:
             return (0,) * (self.num_stages - 1) or None
         sublots = sum(lot.sublot_limit(self.rules) for lot in self.lots) if self.buffers else 0
         places = tuple(None if given is None or given >= sublots else given for given in self.buffers or ())
-        return None if all(own is None for own in places) else places
+        return None if all(room is None for room in places) else places
 
     @property
     def heading(self) -> str:
@@ -244,16 +298,12 @@ class Instance(ShopInstance):
             raise ValueError("random_times cannot be combined with timing: just_in_time, which needs the times ahead")
         self._check_buffers()
         distinct("stages", self.stage_names)
-        distinct("lots", tuple(lot.name for lot in self.lots))
+        self._check_lots()
         for index, lot in enumerate(self.lots):
             for field in ("unit_times", "setup_times"):
                 self._check_times(
                     f"lots[{index}].{field} (lot {lot.name!r})", getattr(lot, field), field == "unit_times"
                 )
-            try:
-                lot.split(self.rules)
-            except InputError as error:
-                raise ValueError(f"lots[{index}] (lot {lot.name!r}): {error}") from None
         sized("transfer_times", self.transfer_times, stages - 1, "stage but the last")
         sized("changeover_times", self.changeover_times, stages, "stage")
         for stage, matrix in enumerate(self.changeover_times or ()):
@@ -279,9 +329,8 @@ class Instance(ShopInstance):
         return data + per_operation * stages * sum(counts) + per_place * places
 
     def _check_shop(self) -> None:
-        for rule, value in _UNSUPPORTED[self.shop].items():
-            if getattr(self.rules, rule) == value:
-                raise ValueError(f"rules: {rule}: {str(value).lower()} is not supported in {self.shop} shops")
+        if cause := self.rules.unsupported_in(self.shop):
+            raise ValueError(f"rules: {cause}")
         if self.shop != "flow" and self.random_times:
             raise ValueError("random_times apply to flow shops only")
         if self.shop != "hybrid" and self.machines:
@@ -319,24 +368,7 @@ class Instance(ShopInstance):
             return
         if self.shop != "hybrid":
             raise ValueError(f'{place}: has a list per stage; for parallel machines add "shop": "hybrid"')
-        for name, count, own in zip(self.stage_names, self.machine_counts, times, strict=True):
-            sized(f"{place}: stage {name}", own, count, "machine")
-            if needs_one and all(time is None for time in own):
+        for name, count, listed in zip(self.stage_names, self.machine_counts, times, strict=True):
+            sized(f"{place}: stage {name}", listed, count, "machine")
+            if needs_one and all(time is None for time in listed):
                 raise ValueError(f"{place}: no machine of stage {name} can take the lot")
-
-
-def overridden(data: Mapping[str, Any], rules: Mapping[str, Any] | None, max_sublots: int | None) -> dict[str, Any]:
-    """JSON data of a shop with overrides. They come before validation, since they may be what makes it valid."""
-    fields = dict(data)
-    if rules and isinstance(own := fields.get("rules", {}), Mapping):
-        fields["rules"] = {**own, **rules}
-    if max_sublots is not None and isinstance(lots := fields.get("lots"), list | tuple):
-        fields["lots"] = [{**lot, "max_sublots": max_sublots} if isinstance(lot, Mapping) else lot for lot in lots]
-    return fields
-
-
-def build_instance(
-    data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
-) -> Instance:
-    """Validate JSON data from `source`, with overrides."""
-    return validated(Instance, overridden(data, rules, max_sublots), source)

@@ -1,4 +1,4 @@
-"""What a schedule means to a planner: when each lot ends, which are late, and how busy each machine is."""
+"""This module tells a planner when each lot of a schedule ends, which are late, and how busy each machine is."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ class LotEnd(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A machine's time from 0 to the makespan."""
+    """This says how a machine spends its time from 0 to the makespan."""
 
     machine: str
     work: float
@@ -48,7 +48,7 @@ class Outcome:
         self.unit: str | None = instance.time_unit
 
     def moment(self, time: float, *, end: bool = False) -> str:
-        """A date, where there are dates."""
+        """Write a time as a date if the shop has dates, and otherwise as a number."""
         return date_text(self.clock.date(time), end=end) if self.clock else number(time)
 
     def length(self, time: float) -> str:
@@ -56,7 +56,7 @@ class Outcome:
 
     @cached_property
     def lots(self) -> list[LotEnd]:
-        """In the order in which they start."""
+        """The lots are listed in the order in which they start."""
         timed = self.schedule.scheduled_lots(given_table(self.instance.lots))
         late = np.maximum(timed.end - timed.due, 0)
         columns = (column[:, 0].round(9).tolist() for column in (timed.sublots, timed.start, timed.end, late))
@@ -68,7 +68,7 @@ class Outcome:
 
     @cached_property
     def late(self) -> list[LotEnd]:
-        """The latest first."""
+        """The lots that miss their due times are listed with the longest delay first."""
         return sorted((lot for lot in self.lots if lot.late), key=lambda lot: -lot.late)
 
     @cached_property
@@ -91,7 +91,7 @@ class Outcome:
 
     @cached_property
     def blocks(self) -> bool:
-        """Whether a sublot keeps its machine from its end until it has left."""
+        """This is true if a sublot keeps its machine from its end until it has left."""
         return self.instance.shop == "flow" and self.instance.places is not None
 
     @cached_property
@@ -108,11 +108,11 @@ class Outcome:
 
     @property
     def bottleneck(self) -> Load:
-        """The machine that is busy for the largest share of its open time."""
+        """This is the machine that is busy for the largest share of its open time."""
         return max(self.loads, key=lambda load: load.share)
 
     def verdicts(self) -> list[str]:
-        """The three things that a planner asks first."""
+        """Answer what a planner asks first: when all is done, what is late, and which machine is the busiest."""
         makespan, busiest = self.schedule.makespan, self.bottleneck
         when = f"on {self.moment(makespan, end=True)}" if self.clock else f"at {number(makespan)}"
         when = f"after {self.length(makespan)}" if self.unit and not self.clock else when

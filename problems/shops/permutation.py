@@ -1,4 +1,4 @@
-"""The base of the shops with one order of lots. Their chromosome is that order, then the sublot sizes of every lot."""
+"""Some shops have one order of lots. Their chromosome is that order, and then the sublot sizes of every lot."""
 
 import math
 from abc import abstractmethod
@@ -20,7 +20,7 @@ from metals.problems.records.fields import tidy
 from metals.problems.shops import plans, validator
 from metals.problems.shops.decoding import Decoding, evaluate_batch, new_decoding
 from metals.problems.shops.enumeration import every_chromosome
-from metals.problems.shops.instance import Instance, build_instance
+from metals.problems.shops.instance import Instance
 from metals.problems.shops.problem import ShopProblem
 from metals.problems.shops.replay import replay
 from metals.problems.shops.schedule import Schedule
@@ -29,7 +29,7 @@ CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": F
 
 
 class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
-    """A subclass sets `chromosome`, and the kernel `advance` for its decoders: see `decoding`."""
+    """This is a shop with one order of lots. A subclass sets `chromosome` and the kernel `advance` of `decoding`."""
 
     instance: Instance
     advance: Callable[..., None]
@@ -42,15 +42,11 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         self._decoders: dict[bool, Pinned] = {}
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.instance.lots), self.instance.num_machines
-
-    @property
     def effort(self) -> int:
         return int(self.slots.sum()) * self.instance.num_machines
 
     def by_work(self) -> Array:
-        """The lots as NEH takes them, the most work first, where a stage has one machine."""
+        """Return the lots with the most work first, as NEH takes them. Each stage must have one machine."""
         work = [lot.size * sum(lot.unit_times) + sum(lot.setup_times or ()) for lot in self.instance.lots]
         return np.argsort(np.negative(work), kind="stable")
 
@@ -77,10 +73,10 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
 
     @abstractmethod
     def new_decoder(self, just_in_time: bool) -> Any:
-        """One that is just in time takes whole chromosomes only."""
+        """Return the arrays that `advance` works on. With `just_in_time`, it can time only whole chromosomes."""
 
     def holds_back(self, *sums: Weights) -> bool:
-        """Whether these objectives need the pass backwards of just-in-time timing. It changes no completion."""
+        """Return whether these objectives need just-in-time timing's backward pass, which changes no completion."""
         rules = self.instance.rules
         return rules.timing == "just_in_time" and not rules.no_wait and any(map(self.available.may_read_starts, sums))
 
@@ -116,7 +112,7 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         return every_chromosome(self.chromosome, self.instance.rules.intermingling, limit)
 
     def splits_of(self, genes: Array, lot: int) -> Array:
-        """[stage, slot], a view. There is one stage unless sublots are variable."""
+        """Return a view of a lot's sizes by [stage, slot]. There is one stage unless sublots are variable."""
         split = self.chromosome.splits[lot]
         return genes[split["start"] :][: split["most"] * split["stages"]].reshape(-1, split["most"])
 
@@ -142,7 +138,7 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         return validator.timed(self.instance, plans.routes_of(self.instance, plan))
 
     def tables(self, plan: Plan) -> Tables:
-        """The lots in order with their sublots; a lot has several rows if it intermingles with others."""
+        """List the lots in order with their sublots. A lot has several rows if it intermingles with others."""
         sequence = plan["sequence"]
         sizes = {name: list(sizes) for name, sizes in plan["sublot_sizes"].items()}
         runs: list[tuple[str, list[Any]]] = []
@@ -151,11 +147,11 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
                 runs.append((name, []))
             runs[-1][1].extend([sizes[name].pop(0)] if len(sequence) > len(sizes) else sizes[name])
         routes = [plan["machines"]] if "machines" in plan else []
-        rows = ([name, _listed(run), *(_listed(own[name]) for own in routes)] for name, run in runs)
+        rows = ([name, _listed(run), *(_listed(machines[name]) for machines in routes)] for name, run in runs)
         return {"plan": [["lot", "sublot sizes", *["machines, from 0"] * len(routes)], *rows]}
 
     def restricted_to(self, simpler: "PermutationShop") -> Restriction:
-        """The same shop with consistent sublots, whose one split then holds at every stage."""
+        """Return the restriction to consistent sublots, whose one split then holds at every stage."""
         lots, splits = len(self.slots), simpler.chromosome.splits
         stages = self.chromosome.splits["stages"]
         copies = [
@@ -171,10 +167,7 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
     def unsplit(self, plan: Plan) -> tuple[Problem, Plan] | None:
         if self.slots.max() == 1:
             return None
-        data = self.to_dict()
-        limits = ("min_sublot_size", "max_sublot_size", "sublot_size")
-        data["lots"] = [{key: lot[key] for key in lot if key not in limits} for lot in data["lots"]]
-        whole = build_instance(data, self.name, rules=CONSISTENT | {"intermingling": False}, max_sublots=1)
+        whole = self.instance.unsplit(CONSISTENT | {"intermingling": False})
         sizes = {lot.name: [tidy(lot.size)] for lot in whole.lots}
         problem = self.alike(self._shop_of(whole))
         order = list(dict.fromkeys(plan["sequence"]))
@@ -182,13 +175,13 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
 
 
 def bound(kernel: Any, *fixed: Any) -> Callable[[Array, Array], None]:
-    """A kernel of some fixed arguments, a batch and its values, as a function of the last two."""
+    """Give a kernel its first arguments, and return it as a function of a batch and the array for its values."""
     call = compiled_for(kernel, *fixed, np.zeros((1, 1)), np.zeros((1, 1))).call
     return lambda batch, values: call((*fixed, batch, values))
 
 
 def _listed(numbers: Sequence[Any]) -> str:
-    """Variable sublots have a list per stage, and machines one per sublot."""
+    """Write numbers as text. They are nested by stage for variable sublots, and by sublot for machines."""
     if isinstance(numbers[0], list | tuple):
         return " | ".join(map(_listed, numbers))
     return " ".join(map(number, numbers))

@@ -31,7 +31,7 @@ class _Machines(Record):
 
 
 def checked(instance: Instance, data: object) -> SizedPlan:
-    """The plan, if it keeps every rule of the instance."""
+    """Return the plan if it keeps every rule of the instance, and raise InputError otherwise."""
     plan = validated(SizedPlan, data, "plan")
     lots = {lot.name: lot for lot in instance.lots}
     for field, names in (("sequence", plan.sequence), ("sublot_sizes", plan.sublot_sizes)):
@@ -52,7 +52,7 @@ def checked(instance: Instance, data: object) -> SizedPlan:
 
 
 def checked_by_stage(instance: Instance, data: Any) -> VariablePlan:
-    """Like `checked`, with a split for each stage. A lot that lists only one has it everywhere."""
+    """Check a plan, and return it with a split for each stage. A lot that lists only one has it everywhere."""
     given, stages = data.get("sublot_sizes"), instance.num_stages
     if instance.rules.sublots != "variable" or not isinstance(given, Mapping):
         flat = checked(instance, data)

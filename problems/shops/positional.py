@@ -1,4 +1,4 @@
-"""The part of a shop's mixed-integer programme that holds the order and the sizes.
+"""This is the part of a shop's mixed-integer programme that holds the order and the sizes.
 
 It is positional: the plan is a list of places, each empty or holding a sublot of some lot, so times need no
 big-M disjunctions. Without intermingling the places come in blocks, one lot to a block. Arrays run over
@@ -16,11 +16,15 @@ from metals.problems.objectives.linear import Linear, minimise
 from metals.problems.problem import Plan
 from metals.problems.shops.instance import Instance
 
-MOST_ENTRIES = 3_000_000
+MOST_ENTRIES = 3_000_000  # of a programme's matrix; a larger model is not built
+
+
+def size_objection(entries: float) -> str | None:
+    return "the exact model would be too large" if entries > MOST_ENTRIES else None
 
 
 class PositionalModel(ExactModel):
-    """A subclass sets `horizon`, times the places, and calls `_minimise`."""
+    """This assigns lots and sizes to places. A subclass sets `horizon`, times the places, and calls `_minimise`."""
 
     horizon: float
 
@@ -79,7 +83,7 @@ class PositionalModel(ExactModel):
         program.rows([(1, share), (-1, common), (-total, holds), (-total, more)], -2 * total)
 
     def _wait(self) -> Array:
-        """Variable sublots: `waits[block, s, u, stage]` says that sublot s needs items of sublot u upstream."""
+        """Add and return `waits[block, s, u, stage]`: whether variable sublot s needs items of sublot u upstream."""
         program, block, rules = self.program, self.block, self.instance.rules
         size = self._by_block(self.size)
         reached = program.columns("reached", size.shape, 0)
@@ -96,9 +100,9 @@ class PositionalModel(ExactModel):
         return waits
 
     def _minimise(self, objective: Linear, last: Array, setup: Array) -> None:
-        """`last[place]` is when it is done, on a clock that leaves the transfers out. It rises within a block."""
+        """Add the objective. `last` is when each place is done, without the transfers. It rises within a block."""
         program, lots = self.program, len(self.splits)
-        legs = self.instance.transfer_times or (0,) * (self.stages - 1)
+        legs = self.instance.transfers
         fields: dict[str, Terms] = {
             "setup_time": [(1, setup)],
             "transfer_time": [(np.append(legs, 0) if self.variable else sum(legs), self.used)],
@@ -132,7 +136,7 @@ class PositionalModel(ExactModel):
             program.add(together, -1, closing)
 
     def _laid_out(self, plan: Plan) -> tuple[Array, Array]:
-        """The lot at each place (-1 for none), and [place, stage] its size."""
+        """Return a plan's lot at each place, or -1 for none, and the sizes by [place, stage]."""
         index_of = {lot.name: index for index, lot in enumerate(self.instance.lots)}
         lots, sizes = np.full(self.places, -1), np.zeros(self.size.shape)
         waiting = {name: list(split) for name, split in plan["sublot_sizes"].items()}
@@ -145,7 +149,6 @@ class PositionalModel(ExactModel):
         return lots, sizes
 
     def start(self, plan: Plan) -> tuple[Array, Array]:
-        """The integer variables, and their values for a plan."""
         lots, sizes = self._laid_out(plan)
         values = np.zeros(len(self.program.cost))
         values[self.holds] = (lots[:, None, None] == np.arange(len(self.splits))) & (sizes > 0)[..., None]
@@ -162,22 +165,18 @@ class PositionalModel(ExactModel):
         lots, _ = self._laid_out(plan)
         self.program.upper[self.holds] = (lots[:, None] == np.arange(len(self.splits)))[:, None]
 
-    def weights(self, values: Array) -> tuple[Array, Array]:
-        """A solution as the lot of each place, and [place, stage] its size, 0 if it is empty."""
-        sizes = np.where(values[self.used] > 0.5, np.maximum(values[self.size], 1e-12), 0)
-        return values[self.holds[~self.inside, 0]].argmax(axis=1).repeat(self.block), sizes
-
     def plan(self, values: Array) -> Plan:
-        """The plan of a solution, with the solver's rounding errors taken out."""
-        lots, sizes = self.weights(values)
+        """Return the plan of a solution, with the solver's rounding errors taken out."""
+        lots = values[self.holds[~self.inside, 0]].argmax(axis=1).repeat(self.block)
+        sizes = np.where(values[self.used] > 0.5, np.maximum(values[self.size], 1e-12), 0)
         names = [lot.name for lot in self.instance.lots]
         found: dict[str, Any] = {}
         for lot, split in enumerate(self.splits):
-            stages = [own[own > 0] for own in sizes[lots == lot].T]
+            stages = [parts[parts > 0] for parts in sizes[lots == lot].T]
             if split["whole"]:
-                stages = [whole_parts(own, split["total"], equal=split["equal"]) for own in stages]
+                stages = [whole_parts(parts, split["total"], equal=split["equal"]) for parts in stages]
             else:
-                stages = [own * split["total"] / own.sum() for own in stages]
-            found[names[lot]] = [own.tolist() for own in stages] if self.variable else stages[0].tolist()
+                stages = [parts * split["total"] / parts.sum() for parts in stages]
+            found[names[lot]] = [parts.tolist() for parts in stages] if self.variable else stages[0].tolist()
         order = lots[sizes[:, 0] > 0] if self.mixed else lots[~self.inside]
         return {"sequence": [names[lot] for lot in order], "sublot_sizes": found}

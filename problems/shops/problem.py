@@ -1,4 +1,4 @@
-"""What every static shop is as a Problem, given that it can time a plan."""
+"""This module makes a Problem of any static shop that can time a plan."""
 
 import copy
 from abc import abstractmethod
@@ -24,7 +24,10 @@ from metals.problems.shops.schedule import Schedule
 
 
 class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
-    """A subclass sets `chromosome`, and times plans twice: plainly in `schedule`, and compiled in `_evaluate`."""
+    """This measures a shop's plans by any objectives.
+
+    A subclass sets `chromosome`, and times plans twice: plainly in `schedule`, and compiled in `_evaluate`.
+    """
 
     front_objectives = ("makespan", "mean_flow_time", "floor_wip")
 
@@ -40,10 +43,14 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
         return _rebuilt, (type(self), self.instance, self.available.own, self.objectives)
 
     def __copy__(self) -> Self:
-        """It shares the shop's arrays, and nothing that depends on the objectives."""
+        """Return a twin that shares the shop's arrays, and nothing that depends on the objectives."""
         twin = object.__new__(type(self))
         vars(twin).update({key: value for key, value in vars(self).items() if key not in ("_compiled", "_kernel")})
         return twin
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.instance.lots), self.instance.num_machines
 
     def _with(self, available: Objectives, objectives: Sequence[str]) -> Self:
         twin = copy.copy(self)
@@ -65,7 +72,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
         return tuple(name for name in applies if applies[name])
 
     def alike(self, other: "ShopProblem") -> Any:
-        """Another shop with this one's objectives."""
+        """Return the other shop with this one's objectives."""
         return other._with(Objectives(other.instance, self.available.own), self.objectives)
 
     @cached_property
@@ -98,7 +105,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
         return self.measure(self.schedule(plan), names)
 
     def measure(self, schedule: Schedule, names: Sequence[str]) -> dict[str, Array]:
-        """Objectives from the table of operations, each with a value per replication."""
+        """Return objectives from the table of operations, each with a value per replication."""
         available = self.available
         sums = {name: available.parts({name: 1}) for name in names}
         parts = [
@@ -121,7 +128,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
         return {name: denoised(draws.mean()) for name, draws in values.items()}
 
     def linear(self, objective: str) -> Linear:
-        """For an LP or MILP. Raises NotLinearError."""
+        """Return an objective in the form that an LP or MILP takes. Raises NotLinearError if it has none."""
         return self.available.linear(weights_of(objective))
 
     def why_not_linear(self, objective: str) -> str | None:
@@ -153,9 +160,9 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
 
 
 def denoised(value: float) -> float:
-    """The last digits are the noise of adding decimals: 0.1 + 0.2 should read 0.3."""
+    """Drop the last digits, which are the noise of adding decimals: 0.1 + 0.2 should read 0.3."""
     return float(f"{value:.14g}")
 
 
-def _rebuilt(kind: type[ShopProblem], instance: Any, own: Sequence[Objective], objectives: Sequence[str]) -> Problem:
-    return kind(instance)._with(Objectives(instance, own), objectives)
+def _rebuilt(kind: type[ShopProblem], instance: Any, added: Sequence[Objective], objectives: Sequence[str]) -> Problem:
+    return kind(instance)._with(Objectives(instance, added), objectives)

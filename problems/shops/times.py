@@ -1,4 +1,4 @@
-"""A lot's times: one per stage or, in a hybrid shop, one per stage and machine."""
+"""A lot has a time for each stage or, in a hybrid shop, for each stage and machine."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -35,7 +35,7 @@ StageTimes = Annotated[tuple[Any, ...], BeforeValidator(_checked), PlainSerializ
 
 
 def by_machine(lots: Sequence[Mapping[str, Any]], machines: Any) -> list[dict[str, Any]]:
-    """Where a hybrid shop's lot gives one time for a stage, it holds on every machine there."""
+    """Return a hybrid shop's lots with a time for every machine. One time for a stage holds on all its machines."""
     counts: dict[int, int] = {}
     for listing in (machines, *(lot.get("unit_times") for lot in lots)):
         for stage, entry in enumerate(listing if is_list(listing) else ()):

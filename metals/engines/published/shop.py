@@ -11,7 +11,7 @@ from metals.operators.variation import plain_chromosome
 from metals.problems.chromosome import Array
 from metals.problems.problem import Problem
 from metals.problems.shops.flow.problem import FlowShop
-from metals.problems.shops.instance import build_instance
+from metals.problems.shops.instance import Instance
 from metals.run import Run
 
 Condition = tuple[Callable[[FlowShop], Any], str]
@@ -77,7 +77,7 @@ class Lots:
             lot |= {"max_sublots": len(split), "min_sublot_size": None, "max_sublot_size": None, "sublot_size": None}
         timing = {name: getattr(self.rules, name) for name in ("setups", "idling", "no_wait", "blocking")}
         loose = FlowShop(
-            build_instance(data, "", rules=timing | {"intermingling": True, "sublots": "equal", "sizes": "continuous"})
+            Instance.build(data, "", rules=timing | {"intermingling": True, "sublots": "equal", "sizes": "continuous"})
         )
         counts = np.array([len(split) for split in sizes])
         flat = np.concatenate(sizes)

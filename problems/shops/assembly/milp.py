@@ -1,4 +1,4 @@
-"""The assembly shop as a mixed-integer programme: Yao's for the classic makespan, and a positional one for the rest."""
+"""The assembly shop has two mixed-integer programmes: Yao's for the classic makespan, and a positional one."""
 
 import numpy as np
 
@@ -11,40 +11,39 @@ from metals.problems.shops.assembly.shop import Shop, has_free_sizes, is_separab
 from metals.problems.shops.flow.milp import FlowModel
 from metals.problems.shops.flow.shop import shop_arrays as flow_arrays
 from metals.problems.shops.instance import Instance
-from metals.problems.shops.positional import MOST_ENTRIES
+from metals.problems.shops.positional import size_objection
 
 CLASSIC = "detached setups, unequal sublots without a least size or count, and no releases or changeovers"
 
 
 def is_classic(shop: Shop, objective: str) -> bool:
-    """Whether Yao's model applies."""
+    """Return whether Yao's model applies."""
     return objective == "makespan" and has_free_sizes(shop) and is_separable(shop)
 
 
 def objection(shop: Shop) -> str | None:
-    if 5 * len(shop.unit) * shop.unit.size * shop.splits["most"].max() > MOST_ENTRIES:
-        return "the exact model would be too large"
-    return None
+    return size_objection(5 * len(shop.unit) * shop.unit.size * shop.splits["most"].max())
 
 
 class GeneralModel(FlowModel):
-    """The flow shop's model, with every feeder upstream of the assembly."""
+    """This is the flow shop's model, with every feeder upstream of the assembly."""
 
     def __init__(self, instance: Instance, splits: Array, objective: Linear) -> None:
         # Each clock runs behind the assembly's by its feeder's transfer, so that a part arrives as it leaves.
-        transfers = np.append(instance.transfer_times or np.zeros(instance.num_stages - 1), 0)
+        transfers = np.append(instance.transfers, 0.0)
         shop = flow_arrays(instance, np.empty(0))._replace(origin=transfers - transfers.sum())
         super().__init__(instance, shop, splits, objective)
 
     def _flow(self, start: Array, end: Array) -> None:
-        program = self.program
-        shop = self.shop
+        program, shop = self.program, self.shop
         released = program.rows([(1, start[:, :-1])], shop.origin[:-1])
         program.add(released[..., None], -shop.release, self.holds)
         program.rows([(1, start[:, -1:]), (-1, end[:, :-1])], 0)
 
 
 class AssemblyModel(ExactModel):
+    """This is Yao's model, which gives each lot a position and decides how many items its first sublots hold."""
+
     def __init__(self, instance: Instance, shop: Shop) -> None:
         self.names = [lot.name for lot in instance.lots]
         splits = shop.splits

@@ -18,7 +18,7 @@ from metals.problems.shops.flow.heads_tails import heads_and_tails
 from metals.problems.shops.flow.problem import FlowShop
 from metals.problems.shops.flow.sizing import optimal_variable_sizes
 from metals.problems.shops.flow.variable import MOST_SUBLOTS, variable_load
-from metals.problems.shops.instance import Instance, build_instance
+from metals.problems.shops.instance import Instance
 from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
 from metals.problems.shops.problem import denoised
 from metals.problems.shops.schedule import Schedule
@@ -130,7 +130,7 @@ class GeneralFlowShop(FlowShop, Stochastic):
         """Consistent sublots at the mean times."""
         data = {key: value for key, value in self.to_dict().items() if key != "random_times"}
         return self.restricted_to(
-            FlowShop(build_instance(data, self.name, rules=CONSISTENT if self._variable else None))
+            FlowShop(Instance.build(data, self.name, rules=CONSISTENT if self._variable else None))
         )
 
     def _shop_of(self, instance: Instance) -> FlowShop:

@@ -1,4 +1,4 @@
-"""The flow shop as a mixed-integer programme: the times of the places, machine by machine."""
+"""The flow shop's mixed-integer programme times the places machine by machine."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from metals.problems.chromosome import Array
 from metals.problems.objectives.linear import Linear
 from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, UNLIMITED, Shop
 from metals.problems.shops.instance import Instance
-from metals.problems.shops.positional import MOST_ENTRIES, PositionalModel
+from metals.problems.shops.positional import PositionalModel, size_objection
 
 
 def objection(instance: Instance, splits: Array) -> str | None:
@@ -14,9 +14,7 @@ def objection(instance: Instance, splits: Array) -> str | None:
     pairs = lots * (most if instance.rules.intermingling else 1) if instance.changeover_times else 0
     per_block = lots * (most + pairs) + most**2 * (6 + 2 * most * lots * (instance.rules.availability == "item"))
     per_block += 6 * most * max((places or 0 for places in instance.places or ()), default=0)
-    if lots * instance.num_stages * per_block > MOST_ENTRIES:
-        return "the exact model would be too large"
-    return None
+    return size_objection(lots * instance.num_stages * per_block)
 
 
 class FlowModel(PositionalModel):
@@ -32,7 +30,7 @@ class FlowModel(PositionalModel):
         self._minimise(objective, self.end[:, -1], self.setup)
 
     def _setups(self) -> Array:
-        """[place, machine]: the setup time there. Also notes which places open a run of one lot's sublots."""
+        """Return the setup times by [place, machine], and note which places open a run of one lot's sublots."""
         program, shop, heads = self.program, self.shop, self.holds[~self.inside, 0]
         changes = self.changes = heads
         if self.mixed:
@@ -58,7 +56,7 @@ class FlowModel(PositionalModel):
         return setup
 
     def _time(self) -> None:
-        """In the clocks of Shop, which leave the transfers out."""
+        """Add the starts and ends of the places, on the machines' clocks, which leave the transfers out."""
         program, shop, horizon = self.program, self.shop, self.horizon
         setup = self.setup = self._setups()
         attached = float(shop.setups != DETACHED)
@@ -71,7 +69,7 @@ class FlowModel(PositionalModel):
         self._flow(start, left)
 
     def _leave(self, end: Array, detached: float) -> Array:
-        """When each place moves on: once the next machine has been ready for the sublot a buffer's length before it."""
+        """Return when each place moves on: once the next machine was ready for the sublot a buffer's length ahead."""
         program, shop, used = self.program, self.shop, self.used
         left = program.columns("left", end.shape, shop.origin, self.horizon)
         program.rows([(1, left), (-1, end)], 0)
@@ -91,7 +89,7 @@ class FlowModel(PositionalModel):
         return left
 
     def _flow(self, start: Array, end: Array) -> None:
-        """From the release through the machines."""
+        """Add the rows that take each place from its release through the machines."""
         program, shop, horizon = self.program, self.shop, self.horizon
         program.add(program.rows([(1, start[:, 0])], 0)[:, None], -shop.release, self.holds[:, 0])
         if self.variable:
@@ -107,9 +105,7 @@ class FlowModel(PositionalModel):
             program.rows([(1, start[self.inside]), (-1, end[:-1][self.inside[1:]])], 0, 0)
 
     def _feed(self, start: Array) -> None:
-        program = self.program
-        block = self.block
-        rules = self.instance.rules
+        program, block, rules = self.program, self.block, self.instance.rules
         waits = self._wait()
         start, end = self._by_block(start), self._by_block(self.end)
         rows = program.rows(

@@ -1,4 +1,4 @@
-"""A flow-shop instance as the arrays that kernels read."""
+"""This module turns a flow-shop instance into the arrays that kernels read."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ ATTACHED, DETACHED, PER_SUBLOT, NO_SETUPS = range(4)
 
 
 class Shop(NamedTuple):
-    """Times by lot and machine.
+    """This holds a flow shop's times by lot and machine.
 
     Transfers do not appear in the recurrences: each machine's clock runs behind by the transfers that lead
     to it, so the machines are free from `origin` (zero or less) and a sublot arrives the moment it leaves.
@@ -43,20 +43,27 @@ class Shop(NamedTuple):
         return converted._replace(initial=self.initial.astype(dtype))
 
 
+def changeover_array(instance: Instance) -> Array:
+    """Return the changeovers by [from lot, to lot, stage]. It is empty if all of them are 0."""
+    if not np.any(times := np.array(instance.changeover_times or (), float)):
+        return np.empty((0, 0, instance.num_stages))
+    return np.ascontiguousarray(times.transpose(1, 2, 0))
+
+
 def shop_arrays(instance: Instance, first: Array) -> Shop:
     rules, lots, stages = instance.rules, instance.lots, instance.num_stages
     setup = np.array([lot.setup_times or (0,) * stages for lot in lots], float)
-    changeover = np.array(instance.changeover_times or np.empty((stages, 0, 0)), float).transpose(1, 2, 0)
+    changeover = changeover_array(instance)
     kind = {"attached": ATTACHED, "detached": DETACHED, "per_sublot": PER_SUBLOT}[rules.setups]
-    origin = -np.cumsum([0, *(instance.transfer_times or (0,) * (stages - 1))], dtype=float)
-    places = np.array([UNLIMITED if own is None else own for own in instance.places or [None] * (stages - 1)], int)
+    origin = -np.cumsum([0, *instance.transfers], dtype=float)
+    places = np.array([UNLIMITED if room is None else room for room in instance.places or [None] * (stages - 1)], int)
     regime = NO_WAIT if rules.no_wait else QUEUES if rules.idling else NO_IDLING
     if instance.places:
         regime = BUFFERS if places.any() else BLOCKING
     return Shop(
         unit=np.array([lot.unit_times for lot in lots], float),
         setup=setup,
-        changeover=np.ascontiguousarray(changeover) if changeover.any() else np.empty((0, 0, stages)),
+        changeover=changeover,
         release=np.array([lot.release for lot in lots], float),
         origin=origin,
         first=first,

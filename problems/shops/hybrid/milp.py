@@ -1,4 +1,4 @@
-"""The hybrid shop as a mixed-integer programme: the machine of each place at each stage, and its times."""
+"""The hybrid shop's mixed-integer programme gives each place a machine at each stage, and times it there."""
 
 import numpy as np
 
@@ -7,15 +7,13 @@ from metals.problems.objectives.linear import Linear
 from metals.problems.problem import Plan
 from metals.problems.shops.hybrid.shop import Shop, eligible, stage_of
 from metals.problems.shops.instance import Instance
-from metals.problems.shops.positional import MOST_ENTRIES, PositionalModel
+from metals.problems.shops.positional import PositionalModel, size_objection
 
 
 def objection(instance: Instance, splits: Array) -> str | None:
     if instance.changeover_times:
         return "the exact model of a hybrid shop takes no changeover_times"
-    if 20 * len(splits) ** 2 * splits["most"].max() * instance.num_machines > MOST_ENTRIES:
-        return "the exact model would be too large"
-    return None
+    return size_objection(20 * len(splits) ** 2 * splits["most"].max() * instance.num_machines)
 
 
 class HybridModel(PositionalModel):
@@ -33,10 +31,8 @@ class HybridModel(PositionalModel):
         self._minimise(objective, self._time(setup, work), setup)
 
     def _route(self) -> tuple[Array, Array]:
-        """The setup and processing time of each [place, machine]."""
-        program = self.program
-        shop = self.shop
-        inside = self.inside
+        """Choose the machines, and return the setup and processing times by [place, machine]."""
+        program, shop, inside = self.program, self.shop, self.inside
         shape = (self.places, len(self.stage), len(self.splits))
         stages = np.zeros((1, self.stages, 1), int)
         on = self.on = program.columns("on", shape[:2], 0, 1, integer=True)
@@ -65,11 +61,9 @@ class HybridModel(PositionalModel):
         return setup, work
 
     def _time(self, setup: Array, work: Array) -> Array:
-        """Returns when each place, and those before it in its block, have left the shop."""
-        program = self.program
-        shop = self.shop
+        """Return when each place, and those before it in its block, have left the shop."""
+        program, shop, stage = self.program, self.shop, self.stage
         horizon = 2 * self.horizon
-        stage = self.stage
         origin = -shop.transfer.cumsum()
         shape = (self.places, self.stages)
         end = program.columns("end", setup.shape, origin[stage], self.horizon)
@@ -127,7 +121,8 @@ class HybridModel(PositionalModel):
         for position, name in enumerate(plan["sequence"]):
             splits = plan["sublot_sizes"][name] if self.variable else [plan["sublot_sizes"][name]] * self.stages
             found = [
-                own[position * self.block :][: len(split)].tolist() for own, split in zip(taken, splits, strict=True)
+                chosen[position * self.block :][: len(split)].tolist()
+                for chosen, split in zip(taken, splits, strict=True)
             ]
             machines[name] = found if self.variable else np.transpose(found).tolist()
         return plan | {"machines": machines}

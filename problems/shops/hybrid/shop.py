@@ -1,17 +1,18 @@
-"""A hybrid instance as the arrays that kernels read."""
+"""This module turns a hybrid instance into the arrays that kernels read."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from metals.problems.chromosome import Array
+from metals.problems.shops.flow.shop import changeover_array
 from metals.problems.shops.instance import Instance
 
 BARRED = 1e200  # the setup time of a machine that cannot take the lot
 
 
 class Shop(NamedTuple):
-    """The machines are numbered through, stage after stage."""
+    """This holds a hybrid shop's times. The machines are numbered through, stage after stage."""
 
     unit: Array  # [lot, machine]
     setup: Array  # [lot, machine]
@@ -26,16 +27,15 @@ class Shop(NamedTuple):
 
 
 def shop_arrays(instance: Instance) -> Shop:
-    rules, lots, stages = instance.rules, instance.lots, instance.num_stages
+    rules, lots = instance.rules, instance.lots
     unit = np.array([sum(lot.unit_times, ()) for lot in lots], float)
     setup = np.array([sum(lot.setup_times or (), ()) or (0,) * unit.shape[1] for lot in lots], float)
-    changeover = np.array(instance.changeover_times or np.empty((stages, 0, 0)), float).transpose(1, 2, 0)
     return Shop(
         unit=np.nan_to_num(unit),
         setup=np.where(np.isnan(unit), BARRED, np.nan_to_num(setup)),
-        changeover=np.ascontiguousarray(changeover) if changeover.any() else np.empty((0, 0, stages)),
+        changeover=changeover_array(instance),
         release=np.array([lot.release for lot in lots], float),
-        transfer=np.array([0, *(instance.transfer_times or (0,) * (stages - 1))], float),
+        transfer=np.array([0, *instance.transfers], float),
         first=np.cumsum([0, *instance.machine_counts]),
         attached=rules.setups != "detached",
         per_sublot=rules.setups == "per_sublot",
@@ -45,10 +45,10 @@ def shop_arrays(instance: Instance) -> Shop:
 
 
 def stage_of(shop: Shop) -> Array:
-    """[machine]"""
+    """Return the stage of each machine."""
     return np.repeat(np.arange(len(shop.transfer)), np.diff(shop.first))
 
 
 def eligible(shop: Shop) -> Array:
-    """[lot, machine]"""
+    """Return by [lot, machine] whether the machine can take the lot."""
     return np.asarray(shop.setup < BARRED)

@@ -1,4 +1,4 @@
-"""A lower bound on a job shop's makespan: from routes, from single machines, and from work that machines share."""
+"""A job shop's makespan is bounded by its routes, by single machines, and by the work that machines share."""
 
 import heapq
 import math
@@ -11,12 +11,12 @@ import numpy as np
 from metals.problems.shops.calendars import OpenHours
 from metals.problems.shops.graph.shop import GraphShop
 
-MOST_GROUPS = 200  # of alternative machines
-PRICE_ROUNDS = 60
+MOST_GROUPS = 200  # so many groups of alternative machines, those with the most tasks, get a bound each
+PRICE_ROUNDS = 60  # times that the machines' prices are adjusted; more give a tighter bound, slowly
 
 
 class _Task(NamedTuple):
-    """All sublots of a lot at one step."""
+    """This is the work of all sublots of a lot at one step."""
 
     head: float  # before which none of it starts, not even a setup
     tail: float  # that must pass after any of its sublots ends
@@ -25,16 +25,16 @@ class _Task(NamedTuple):
 
 
 def makespan_bound(shop: GraphShop, hours: Sequence[OpenHours]) -> float:
-    """`hours` are those of each machine."""
+    """Return the best of all the bounds. `hours` says when each machine is open."""
     ends: list[float] = []
     tasks = list(_tasks(shop, hours, ends))
     groups: dict[frozenset[int], list[_Task]] = {}
     for task in tasks:
         groups.setdefault(frozenset(task.work), []).append(task)
-    ends += [_one_machine(own, *group) for group, own in groups.items() if len(group) == 1]
+    ends += [_one_machine(members, *group) for group, members in groups.items() if len(group) == 1]
     largest = sorted(groups, key=lambda group: len(groups[group]) / len(group), reverse=True)
     for group in dict.fromkeys([*largest[:MOST_GROUPS], frozenset().union(*groups)]):
-        if inside := [task for other, own in groups.items() if other <= group for task in own]:
+        if inside := [task for other, members in groups.items() if other <= group for task in members]:
             ends.append(_shared(inside, [hours[machine] for machine in group]))
     if shop.is_flexible and tasks:
         ends.append(_weighted_load(tasks, len(hours)))
@@ -50,7 +50,7 @@ def _is_whole(shop: GraphShop) -> bool:
 
 
 class _Way(NamedTuple):
-    """A machine for a step. Its `setup` is 0 unless it is sure to be paid."""
+    """This is one machine that can do a step. Its `setup` is 0 unless it is sure to be paid."""
 
     machine: int
     unit: float
@@ -60,7 +60,7 @@ class _Way(NamedTuple):
     hours: OpenHours
 
     def head(self, arrival: float, detached: bool) -> float:
-        """A detached setup may be done in a shift that ended long before the sublot arrives."""
+        """Return the earliest start. A detached setup may fall in a shift that ended long before the sublot arrives."""
         if not detached or not self.setup:
             return max(arrival, self.free)
         if self.hours.end_of(self.free, self.setup) >= arrival:
@@ -74,7 +74,7 @@ class _Way(NamedTuple):
 
 
 def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float, list[tuple[float, list[_Way]]]]]:
-    """For each split: when it is ready, and each step's transfer and machines."""
+    """Yield for each split when it is ready, and each step's transfer and machines."""
     options = shop.options[["machine", "unit", "each", "setup", "done"]].tolist()
     steps = shop.steps[["transfer", "key", "first_option", "options"]].tolist()
     firsts = shop.sublots[shop.splits["start"] - len(shop.step_of)]
@@ -82,10 +82,10 @@ def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float
     free = shop.machines["ready"].tolist()
     set_up_for = set(shop.machines["key"].tolist())
     for ready, lot, first, count in firsts[["ready", "lot", "first_step", "steps"]].tolist():
-        own = [(transfer, key, options[at : at + n]) for transfer, key, at, n in steps[first : first + count]]
-        visits = Counter((key, option[0]) for _, key, able in own for option in able)
+        remaining = [(transfer, key, options[at : at + n]) for transfer, key, at, n in steps[first : first + count]]
+        visits = Counter((key, option[0]) for _, key, able in remaining for option in able)
         route: list[tuple[float, list[_Way]]] = []
-        for transfer, key, able in own:
+        for transfer, key, able in remaining:
             ways = []
             for machine, unit, each, setup, done in able:
                 # Another operation of the lot may have paid for the setup.
@@ -96,7 +96,7 @@ def _routes(shop: GraphShop, hours: Sequence[OpenHours]) -> Iterator[tuple[float
 
 
 def _tasks(shop: GraphShop, hours: Sequence[OpenHours], ends: list[float]) -> Iterator[_Task]:
-    """It adds to `ends` the times before which lots cannot be finished."""
+    """Yield the tasks, and add to `ends` the times before which lots cannot be finished."""
     splits = shop.splits[["total", "most", "fewest", "smallest", "largest"]].tolist()
     detached = shop.detached
     for (total, most, fewest, smallest, largest), (ready, route) in zip(splits, _routes(shop, hours), strict=True):
@@ -120,7 +120,7 @@ def _tasks(shop: GraphShop, hours: Sequence[OpenHours], ends: list[float]) -> It
 
 
 def _one_machine(tasks: list[_Task], machine: int) -> float:
-    """Jackson's pre-emptive schedule: of what has arrived, work on that with the longest tail."""
+    """Return the length of Jackson's pre-emptive schedule, which works on the waiting task with the longest tail."""
     coming = sorted(((task.head, -task.tail, task.work[machine]) for task in tasks), reverse=True)
     waiting: list[tuple[float, float]] = []
     time = bound = 0.0
@@ -140,13 +140,13 @@ def _one_machine(tasks: list[_Task], machine: int) -> float:
 
 
 def _shared(tasks: list[_Task], hours: list[OpenHours]) -> float:
-    """However many of a group's machines are used, each has a first sublot with a head and a last with a tail."""
+    """Bound a group of machines. Each that is used has a first sublot with a head, and a last with a tail."""
     work = sum(min(task.work.values()) for task in tasks)
     count = len(hours)
     heads = sorted(task.head for task in tasks for _ in range(min(task.sublots, count)))[:count]
     tails = sorted(task.tail for task in tasks for _ in range(min(task.sublots, count)))[:count]
     bound = float(((work + np.cumsum(heads) + np.cumsum(tails)) / np.arange(1, len(heads) + 1)).min())
-    return max(bound, min(own.end_of(heads[0], work / count) for own in hours) + tails[0])
+    return max(bound, min(calendar.end_of(heads[0], work / count) for calendar in hours) + tails[0])
 
 
 def _weighted_load(tasks: list[_Task], machines: int) -> float:

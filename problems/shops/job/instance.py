@@ -1,23 +1,22 @@
-"""The job shop's format: machines, lots with routes, family setups and calendars."""
+"""The job shop's format has machines, lots with routes, family setups and calendars."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metals.problems.errors import InputError, note, unknown
+from metals.problems.errors import note, unknown
 from metals.problems.records import limits
 from metals.problems.records.documents import distinct, known
-from metals.problems.records.fields import Amount, Name, Record, validated
+from metals.problems.records.fields import Amount, Name, Record
 from metals.problems.shops.calendars import ALWAYS_OPEN, MOST_SPANS, Calendar, OpenHours, closure_span, open_hours
-from metals.problems.shops.instance import BaseLot, Costs, Rules, ShopInstance, overridden
+from metals.problems.shops.instance import BaseLot, Costs, Rules, ShopInstance
 
 FOREVER_DAYS = 36_500  # a calendar that is closed for longer than this from the start never opens
-_OWN_RULES = ("sublots", "sizes", "count", "setups", "intermingling", "step_setups", "timing")
 
 
 class JobRules(Rules):
-    """The rules of a flow shop that hold in a job shop too, and `step_setups`."""
+    """A job shop follows some of a flow shop's rules, with other defaults, and adds `step_setups`."""
 
     intermingling: bool = True
     overtaking: bool = True
@@ -25,17 +24,15 @@ class JobRules(Rules):
 
     @model_validator(mode="after")
     def _supported(self) -> Self:
-        for rule, value in self:
-            changed = value != JobRules.model_fields[rule].default
-            if value == "variable" or (changed and rule not in _OWN_RULES):
-                raise ValueError(f"{rule}: {str(value).lower()} is not supported in job shops")
+        if cause := self.unsupported_in("job"):
+            raise ValueError(cause)
         if self.setups == "per_sublot" and not self.step_setups:
             raise ValueError("step_setups: false cannot be combined with setups: per_sublot, which sets up every time")
         return self
 
 
 class Step(Record):
-    """One step of a route. The keys of `unit_times` are the machines that can do it."""
+    """This is one step of a route. The keys of `unit_times` are the machines that can do it."""
 
     name: Name | None = None
     unit_times: dict[Name, Amount]
@@ -50,7 +47,7 @@ class Step(Record):
 
 
 class JobLot(BaseLot):
-    """A lot that follows a route of its own."""
+    """This lot follows a route of its own."""
 
     route: Annotated[tuple[Step, ...], Field(min_length=1)]
     family: Name | None = None
@@ -60,7 +57,7 @@ class JobLot(BaseLot):
 
 
 class JobInstance(ShopInstance):
-    """A job shop and the lots to be made in it."""
+    """This describes a job shop and the lots to be made in it."""
 
     shop: Literal["job"] = "job"
     machines: Annotated[tuple[Name, ...], Field(min_length=1)]
@@ -86,7 +83,7 @@ class JobInstance(ShopInstance):
         return f"{lots} with {steps}, {machines} in a job shop{' with calendars' * bool(self.calendars)}"
 
     def hours(self) -> dict[str, OpenHours]:
-        """When each machine is open."""
+        """Return when each machine is open."""
         hours: dict[str, OpenHours] = dict.fromkeys(self.machines, ALWAYS_OPEN)
         if clock := self.clock:
             for calendar in sorted(self.calendars, key=lambda calendar: calendar.machines is not None):
@@ -114,7 +111,7 @@ class JobInstance(ShopInstance):
     @model_validator(mode="before")
     @classmethod
     def _list_machines(cls, data: Any) -> Any:
-        """Without `machines`, they are those that the routes name."""
+        """Where `machines` is missing, list those that the routes name."""
         if not isinstance(data, Mapping) or "machines" in data:
             return data
         try:
@@ -127,13 +124,13 @@ class JobInstance(ShopInstance):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         distinct("machines", self.machines)
-        distinct("lots", (lot.name for lot in self.lots))
         operations = sum(len(lot.route) * lot.sublot_limit(self.rules) for lot in self.lots)
         if operations > limits.MOST_OPERATIONS:
             raise ValueError(f"steps x sublots is {operations:,}, above the limit of {limits.MOST_OPERATIONS:,}")
+        self._check_lots()
         machines = dict.fromkeys(self.machines)
         for index, lot in enumerate(self.lots):
-            self._check_lot(index, lot, machines)
+            self._check_route(index, lot, machines)
         if stray := next((lot for lot in self.lots if lot.route[-1].transfer_time), None):
             note(f"transfer_time has no effect on a route's last step, as in lot {stray.name!r}")
         self._check_families(machines)
@@ -152,7 +149,7 @@ class JobInstance(ShopInstance):
             data += 16 * len(families & set(rows).union(self.first_setups.get(machine, ()), *rows.values())) ** 2
         return data + limits.OPERATION_BYTES["job"] * operations
 
-    def _check_lot(self, index: int, lot: JobLot, machines: Mapping[str, None]) -> None:
+    def _check_route(self, index: int, lot: JobLot, machines: Mapping[str, None]) -> None:
         for number, step in enumerate(lot.route):
             if step.unit_times.keys() <= machines.keys() and step.setup_times.keys() <= step.unit_times.keys():
                 continue
@@ -161,10 +158,6 @@ class JobInstance(ShopInstance):
             known(place.format("setup_times", lot.name), "machine", step.setup_times, machines)
             stray = next(name for name in step.setup_times if name not in step.unit_times)
             raise ValueError(f"{place.format('setup_times', lot.name)}: machine {stray!r} is not in its unit_times")
-        try:
-            lot.split(self.rules)
-        except InputError as error:
-            raise ValueError(f"lots[{index}] (lot {lot.name!r}): {error}") from None
 
     def _check_families(self, machines: Mapping[str, None]) -> None:
         """A plant's table may list families that have no lot today, but one that fits no lot at all is suspect."""
@@ -193,10 +186,3 @@ class JobInstance(ShopInstance):
                 opens = max(opens, end) if start <= opens else opens
             if (opens - self.begin).days > FOREVER_DAYS:
                 raise ValueError(f"calendars[{index}]: never opens, since it is closed from begin to {opens.date()}")
-
-
-def build_job_instance(
-    data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
-) -> JobInstance:
-    """Validate JSON data from `source`, with overrides."""
-    return validated(JobInstance, overridden(data, rules, max_sublots), source)

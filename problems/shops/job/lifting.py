@@ -1,50 +1,50 @@
-"""Flow and hybrid shops as job shops, in which each machine may have an order of its own."""
+"""Lifting turns a flow or hybrid shop into a job shop, in which each machine may have an order of its own."""
 
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
 from typing import Any
 
 from metals.problems.errors import InputError
-from metals.problems.shops.instance import Instance, Lot, build_instance
-from metals.problems.shops.job.instance import JobInstance, build_job_instance
+from metals.problems.shops.instance import Instance, Lot
+from metals.problems.shops.job.instance import JobInstance
+from metals.problems.shops.times import is_list
 
-_KEPT = ("name", "begin", "time_unit", "costs")
-_SPLITTING = ("sublots", "sizes", "count")
+_KEPT = ("name", "begin", "time_unit", "costs")  # fields that mean the same in both formats
+_SPLITTING = ("sublots", "sizes", "count")  # overrides that the narrower shop may need in order to be valid
 
 
 def as_job_shop(
     data: Mapping[str, Any], source: str, *, rules: Mapping[str, Any] | None = None, max_sublots: int | None = None
 ) -> JobInstance:
-    """The job shop for JSON data, with overrides. A flow or hybrid shop is lifted, and keeps its rules."""
+    """Return the job shop for JSON data, with overrides. A flow or hybrid shop is lifted, and keeps its rules."""
     kind = data.get("problem") or data.get("shop", "job")
     if kind not in ("job", "flow", "hybrid", "assembly"):
         raise InputError(f"{f'{source}: ' * bool(source)}is of the kind {kind!r}, which cannot become a job shop")
     if not _has_stages(data):
-        return build_job_instance({**data, "shop": "job"}, source, rules=rules, max_sublots=max_sublots)
+        return JobInstance.build({**data, "shop": "job"}, source, rules=rules, max_sublots=max_sublots)
     narrow = {key: value for key, value in data.items() if key != "calendars"}
     if narrow.get("shop") == "job":
         narrow["shop"] = "hybrid" if _has_parallel_machines(data) else "flow"
-        if isinstance(own := narrow.get("rules", {}), Mapping):
-            narrow["rules"] = {"setups": "attached", **own}
+        if isinstance(stated := narrow.get("rules", {}), Mapping):
+            narrow["rules"] = {"setups": "attached", **stated}
     splitting = {rule: value for rule, value in (rules or {}).items() if rule in _SPLITTING}
-    fields = lifted_data(build_instance(narrow, source, rules=splitting, max_sublots=max_sublots), source)
-    return build_job_instance(fields | {"calendars": data.get("calendars", ())}, source, rules=rules)
+    fields = _lifted_data(Instance.build(narrow, source, rules=splitting, max_sublots=max_sublots), source)
+    return JobInstance.build(fields | {"calendars": data.get("calendars", ())}, source, rules=rules)
 
 
 def _has_stages(data: Mapping[str, Any]) -> bool:
-    """Whether the lots have a time per stage, and no routes."""
+    """Return whether the lots have a time per stage, and no routes."""
     lots = data.get("lots")
-    if not isinstance(lots, list | tuple) or not lots or not all(isinstance(lot, Mapping) for lot in lots):
+    if not is_list(lots) or not lots or not all(isinstance(lot, Mapping) for lot in lots):
         return False
     return "unit_times" in lots[0] and "route" not in lots[0]
 
 
 def _has_parallel_machines(data: Mapping[str, Any]) -> bool:
     times = data["lots"][0]["unit_times"]
-    return "machines" in data or (isinstance(times, list | tuple) and any(isinstance(t, list | tuple) for t in times))
+    return "machines" in data or (is_list(times) and any(map(is_list, times)))
 
 
-def lifted_data(instance: Instance, source: str) -> dict[str, Any]:
+def _lifted_data(instance: Instance, source: str) -> dict[str, Any]:
     place = f"{source}: " * bool(source)
     data = instance.to_dict()
     if instance.shop == "assembly":
@@ -66,19 +66,14 @@ def lifted_data(instance: Instance, source: str) -> dict[str, Any]:
     )
 
 
-def _stage_machines(instance: Instance) -> list[tuple[str, ...]]:
-    names = instance.machine_names
-    return [names[first:last] for first, last in pairwise(accumulate(instance.machine_counts, initial=0))]
-
-
 def _route(instance: Instance, lot: Lot) -> list[dict[str, Any]]:
     def by_machine(times: Any, stage: int, machines: tuple[str, ...]) -> dict[str, float]:
-        own = times[stage] if instance.shop == "hybrid" else [times[stage]]
-        return {machine: time for machine, time in zip(machines, own, strict=True) if time is not None}
+        listed = times[stage] if instance.shop == "hybrid" else [times[stage]]
+        return {machine: time for machine, time in zip(machines, listed, strict=True) if time is not None}
 
     route = []
-    transfers = [*(instance.transfer_times or [0] * (instance.num_stages - 1)), 0]
-    for stage, (name, machines) in enumerate(zip(instance.stage_names, _stage_machines(instance), strict=True)):
+    transfers = [*instance.transfers, 0]
+    for stage, (name, machines) in enumerate(zip(instance.stage_names, instance.stage_machines, strict=True)):
         units = by_machine(lot.unit_times, stage, machines)
         setups = by_machine(lot.setup_times, stage, machines) if lot.setup_times else {}
         setups = {machine: time for machine, time in setups.items() if time and machine in units}
@@ -87,11 +82,11 @@ def _route(instance: Instance, lot: Lot) -> list[dict[str, Any]]:
 
 
 def _families(instance: Instance) -> dict[str, Any]:
-    """Each lot is a family of its own. The diagonal of a changeover matrix is for a machine's first lot."""
+    """Return the changeovers as setups between families of one lot each. The diagonal is for a machine's first lot."""
     names = [lot.name for lot in instance.lots]
     between: dict[str, Any] = {}
     first: dict[str, Any] = {}
-    for matrix, machines in zip(instance.changeover_times or (), _stage_machines(instance), strict=False):
+    for matrix, machines in zip(instance.changeover_times or (), instance.stage_machines, strict=False):
         rows = {name: dict(zip(names, row, strict=True)) for name, row in zip(names, matrix, strict=True)}
         diagonal = {name: row.pop(name) for name, row in rows.items()}
         between |= dict.fromkeys(machines, rows)

@@ -1,4 +1,4 @@
-"""The exact model of a job shop without calendars: Manne's disjunctions, with sublots and a choice of machines.
+"""The exact model of a job shop without calendars has Manne's disjunctions, with sublots and a choice of machines.
 
 Where a setup depends on the operation before, each machine's queue is also a path of arcs.
 """
@@ -31,7 +31,7 @@ def objection(shop: GraphShop) -> str | None:
 
 
 class JobModel(ExactModel):
-    """A candidate is an operation on one of its machines."""
+    """This chooses among candidates, each an operation on one of its machines, and orders those that meet."""
 
     def __init__(self, problem: "JobShop", objective: Linear) -> None:
         self.problem = problem
@@ -51,7 +51,7 @@ class JobModel(ExactModel):
         self._minimise(objective)
 
     def _horizon(self) -> float:
-        """One operation after the other, each on its slowest machine."""
+        """Return the makespan if the operations run one after the other, each on its slowest machine."""
         shop, options, slots = self.shop, self.options, self.shop.sublot_of[self.operation]
         setups = options["each"] + options["setup"] + shop.family_setups.max()
         work = options["unit"] * self.splits["total"][slots] / self.splits["most"][slots]
@@ -75,9 +75,9 @@ class JobModel(ExactModel):
         program.rows([(1, used[later - 1]), (-1, used[later])], 0)
         program.rows([(1, size[later - 1]), (-1, size[later]), (1, self.unsorted)], 0)
         # A sublot is as large as the first if it is in use; or, where a remainder may come last, if the next is.
-        own = later[splits["equal"][later] & (splits["pinned"][later] == 0)]
-        full, total = own - splits["whole"][own], splits["total"][own]
-        program.rows([(1, size[full]), (-1, size[own - number[own]]), (-total, used[own])], -total)
+        free = later[splits["equal"][later] & (splits["pinned"][later] == 0)]
+        full, total = free - splits["whole"][free], splits["total"][free]
+        program.rows([(1, size[full]), (-1, size[free - number[free]]), (-total, used[free])], -total)
 
     def _assign(self) -> None:
         program, shop, operation, options = self.program, self.shop, self.operation, self.options
@@ -100,10 +100,10 @@ class JobModel(ExactModel):
         program.rows([(1, self.begin), (float(shop.detached), self.setup), upstream], delay)
 
     def _sequence(self) -> None:
-        """Of two operations on one machine, the one with the lower number comes `before` the other, or after it."""
+        """Order each two operations on one machine. `before` says whether the lower number comes first."""
         program, horizon, machine = self.program, self.horizon, self.options["machine"]
-        meeting = [np.flatnonzero(machine == own) for own in np.unique(machine)]
-        self.meet = np.hstack([own[np.array(np.triu_indices(len(own), 1))] for own in meeting])
+        meeting = [np.flatnonzero(machine == group) for group in np.unique(machine)]
+        self.meet = np.hstack([group[np.array(np.triu_indices(len(group), 1))] for group in meeting])
         one, other = self.operation[self.meet]
         self.pairs, self.pair_of = np.unique(np.stack([one, other]), axis=1, return_inverse=True)
         in_route = self.shop.sublot_of[self.pairs[0]] == self.shop.sublot_of[self.pairs[1]]
@@ -114,10 +114,10 @@ class JobModel(ExactModel):
         program.rows([(1, self.begin[one]), (-1, self.end[other]), (horizon, before), *both], -2 * horizon)
 
     def _follow(self) -> None:
-        """An arc leads to each candidate that is taken, from another or from its machine's start, which is -1."""
+        """Add an arc to each candidate that is taken, from another or from its machine's start, which is -1."""
         program, shop, options = self.program, self.shop, self.options
         self.arcs = np.empty((2, 0), int)
-        self.follows, self.arc_setups = np.empty(0, int), np.empty(0)
+        self.follows = np.empty(0, int)
         if shop.intermingling and not shop.has_setups:
             return
         candidates, count = np.arange(len(options)), self.meet.shape[1]
@@ -132,11 +132,14 @@ class JobModel(ExactModel):
         program.add(program.rows([], upper=np.ones(len(shop.machines)))[options["machine"]], 1, follows[2 * count :])
 
         step = shop.step_of[self.operation]
-        own = {"step": step, "key": shop.steps["key"][step], "row": options["row"]}
-        previous = {name: np.where(source < 0, shop.machines[name][machine], own[name][source]) for name in own}
+        of_candidate = {"step": step, "key": shop.steps["key"][step], "row": options["row"]}
+        previous = {
+            name: np.where(source < 0, shop.machines[name][machine], of_candidate[name][source])
+            for name in of_candidate
+        }
         setup = options["setup"][target] + shop.family_setups[previous["row"] + options["column"][target]]
-        self.arc_setups = setup * (previous["key"] != own["key"][target])
-        program.add(self.setups[self.operation[target]], self.arc_setups, follows)
+        arc_setups = setup * (previous["key"] != of_candidate["key"][target])
+        program.add(self.setups[self.operation[target]], arc_setups, follows)
         blocks, block = np.unique(np.stack([machine, step[target]]), axis=1, return_inverse=True)
         if not shop.intermingling:
             openings = program.rows([], upper=1.0 * (shop.machines["step"][blocks[0]] != blocks[1]))
@@ -192,8 +195,8 @@ class JobModel(ExactModel):
     def plan(self, values: Array) -> Plan:
         sizes = np.where(values[self.used] > 0.5, np.clip(values[self.size], self.splits["smallest"], None), 0.0)
         for split in self.shop.splits:
-            own = sizes[split["start"] - len(self.shop.step_of) :][: split["most"]]
-            used = own[: np.count_nonzero(own)]
+            slots = sizes[split["start"] - len(self.shop.step_of) :][: split["most"]]
+            used = slots[: np.count_nonzero(slots)]
             used[:] = whole_parts(used, split["total"], equal=split["equal"]) if split["whole"] else used
         choices = np.zeros(len(self.shop.step_of))
         taken = values[self.on] > 0.5

@@ -1,4 +1,4 @@
-"""The way back from lifting: the flow or hybrid shop that a job shop is, if its lots all pass the same stages."""
+"""Narrowing undoes lifting: a job shop whose lots all pass the same stages is also a flow or hybrid shop."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,23 +8,25 @@ import numpy as np
 from metals.problems.problem import Plan
 from metals.problems.shops.flow.problem import FlowShop
 from metals.problems.shops.hybrid.problem import HybridShop
-from metals.problems.shops.instance import BaseLot, build_instance
+from metals.problems.shops.instance import BaseLot, Instance
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.problem import ShopProblem
 
-MOST_CHANGEOVERS = 2_000_000  # lots x lots x stages
+MOST_CHANGEOVERS = 2_000_000  # lots x lots x stages; beyond this the narrower shop leaves its changeovers out
 
 
 class Narrower(NamedTuple):
+    """This is a flow or hybrid shop whose plans are also plans of a job shop."""
+
     problem: ShopProblem
     machines: list[str]  # as that shop numbers them
 
     def operations(self, plan: Plan) -> tuple[Mapping[str, Sequence[float]], list[tuple[int, int, int, str]]]:
-        """The sizes of one of its plans, and lot, step, sublot and machine of each operation, stage after stage."""
+        """Return a plan's sizes, and the lot, step, sublot and machine of each operation, stage after stage."""
         table = self.problem.schedule(plan).table
         rows = np.column_stack([table.lot, table.step, table.sublot - 1, table.machine])
         rows = rows[np.argsort(table.step, kind="stable")].tolist()
-        return plan["sublot_sizes"], [(lot, step, sublot, self.machines[own]) for lot, step, sublot, own in rows]
+        return plan["sublot_sizes"], [(lot, step, sublot, self.machines[index]) for lot, step, sublot, index in rows]
 
     def lifted(self, plan: Plan) -> Plan:
         sizes, operations = self.operations(plan)
@@ -35,7 +37,7 @@ class Narrower(NamedTuple):
 
 
 def narrower_shop(instance: JobInstance, plan: Plan | None = None) -> Narrower | None:
-    """It leaves out the calendars. With a `plan`, its rules are such that it can take that."""
+    """Return the shop with stages, without calendars, if there is one. Its rules allow `plan`, if that is given."""
     stages = _stages(instance, with_idle="machines" in (plan or ()))
     if stages is None:
         return None
@@ -46,7 +48,9 @@ def narrower_shop(instance: JobInstance, plan: Plan | None = None) -> Narrower |
         rules["intermingling"] = len(plan.get("sequence", ())) > len(instance.lots) and instance.rules.intermingling
 
     def by_stage(times: Sequence[Mapping[str, float]], missing: float | None) -> list[Any]:
-        nested = [[own.get(machine, missing) for machine in stage] for own, stage in zip(times, stages, strict=True)]
+        nested = [
+            [listed.get(machine, missing) for machine in stage] for listed, stage in zip(times, stages, strict=True)
+        ]
         return nested if hybrid else [only for (only,) in nested]
 
     lots = [
@@ -64,12 +68,12 @@ def narrower_shop(instance: JobInstance, plan: Plan | None = None) -> Narrower |
         "changeover_times": _changeovers(instance, stages),
         "costs": instance.costs,
     }
-    problem = (HybridShop if hybrid else FlowShop)(build_instance(data, instance.name))
+    problem = (HybridShop if hybrid else FlowShop)(Instance.build(data, instance.name))
     return Narrower(problem, [machine for stage in stages for machine in stage])
 
 
 def _stages(instance: JobInstance, with_idle: bool) -> list[list[str]] | None:
-    """The machines of each step, if no machine serves two."""
+    """Return the machines of each step, or None if the routes differ in length or a machine serves two steps."""
     length = len(instance.lots[0].route)
     stage_of: dict[str, int] = {}
     for lot in instance.lots:
@@ -88,7 +92,7 @@ def _stages(instance: JobInstance, with_idle: bool) -> list[list[str]] | None:
 
 
 def _changeovers(instance: JobInstance, stages: list[list[str]]) -> list[list[list[float]]] | None:
-    """Those of each stage's first machine."""
+    """Return the family setups of each stage's first machine, as changeovers between lots."""
     if (
         not (instance.family_setups or instance.first_setups)
         or len(stages) * len(instance.lots) ** 2 > MOST_CHANGEOVERS

@@ -20,7 +20,7 @@ from metals.problems.shops.graph.evaluation import LOT, NO_PLAN, Measure, evalua
 from metals.problems.shops.graph.timing import Graph, new_graph
 from metals.problems.shops.job import milp, validator
 from metals.problems.shops.job.bounds import makespan_bound
-from metals.problems.shops.job.instance import JobInstance, build_job_instance
+from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.job.narrowing import narrower_shop
 from metals.problems.shops.job.past import Past
 from metals.problems.shops.job.plans import Translator
@@ -48,10 +48,6 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self.past, self.available.own, self.objectives)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.instance.lots), self.instance.num_machines
 
     @property
     def effort(self) -> int:
@@ -146,10 +142,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
     def unsplit(self, plan: Plan) -> tuple[Problem, Plan] | None:
         if not self.shop.has_runs or self.past.now or plan.get("now"):
             return None
-        data = self.to_dict()
-        limits = ("min_sublot_size", "max_sublot_size", "sublot_size")
-        data["lots"] = [{key: lot[key] for key in lot if key not in limits} for lot in data["lots"]]
-        problem = self.alike(JobShop(build_job_instance(data, self.name, max_sublots=1)))
+        problem = self.alike(JobShop(self.instance.unsplit()))
         firsts = [own[:4] for own in validator.timed(self.instance, self._lifted(plan)) if own.sublot == 0]
         sizes = {lot.name: [tidy(lot.size)] for lot in self.instance.lots}
         return problem, problem.decode(problem.plans.genes(sizes, firsts))
