@@ -20,8 +20,8 @@ def geometric_sizes(total: float, ratio: float, count: int) -> list[float]:
     return list((total * (weights[::-1] if ratio > 1 else weights) / weights.sum()).tolist())
 
 
-class Shop:
-    """Lots of `totals` items with unit `times` [lot, machine], each in at most its `limits` sublots.
+class HandlingCosts:
+    """This costs plans for lots of `totals` items with unit `times` [lot, machine], in at most `limits` sublots.
 
     Each sublot costs its lot's `fees`, and a unit of makespan costs `rate`. A count is a lot's number of sublots.
     `tick` is called now and then with the number of plans costed, and may raise to stop.

@@ -7,7 +7,7 @@ import pytest
 
 import metals
 from metals.formulas import OneLot, Weights
-from metals.operators.handling import Shop
+from metals.operators.handling import HandlingCosts
 from tests.cases import cases, lots_of, named, solved, timed
 
 FILE = "handling-cost"
@@ -110,7 +110,7 @@ def test_ties_that_defeat_the_printed_rules(given, checked, method):
 def test_the_dynamic_programmes_equal_enumeration(seed):
     rng = np.random.default_rng(seed)
     totals = rng.integers(1, 7, 3)
-    shop = Shop(totals, rng.integers(1, 6, (3, 2)), rng.uniform(0.1, 20, 3), 10, totals.tolist())
+    shop = HandlingCosts(totals, rng.integers(1, 6, (3, 2)), rng.uniform(0.1, 20, 3), 10, totals.tolist())
     every = list(itertools.product(*(range(1, total + 1) for total in totals)))
     by_order = {
         order: min(shop.cost(counts, list(order)) for counts in every) for order in itertools.permutations(range(3))

@@ -17,7 +17,7 @@ from metals.engines.published.shop import (
     Lots,
     needing,
 )
-from metals.operators.handling import Shop
+from metals.operators.handling import HandlingCosts
 from metals.operators.sizes import repair_sizes
 from metals.problems.shops.flow.problem import FlowShop
 from metals.problems.shops.flow.shop import NO_SETUPS, NO_WAIT
@@ -73,12 +73,12 @@ def chen(run: Run, parameters: ChenParameters) -> None:
     count = len(lots.totals)
     fees = np.array([lot.handling_cost for lot in instance.lots], float)
     makespan_cost = instance.costs.makespan if instance.costs else 0
-    # Shop takes differences below a fixed amount for ties, so it gets times and costs of a fixed magnitude.
+    # Differences below a fixed amount count as ties, so times and costs are scaled to a fixed magnitude.
     work = float((lots.totals @ lots.times).max())
     time, money = _unit(work), _unit(work * makespan_cost + fees.sum())
     rate = makespan_cost * time / money
     most = lots.splits["most"].tolist()
-    shop = Shop(lots.totals, lots.times / time, fees / money, rate, most, run.charge)
+    shop = HandlingCosts(lots.totals, lots.times / time, fees / money, rate, most, run.charge)
     order = run.best[:count].astype(int).tolist() if run.has_start else list(range(count))
     if method == "lssp-dp":
         order, counts = shop.lssp_dp()

@@ -6,7 +6,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import kernel
-from metals.problems.shops.assembly.shop import Shop
+from metals.problems.shops.assembly.shop import AssemblyArrays
 from metals.problems.shops.assembly.sizing import Sizer, end_after, new_sizer
 
 
@@ -26,7 +26,7 @@ def _ends(sizer: Sizer, lots: Array, done: Array, ends: Array) -> None:
 class Bounds:
     """The bounds relax every shop to detached setups and no releases, changeovers or least sizes."""
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: AssemblyArrays) -> None:
         self.sizer = new_sizer(shop)
         self.load = shop.load
         self.loads, self.assembly = shop.load[:, :-1].T, shop.load[:, -1]

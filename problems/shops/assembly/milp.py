@@ -7,7 +7,7 @@ from metals.problems.exact.model import ExactModel, flattened
 from metals.problems.exact.program import LinearProgram
 from metals.problems.objectives.linear import Linear
 from metals.problems.problem import Plan
-from metals.problems.shops.assembly.shop import Shop, has_free_sizes, is_separable
+from metals.problems.shops.assembly.shop import AssemblyArrays, has_free_sizes, is_separable
 from metals.problems.shops.flow.milp import FlowModel
 from metals.problems.shops.flow.shop import shop_arrays as flow_arrays
 from metals.problems.shops.instance import Instance
@@ -16,12 +16,12 @@ from metals.problems.shops.positional import size_objection
 CLASSIC = "detached setups, unequal sublots without a least size or count, and no releases or changeovers"
 
 
-def is_classic(shop: Shop, objective: str) -> bool:
+def is_classic(shop: AssemblyArrays, objective: str) -> bool:
     """Return whether Yao's model applies."""
     return objective == "makespan" and has_free_sizes(shop) and is_separable(shop)
 
 
-def objection(shop: Shop) -> str | None:
+def objection(shop: AssemblyArrays) -> str | None:
     return size_objection(5 * len(shop.unit) * shop.unit.size * shop.splits["most"].max())
 
 
@@ -44,7 +44,7 @@ class GeneralModel(FlowModel):
 class AssemblyModel(ExactModel):
     """This is Yao's model, which gives each lot a position and decides how many items its first sublots hold."""
 
-    def __init__(self, instance: Instance, shop: Shop) -> None:
+    def __init__(self, instance: Instance, shop: AssemblyArrays) -> None:
         self.names = [lot.name for lot in instance.lots]
         splits = shop.splits
         lots, machines = shop.unit.shape

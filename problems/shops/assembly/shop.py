@@ -9,7 +9,7 @@ from metals.problems.shops.flow import shop as flow
 from metals.problems.shops.instance import Instance
 
 
-class Shop(NamedTuple):
+class AssemblyArrays(NamedTuple):
     """This holds an assembly shop's times. The last machine assembles; the others feed it."""
 
     unit: Array  # [lot, machine]
@@ -23,9 +23,9 @@ class Shop(NamedTuple):
     per_sublot: bool
 
 
-def shop_arrays(instance: Instance, splits: Array) -> Shop:
+def shop_arrays(instance: Instance, splits: Array) -> AssemblyArrays:
     line = flow.shop_arrays(instance, np.empty(0))
-    return Shop(
+    return AssemblyArrays(
         unit=line.unit,
         setup=line.setup,
         changeover=line.changeover,
@@ -38,7 +38,7 @@ def shop_arrays(instance: Instance, splits: Array) -> Shop:
     )
 
 
-def has_free_sizes(shop: Shop) -> bool:
+def has_free_sizes(shop: AssemblyArrays) -> bool:
     """Return whether each lot's best sizes for makespan follow from the order: see `sizing`."""
     splits = shop.splits
     floor = np.where(splits["whole"], 1, 1e-6 * splits["total"])
@@ -50,6 +50,6 @@ def has_free_sizes(shop: Shop) -> bool:
     return not shop.attached and not (limited & (splits["most"] > 1)).any()
 
 
-def is_separable(shop: Shop) -> bool:
+def is_separable(shop: AssemblyArrays) -> bool:
     """Return whether the feeders' free times depend only on which lots are done, and not on their order."""
     return not len(shop.changeover) and not shop.release.any()

@@ -11,11 +11,11 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
-from metals.problems.shops.assembly.shop import Shop
+from metals.problems.shops.assembly.shop import AssemblyArrays
 
 
 class Sizer(NamedTuple):
-    shop: Shop
+    shop: AssemblyArrays
     rates: Array  # [lot, feeder]: items per unit of time
     free: Array  # [machine]
     leads: Array  # [feeder]: how much sooner than the latest it could deliver
@@ -23,7 +23,7 @@ class Sizer(NamedTuple):
     unlimited: Array  # [lot, feeder]: infinite where the unit time is 0, and else 0
 
 
-def new_sizer(shop: Shop) -> Sizer:
+def new_sizer(shop: AssemblyArrays) -> Sizer:
     times = shop.unit[:, :-1]
     rates = np.divide(1, times, np.zeros_like(times), where=times > 0)
     instant = np.where(times > 0, 0, np.inf)

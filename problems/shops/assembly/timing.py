@@ -21,12 +21,12 @@ from metals.problems.objectives.totals import (
     fold,
     record,
 )
-from metals.problems.shops.assembly.shop import Shop
+from metals.problems.shops.assembly.shop import AssemblyArrays
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
 
 
 class Decoder(NamedTuple):
-    shop: Shop
+    shop: AssemblyArrays
     first: Array  # [lot]: the gene of its first sublot; one more entry closes the last lot
     transfers: float  # of one sublot, from all feeders
     offsets: Array
@@ -40,7 +40,7 @@ class Decoder(NamedTuple):
     ends: Array  # [position and slot]: of the assembly. Empty unless timing is just in time
 
 
-def new_decoder(shop: Shop, just_in_time: bool) -> Decoder:
+def new_decoder(shop: AssemblyArrays, just_in_time: bool) -> Decoder:
     machines, slots = shop.unit.shape[1], shop.splits["most"]
     return Decoder(
         shop=shop,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.shops.flow.shop import DETACHED, PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import DETACHED, PER_SUBLOT, FlowArrays
 from metals.problems.shops.instance import Rules
 
 MOST_SPANS = 500_000  # lots x pairs of machines; beyond it, only machines near each other are paired
@@ -28,7 +28,7 @@ class Needs(NamedTuple):
     load: Array  # processing and setups
 
 
-def makespan_bound(shop: Shop, splits: Array, rules: Rules) -> float:
+def makespan_bound(shop: FlowArrays, splits: Array, rules: Rules) -> float:
     intermingling = rules.intermingling
     lots, spared = least_needs(shop, splits)
     count, machines = lots.unit.shape
@@ -61,7 +61,7 @@ def makespan_bound(shop: Shop, splits: Array, rules: Rules) -> float:
     return float(np.ceil(bound - 1e-9 * bound) if shop.is_whole() and splits["whole"].all() else bound)
 
 
-def least_needs(shop: Shop, splits: Array) -> tuple[Needs, Array]:
+def least_needs(shop: FlowArrays, splits: Array) -> tuple[Needs, Array]:
     """Also returns, per machine, the changeover time that is due although any one lot could avoid it."""
     total, most = splits["total"][:, None], splits["most"][:, None]
     least = np.maximum(splits["smallest"][:, None], total - (most - 1) * splits["largest"][:, None])

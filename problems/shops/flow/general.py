@@ -29,7 +29,7 @@ from metals.problems.objectives.totals import (
     row_of,
 )
 from metals.problems.shops.flow.general_just_in_time import hold_back
-from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT, FlowArrays
 from metals.problems.shops.instance import Rules
 
 TRIALS = 8
@@ -37,7 +37,7 @@ TIMED, RESIZED = range(2)
 
 
 class Timing(NamedTuple):
-    shop: Shop
+    shop: FlowArrays
     splits: Array
     factors: Array  # [slot of the lot's first stage, machine, replication]: on the processing time; or empty
     first_slot: Array  # [lot]: its first row in `factors`
@@ -55,7 +55,9 @@ class Timing(NamedTuple):
     needed: Array  # [sublot]: when it must end on the machine before that
 
 
-def new_timing(shop: Shop, splits: Array, rules: Rules, factors: Array, values: int, just_in_time: bool) -> Timing:
+def new_timing(
+    shop: FlowArrays, splits: Array, rules: Rules, factors: Array, values: int, just_in_time: bool
+) -> Timing:
     shape = (splits["most"].max(), factors.shape[2])
     return Timing(
         shop=shop,

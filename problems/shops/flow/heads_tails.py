@@ -16,14 +16,14 @@ from metals.problems.compiled.delta import LONGEST_BLOCK, Candidates, new_candid
 from metals.problems.compiled.jit import implements, inline, inner, on_demand, pasted
 from metals.problems.compiled.lanes import Lanes, first_lane, if_above, larger, load, rows, spread, store
 from metals.problems.shops.flow.recurrence import Load, backward, empty_load, forward, spread_lot, take_lot
-from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_SETUPS, QUEUES, Shop
+from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_SETUPS, QUEUES, FlowArrays
 
 SOURCE, TARGET, VALUE, TIE, STAY_VALUE, STAY_TIE = range(6)
 
 
 class HeadsAndTails(NamedTuple):
     candidates: Candidates
-    shop: Shop
+    shop: FlowArrays
     jobs: Array  # [lot, machine]: how long each lot stays, if that says it all; else empty
     passing: Load  # a lot of the sequence that remains
     moving: Load  # the lot that is moved or resized
@@ -36,7 +36,7 @@ class HeadsAndTails(NamedTuple):
     infinity: float  # as the number type has it
 
 
-def heads_and_tails(shop: Shop, splits: Array, new_load: Callable[..., Any] = empty_load) -> HeadsAndTails:
+def heads_and_tails(shop: FlowArrays, splits: Array, new_load: Callable[..., Any] = empty_load) -> HeadsAndTails:
     lots, machines = shop.unit.shape
     slots = np.diff(shop.first).max()
     dtype = number_type(shop, splits)
@@ -61,14 +61,14 @@ def heads_and_tails(shop: Shop, splits: Array, new_load: Callable[..., Any] = em
     )
 
 
-def unsplit_times(shop: Shop, splits: Array) -> Array:
+def unsplit_times(shop: FlowArrays, splits: Array) -> Array:
     """[lot, machine]: how long each lot stays in a classic flow shop. Empty for any other."""
     classic = splits["most"].max() == 1 and shop.regime in (QUEUES, NO_IDLING) and shop.setups != DETACHED
     classic = classic and not len(shop.changeover) and not shop.release.any()
     return np.asarray(splits["total"][:, None] * shop.unit + shop.setup)[: None if classic else 0]
 
 
-def number_type(shop: Shop, splits: Array) -> Any:
+def number_type(shop: FlowArrays, splits: Array) -> Any:
     """int32, with twice the lanes, if the data are whole and no sum over the machines can overflow."""
     horizon = (
         splits["total"] @ shop.unit.sum(axis=1)
@@ -92,13 +92,13 @@ def copy_vector(source: Array, target: Array) -> None:
 
 
 @inline
-def empty_heads(shop: Shop, heads: Array) -> None:
+def empty_heads(shop: FlowArrays, heads: Array) -> None:
     for machine in range(len(shop.initial)):
         store(heads, machine, spread(heads, shop.initial[machine]))
 
 
 @inline
-def empty_tails(shop: Shop, tails: Array) -> None:
+def empty_tails(shop: FlowArrays, tails: Array) -> None:
     """Only the last machine's end counts, but none of the others ends later."""
     for machine in range(len(shop.initial)):
         store(tails, machine, spread(tails, -shop.origin[-1]))
@@ -106,7 +106,7 @@ def empty_tails(shop: Shop, tails: Array) -> None:
 
 
 @inline
-def _slots(shop: Shop, lot: int) -> int:
+def _slots(shop: FlowArrays, lot: int) -> int:
     return shop.first[lot + 1] - shop.first[lot]
 
 
@@ -122,7 +122,7 @@ def _size(evaluator: HeadsAndTails, genes: Array, lot: int, slot: int, count: in
 
 
 @inner
-def _load_alike(shop: Shop, lot_load: Load, genes: Array, position: int) -> int:
+def _load_alike(shop: FlowArrays, lot_load: Load, genes: Array, position: int) -> int:
     """Load the lot at `position` in every lane. Returns its number of slots."""
     lot = int(genes[position])
     spread_lot(shop, lot_load, lot, int(genes[max(position - 1, 0)]))
@@ -188,7 +188,7 @@ def _load_moving(evaluator: HeadsAndTails, genes: Array, lanes: int, offset: int
 
 
 @inline
-def _change_over(shop: Shop, lot_load: Load, lane: int, previous: int, lot: int) -> None:
+def _change_over(shop: FlowArrays, lot_load: Load, lane: int, previous: int, lot: int) -> None:
     for machine in range(len(lot_load.unit)):
         lot_load.opening[machine, lane] = shop.setup[lot, machine] + shop.changeover[previous, lot, machine]
 
@@ -205,7 +205,7 @@ def join(heads: Array, tails: Array) -> tuple[Lanes, Lanes]:
 
 
 @inner
-def _extend(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
+def _extend(shop: FlowArrays, lot_load: Load, count: int, heads: Array) -> None:
     """`forward`, compiled once for the paths where a call costs little."""
     forward(shop, lot_load, count, heads)
 

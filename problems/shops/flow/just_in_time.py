@@ -12,7 +12,7 @@ from metals.problems.compiled.jit import inline, on_demand, pasted
 from metals.problems.compiled.lanes import Lanes, if_above, larger, load, rows, spread, store
 from metals.problems.objectives.totals import FLOOR, LANES, LOWEST, START, Totals, row_of
 from metals.problems.shops.flow.recurrence import Load, empty_load, hold_backward, set_up, stay
-from metals.problems.shops.flow.shop import NO_IDLING, NO_SETUPS, QUEUES, Shop
+from metals.problems.shops.flow.shop import NO_IDLING, NO_SETUPS, QUEUES, FlowArrays
 
 
 class Log(NamedTuple):
@@ -24,7 +24,7 @@ class Log(NamedTuple):
     outcome: Array  # one row
 
 
-def new_log(shop: Shop, loads: int, slots: int) -> Log:
+def new_log(shop: FlowArrays, loads: int, slots: int) -> Log:
     return Log(
         counts=np.zeros(loads, np.int64),
         owners=np.zeros((loads, LANES), np.int64),
@@ -36,7 +36,7 @@ def new_log(shop: Shop, loads: int, slots: int) -> Log:
 
 
 @pasted
-def _load_at(shop: Shop, log: Log, index: int) -> Load:
+def _load_at(shop: FlowArrays, log: Log, index: int) -> Load:
     loads, machines, slots = log.loads, len(shop.origin), len(log.entries)
     low, high = index * machines, (index + 1) * machines
     first, stop = index * slots, (index + 1) * slots
@@ -45,7 +45,7 @@ def _load_at(shop: Shop, log: Log, index: int) -> Load:
 
 
 @on_demand
-def note_load(shop: Shop, log: Log, lot_load: Load, count: int, index: int, owners: Array) -> None:
+def note_load(shop: FlowArrays, log: Log, lot_load: Load, count: int, index: int, owners: Array) -> None:
     """A load that has just passed the shop. Without `owners`, by lane, its record is at the position `index`."""
     copy = _load_at(shop, log, index)
     log.counts[index] = count
@@ -70,7 +70,7 @@ def _pinned(lot_load: Load, sublot: int, otherwise: Lanes) -> Lanes:
 
 
 @inline
-def _sublot_by_sublot(shop: Shop, log: Log, lot_load: Load, count: int) -> None:
+def _sublot_by_sublot(shop: FlowArrays, log: Log, lot_load: Load, count: int) -> None:
     tails, last = log.tails, len(shop.places)
     for sublot in range(count - 1, -1, -1):
         if shop.regime == QUEUES:
@@ -86,7 +86,7 @@ def _sublot_by_sublot(shop: Shop, log: Log, lot_load: Load, count: int) -> None:
 
 
 @inline
-def _without_idling(shop: Shop, log: Log, lot_load: Load, count: int) -> None:
+def _without_idling(shop: FlowArrays, log: Log, lot_load: Load, count: int) -> None:
     tails, entries, last = log.tails, log.entries, len(shop.places)
     for sublot in range(count):
         end = _pinned(lot_load, sublot, spread(tails, LOWEST))
@@ -104,7 +104,7 @@ def _without_idling(shop: Shop, log: Log, lot_load: Load, count: int) -> None:
 
 
 @on_demand
-def hold_back(shop: Shop, log: Log, totals: Totals, loads: int) -> None:
+def hold_back(shop: FlowArrays, log: Log, totals: Totals, loads: int) -> None:
     """Correct START and FLOOR in the records of a whole schedule."""
     zero = spread(log.tails, 0)
     for row in range(len(log.tails)):

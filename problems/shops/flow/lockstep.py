@@ -32,7 +32,7 @@ from metals.problems.objectives.totals import (
 )
 from metals.problems.shops.flow.heads_tails import copy_vector, empty_heads, number_type, unsplit_times
 from metals.problems.shops.flow.recurrence import Load, empty_load, forward, spread_lot
-from metals.problems.shops.flow.shop import Shop
+from metals.problems.shops.flow.shop import FlowArrays
 from metals.problems.shops.flow.timing import record_load
 
 RECORDS = 16  # between two folds
@@ -41,7 +41,7 @@ RECORDED, SWEPT = range(2)
 
 class Lockstep(NamedTuple):
     candidates: Candidates
-    shop: Shop
+    shop: FlowArrays
     jobs: Array  # [lot, machine]: how long each lot stays, if that says it all; else empty
     lot_load: Load
     numbers: Array  # one row: each lane's number
@@ -58,7 +58,7 @@ class Lockstep(NamedTuple):
     reach: int  # how far a lot may move, so that one call stays short in a huge shop
 
 
-def lockstep(shop: Shop, splits: Array, new_totals: Callable[[int], Totals], effort: int) -> Lockstep:
+def lockstep(shop: FlowArrays, splits: Array, new_totals: Callable[[int], Totals], effort: int) -> Lockstep:
     (lots, machines), slots = shop.unit.shape, splits["most"].max()
     dtype = number_type(shop, splits)
     numbers = rows(1, dtype)

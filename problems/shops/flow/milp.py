@@ -4,7 +4,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.objectives.linear import Linear
-from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, UNLIMITED, Shop
+from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, UNLIMITED, FlowArrays
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.positional import PositionalModel, size_objection
 
@@ -18,7 +18,7 @@ def objection(instance: Instance, splits: Array) -> str | None:
 
 
 class FlowModel(PositionalModel):
-    def __init__(self, instance: Instance, shop: Shop, splits: Array, objective: Linear) -> None:
+    def __init__(self, instance: Instance, shop: FlowArrays, splits: Array, objective: Linear) -> None:
         super().__init__(instance, splits)
         self.shop = shop
         # No time in a schedule that starts everything as early as it can is later than this.

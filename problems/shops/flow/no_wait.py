@@ -10,18 +10,18 @@ from metals.problems.chromosome import Array
 from metals.problems.exact.circuit import CircuitModel
 from metals.problems.exact.model import flattened
 from metals.problems.problem import Plan
-from metals.problems.shops.flow.shop import DETACHED, NO_WAIT, PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import DETACHED, NO_WAIT, PER_SUBLOT, FlowArrays
 
 MOST_LOTS = 1500  # the distances grow with the square
 
 
-def is_tour(shop: Shop) -> bool:
+def is_tour(shop: FlowArrays) -> bool:
     """Of lots that do not intermingle. An attached changeover stretches a lot's route, so a third lot would feel it."""
     pairwise = not shop.release.any() and (shop.setups == DETACHED or not len(shop.changeover))
     return shop.regime == NO_WAIT and pairwise and len(shop.unit) <= MOST_LOTS
 
 
-def distances(shop: Shop, genes: Array) -> Array:
+def distances(shop: FlowArrays, genes: Array) -> Array:
     """[from, to], for the sizes in `genes`. The last city is the empty shop."""
     lots, machines = shop.unit.shape
     used = genes[lots:] > 0

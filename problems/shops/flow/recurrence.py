@@ -14,7 +14,16 @@ from typing import Any, NamedTuple
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import by_class, implements, inline, on_demand
 from metals.problems.compiled.lanes import Lanes, if_above, larger, load, rows, spread, store
-from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_SETUPS, NO_WAIT, PER_SUBLOT, QUEUES, UNLIMITED, Shop
+from metals.problems.shops.flow.shop import (
+    BLOCKING,
+    DETACHED,
+    NO_SETUPS,
+    NO_WAIT,
+    PER_SUBLOT,
+    QUEUES,
+    UNLIMITED,
+    FlowArrays,
+)
 
 
 class Load(NamedTuple):
@@ -34,7 +43,7 @@ def empty_load(machines: int, sublots: int, dtype: Any) -> Load:
 
 
 @inline
-def take_lot(shop: Shop, lot_load: Load, lane: int, lot: int, previous: int) -> None:
+def take_lot(shop: FlowArrays, lot_load: Load, lane: int, lot: int, previous: int) -> None:
     """Put the times of `lot` in one lane. A lot that is its own `previous` opens the schedule."""
     for machine in range(shop.unit.shape[1]):
         lot_load.unit[machine, lane] = shop.unit[lot, machine]
@@ -48,7 +57,7 @@ def take_lot(shop: Shop, lot_load: Load, lane: int, lot: int, previous: int) -> 
 
 
 @inline
-def spread_lot(shop: Shop, lot_load: Load, lot: int, previous: int) -> None:
+def spread_lot(shop: FlowArrays, lot_load: Load, lot: int, previous: int) -> None:
     """Put the times of `lot` in every lane."""
     like = lot_load.unit
     for machine in range(shop.unit.shape[1]):
@@ -146,7 +155,7 @@ def _pushed(times: Array, row: int, step: int, places: int, size: Lanes, time: L
 
 
 @inline
-def _hold_forward(shop: Shop, lot_load: Load, sublot: int, heads: Array) -> None:
+def _hold_forward(shop: FlowArrays, lot_load: Load, sublot: int, heads: Array) -> None:
     """One sublot, which keeps each machine until there is room after it."""
     size = load(lot_load.sizes, sublot)
     zero = spread(heads, 0)
@@ -166,7 +175,7 @@ def _hold_forward(shop: Shop, lot_load: Load, sublot: int, heads: Array) -> None
 
 
 @inline
-def hold_backward(shop: Shop, lot_load: Load, sublot: int, tails: Array) -> None:
+def hold_backward(shop: FlowArrays, lot_load: Load, sublot: int, tails: Array) -> None:
     """The transpose of `_hold_forward`."""
     size = load(lot_load.sizes, sublot)
     zero = spread(tails, 0)
@@ -185,7 +194,7 @@ def hold_backward(shop: Shop, lot_load: Load, sublot: int, tails: Array) -> None
 
 
 @on_demand
-def _held(shop: Shop, lot_load: Load, count: int, times: Array, mirrored: bool) -> None:
+def _held(shop: FlowArrays, lot_load: Load, count: int, times: Array, mirrored: bool) -> None:
     for step in range(count):
         if mirrored:
             hold_backward(shop, lot_load, count - 1 - step, times)
@@ -194,19 +203,19 @@ def _held(shop: Shop, lot_load: Load, count: int, times: Array, mirrored: bool) 
 
 
 @inline
-def set_up(shop: Shop, lot_load: Load, times: Array) -> None:
+def set_up(shop: FlowArrays, lot_load: Load, times: Array) -> None:
     if shop.setups == DETACHED:
         for machine in range(len(lot_load.unit)):
             store(times, machine, load(times, machine) + load(lot_load.opening, machine))
 
 
 @by_class
-def through_machines(lot_load: Any, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+def through_machines(lot_load: Any, shop: FlowArrays, count: int, times: Array, mirrored: bool) -> None:
     """Take heads or, mirrored, tails past the first `count` sizes of the load."""
 
 
 @implements(through_machines, Load)
-def _through_machines(lot_load: Load, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+def _through_machines(lot_load: Load, shop: FlowArrays, count: int, times: Array, mirrored: bool) -> None:
     if shop.regime == QUEUES:
         _queues(lot_load, shop.setups, count, times, mirrored)
     elif shop.regime >= BLOCKING:
@@ -216,7 +225,7 @@ def _through_machines(lot_load: Load, shop: Shop, count: int, times: Array, mirr
 
 
 @inline
-def forward(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
+def forward(shop: FlowArrays, lot_load: Load, count: int, heads: Array) -> None:
     """Advance the machines' free times past the load."""
     set_up(shop, lot_load, heads)
     store(heads, 0, larger(load(heads, 0), load(lot_load.release, 0)))
@@ -224,7 +233,7 @@ def forward(shop: Shop, lot_load: Load, count: int, heads: Array) -> None:
 
 
 @inline
-def backward(shop: Shop, lot_load: Load, count: int, tails: Array) -> None:
+def backward(shop: FlowArrays, lot_load: Load, count: int, tails: Array) -> None:
     """Extend the tails to start before the load."""
     through_machines(lot_load, shop, count, tails, True)
     calendar = len(shop.initial)

@@ -16,7 +16,7 @@ from metals.problems.compiled.jit import compiled_for
 from metals.problems.compiled.references import Pinned
 from metals.problems.shops.flow.bounds import least_needs
 from metals.problems.shops.flow.branching import CUTOFF, DEPTH, LEAST_CUT, STEPS, Tree, explore, new_tree, order_at_leaf
-from metals.problems.shops.flow.shop import Shop
+from metals.problems.shops.flow.shop import FlowArrays
 from metals.problems.shops.flow.spans import Spans
 from metals.problems.shops.instance import Rules
 
@@ -29,13 +29,13 @@ FIRST_RISE = 1e-3  # of the bound
 ROUNDING = 1e-12
 
 
-def fits(shop: Shop) -> bool:
+def fits(shop: FlowArrays) -> bool:
     lots, machines = shop.unit.shape
     return bool(lots * (lots + machines**2) <= MOST_CELLS)
 
 
 class OrderRelaxation(Relaxation):
-    def __init__(self, shop: Shop, splits: Array, rules: Rules) -> None:
+    def __init__(self, shop: FlowArrays, splits: Array, rules: Rules) -> None:
         self.shop, self.splits, self.rules = shop, splits, rules
         self.needs, _ = least_needs(shop, splits)
         lots, machines = shop.unit.shape

@@ -12,7 +12,7 @@ UNLIMITED = -1
 ATTACHED, DETACHED, PER_SUBLOT, NO_SETUPS = range(4)
 
 
-class Shop(NamedTuple):
+class FlowArrays(NamedTuple):
     """This holds a flow shop's times by lot and machine.
 
     Transfers do not appear in the recurrences: each machine's clock runs behind by the transfers that lead
@@ -37,7 +37,7 @@ class Shop(NamedTuple):
     def is_whole(self) -> bool:
         return all((array == np.rint(array)).all() for array in self.times)
 
-    def astype(self, dtype: Any) -> "Shop":
+    def astype(self, dtype: Any) -> "FlowArrays":
         unit, setup, changeover, release, origin = (array.astype(dtype) for array in self.times)
         converted = self._replace(unit=unit, setup=setup, changeover=changeover, release=release, origin=origin)
         return converted._replace(initial=self.initial.astype(dtype))
@@ -50,7 +50,7 @@ def changeover_array(instance: Instance) -> Array:
     return np.ascontiguousarray(times.transpose(1, 2, 0))
 
 
-def shop_arrays(instance: Instance, first: Array) -> Shop:
+def shop_arrays(instance: Instance, first: Array) -> FlowArrays:
     rules, lots, stages = instance.rules, instance.lots, instance.num_stages
     setup = np.array([lot.setup_times or (0,) * stages for lot in lots], float)
     changeover = changeover_array(instance)
@@ -60,7 +60,7 @@ def shop_arrays(instance: Instance, first: Array) -> Shop:
     regime = NO_WAIT if rules.no_wait else QUEUES if rules.idling else NO_IDLING
     if instance.places:
         regime = BUFFERS if places.any() else BLOCKING
-    return Shop(
+    return FlowArrays(
         unit=np.array([lot.unit_times for lot in lots], float),
         setup=setup,
         changeover=changeover,

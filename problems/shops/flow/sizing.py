@@ -6,7 +6,7 @@ from metals.problems.chromosome import SAME_BOUNDARY, Array
 from metals.problems.exact.model import whole_parts
 from metals.problems.exact.program import LinearProgram, Terms
 from metals.problems.objectives.linear import Linear
-from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, UNLIMITED, Shop
+from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, NO_WAIT, PER_SUBLOT, UNLIMITED, FlowArrays
 from metals.problems.shops.instance import Rules
 from metals.problems.shops.sizing import minimise_ends
 
@@ -14,7 +14,7 @@ MOST_NODES = 300
 
 
 def optimal_sizes(
-    shop: Shop, splits: Array, lots: Array, sizes: Array, objective: Linear, seconds: float
+    shop: FlowArrays, splits: Array, lots: Array, sizes: Array, objective: Linear, seconds: float
 ) -> Array | None:
     """New sizes for the sublots whose `lots` and `sizes` are given in plan order. Equal sublots keep theirs."""
     previous = np.append(lots[0], lots[:-1])
@@ -57,7 +57,7 @@ def optimal_sizes(
     return found if (found <= split["largest"]).all() and (found >= split["smallest"]).all() else None
 
 
-def _leaving(program: LinearProgram, shop: Shop, end: Array, ahead: Array) -> Array:
+def _leaving(program: LinearProgram, shop: FlowArrays, end: Array, ahead: Array) -> Array:
     """When each sublot moves on: once the next machine is set up `ahead` for the sublot so many places before it."""
     left = program.columns("left", end.shape)
     program.rows([(1, left), (-1, end)], 0)
@@ -71,7 +71,7 @@ def _leaving(program: LinearProgram, shop: Shop, end: Array, ahead: Array) -> Ar
 
 
 def optimal_variable_sizes(
-    shop: Shop, splits: Array, rules: Rules, genes: Array, objective: Linear, seconds: float
+    shop: FlowArrays, splits: Array, rules: Rules, genes: Array, objective: Linear, seconds: float
 ) -> Array | None:
     """The chromosome with new sizes, each sublot still waiting for the same sublot upstream."""
     machines, order = len(shop.origin), genes[: len(splits)].astype(int)

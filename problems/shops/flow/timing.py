@@ -24,7 +24,7 @@ from metals.problems.objectives.totals import (
 )
 from metals.problems.shops.flow.just_in_time import Log, hold_back, new_log, note_load
 from metals.problems.shops.flow.recurrence import Load, empty_load, forward, stay, take_lot
-from metals.problems.shops.flow.shop import NO_SETUPS, PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import NO_SETUPS, PER_SUBLOT, FlowArrays
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
 
 # Where each lane stands in its chromosome, and the lot that it has loaded, or -1.
@@ -32,7 +32,7 @@ POSITION, LOADED = range(2)
 
 
 class Decoder(NamedTuple):
-    shop: Shop
+    shop: FlowArrays
     origin: Array
     heads: Array  # each machine's free time
     lot_load: Load
@@ -45,7 +45,7 @@ class Decoder(NamedTuple):
     log: Log
 
 
-def new_decoder(shop: Shop, splits: Array, logged: int) -> Decoder:
+def new_decoder(shop: FlowArrays, splits: Array, logged: int) -> Decoder:
     """For just-in-time timing, `logged` is the length of the permutation; else 0."""
     lots, machines = shop.unit.shape
     return Decoder(
@@ -63,7 +63,7 @@ def new_decoder(shop: Shop, splits: Array, logged: int) -> Decoder:
 
 
 @inline
-def record_load(shop: Shop, lot_load: Load, count: int, totals: Totals, position: int, half: int) -> None:
+def record_load(shop: FlowArrays, lot_load: Load, count: int, totals: Totals, position: int, half: int) -> None:
     """Record the first `count` sublots of a load that has just passed the shop. Of 16 lanes it takes one `half`."""
     zero, one = spread(totals.terms, 0), spread(totals.terms, 1)
     transfers = zero - spread(totals.terms, shop.origin[-1])

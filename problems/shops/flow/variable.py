@@ -10,7 +10,7 @@ from metals.problems.chromosome import SAME_BOUNDARY, Array
 from metals.problems.compiled.jit import implements, inline, inner
 from metals.problems.compiled.lanes import Lanes, if_above, larger, load, rows, spread, store
 from metals.problems.shops.flow.recurrence import through_machines
-from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, NO_SETUPS, PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, NO_SETUPS, PER_SUBLOT, FlowArrays
 from metals.problems.shops.instance import Rules
 
 MOST_SUBLOTS = 60  # with more, the pairs outweigh what the lanes save
@@ -125,7 +125,7 @@ def _backward(lot_load: VariableLoad, regime: int, most: int, tails: Array) -> N
 
 
 @inner
-def _pass(lot_load: VariableLoad, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+def _pass(lot_load: VariableLoad, shop: FlowArrays, count: int, times: Array, mirrored: bool) -> None:
     most = count // len(lot_load.unit)
     _prepare(lot_load, shop.setups, most)
     if mirrored:
@@ -135,5 +135,5 @@ def _pass(lot_load: VariableLoad, shop: Shop, count: int, times: Array, mirrored
 
 
 @implements(through_machines, VariableLoad)
-def _through_machines(lot_load: VariableLoad, shop: Shop, count: int, times: Array, mirrored: bool) -> None:
+def _through_machines(lot_load: VariableLoad, shop: FlowArrays, count: int, times: Array, mirrored: bool) -> None:
     _pass(lot_load, shop, count, times, mirrored)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.shops.hybrid.shop import Shop
+from metals.problems.shops.hybrid.shop import HybridArrays
 
 ROUNDS = 200
 
 
-def makespan_bound(shop: Shop, splits: Array) -> float:
+def makespan_bound(shop: HybridArrays, splits: Array) -> float:
     """The longer of a lot's largest sublot on its fastest route, and a stage's work with a head and a tail."""
     cuts = shop.first[:-1]
 

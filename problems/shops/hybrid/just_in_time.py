@@ -11,7 +11,7 @@ from metals.problems.chromosome import SAME_BOUNDARY, Array
 from metals.problems.compiled.jit import inline, on_demand
 from metals.problems.compiled.lanes import Lanes, if_above, if_equal, larger, load, rows, spread, store
 from metals.problems.objectives.totals import FLOOR, LOWEST, START, Totals, record, recorded
-from metals.problems.shops.hybrid.shop import Shop
+from metals.problems.shops.hybrid.shop import HybridArrays
 
 
 class Log(NamedTuple):
@@ -30,7 +30,7 @@ class Log(NamedTuple):
     needed: Array  # [slot]: when it must leave the stage that is being timed
 
 
-def new_log(shop: Shop, splits: Array, just_in_time: bool) -> Log:
+def new_log(shop: HybridArrays, splits: Array, just_in_time: bool) -> Log:
     positions = len(splits) * just_in_time
     stages = len(shop.transfer)
     most = splits["most"].max()
@@ -74,7 +74,7 @@ def _first_taker(log: Log, row: int, count: int, passed: Lanes) -> Lanes:
 
 
 @inline
-def _note_needs(shop: Shop, log: Log, row: int, stage: int, count: int) -> None:
+def _note_needs(shop: HybridArrays, log: Log, row: int, stage: int, count: int) -> None:
     passed = spread(log.latest, 0)
     for slot in range(count):
         taken = _first_taker(log, row, count, passed) if log.splits[0].stages > 1 else load(log.latest, slot)
@@ -89,7 +89,7 @@ def _note_needs(shop: Shop, log: Log, row: int, stage: int, count: int) -> None:
 
 
 @inline
-def _time_machine(shop: Shop, log: Log, row: int, machine: int, count: int) -> None:
+def _time_machine(shop: HybridArrays, log: Log, row: int, machine: int, count: int) -> None:
     number, wanted = spread(log.latest, machine), load(log.wanted, machine)
     for slot in range(count - 1, -1, -1):
         own = load(log.machines, row + slot)
@@ -106,7 +106,7 @@ def _time_machine(shop: Shop, log: Log, row: int, machine: int, count: int) -> N
 
 
 @on_demand
-def hold_back(shop: Shop, log: Log, totals: Totals, positions: int) -> None:
+def hold_back(shop: HybridArrays, log: Log, totals: Totals, positions: int) -> None:
     """Correct START and FLOOR in the records of a whole schedule."""
     zero = spread(log.latest, 0)
     never = spread(log.latest, LOWEST)

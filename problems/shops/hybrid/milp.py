@@ -5,7 +5,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.objectives.linear import Linear
 from metals.problems.problem import Plan
-from metals.problems.shops.hybrid.shop import Shop, eligible, stage_of
+from metals.problems.shops.hybrid.shop import HybridArrays, eligible, stage_of
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.positional import PositionalModel, size_objection
 
@@ -19,7 +19,7 @@ def objection(instance: Instance, splits: Array) -> str | None:
 class HybridModel(PositionalModel):
     """Every place passes every machine, at no cost where it is not on it. Clocks leave the transfers out."""
 
-    def __init__(self, instance: Instance, shop: Shop, splits: Array, objective: Linear) -> None:
+    def __init__(self, instance: Instance, shop: HybridArrays, splits: Array, objective: Linear) -> None:
         super().__init__(instance, splits)
         self.shop = shop
         self.stage = stage_of(shop)

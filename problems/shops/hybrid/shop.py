@@ -11,7 +11,7 @@ from metals.problems.shops.instance import Instance
 BARRED = 1e200  # the setup time of a machine that cannot take the lot
 
 
-class Shop(NamedTuple):
+class HybridArrays(NamedTuple):
     """This holds a hybrid shop's times. The machines are numbered through, stage after stage."""
 
     unit: Array  # [lot, machine]
@@ -26,11 +26,11 @@ class Shop(NamedTuple):
     overtaking: bool
 
 
-def shop_arrays(instance: Instance) -> Shop:
+def shop_arrays(instance: Instance) -> HybridArrays:
     rules, lots = instance.rules, instance.lots
     unit = np.array([sum(lot.unit_times, ()) for lot in lots], float)
     setup = np.array([sum(lot.setup_times or (), ()) or (0,) * unit.shape[1] for lot in lots], float)
-    return Shop(
+    return HybridArrays(
         unit=np.nan_to_num(unit),
         setup=np.where(np.isnan(unit), BARRED, np.nan_to_num(setup)),
         changeover=changeover_array(instance),
@@ -44,11 +44,11 @@ def shop_arrays(instance: Instance) -> Shop:
     )
 
 
-def stage_of(shop: Shop) -> Array:
+def stage_of(shop: HybridArrays) -> Array:
     """Return the stage of each machine."""
     return np.repeat(np.arange(len(shop.transfer)), np.diff(shop.first))
 
 
-def eligible(shop: Shop) -> Array:
+def eligible(shop: HybridArrays) -> Array:
     """Return by [lot, machine] whether the machine can take the lot."""
     return np.asarray(shop.setup < BARRED)

@@ -5,11 +5,11 @@ import numpy as np
 from metals.problems.chromosome import SAME_BOUNDARY, Array
 from metals.problems.exact.program import LinearProgram
 from metals.problems.objectives.linear import Linear
-from metals.problems.shops.hybrid.shop import Shop
+from metals.problems.shops.hybrid.shop import HybridArrays
 from metals.problems.shops.sizing import minimise_ends
 
 
-def _operations(shop: Shop, splits: Array, genes: Array) -> Array:
+def _operations(shop: HybridArrays, splits: Array, genes: Array) -> Array:
     """A column per sublot and stage: its size gene, lot, stage, machine, number, and the operation that feeds it."""
     table = []
     count = 0
@@ -40,7 +40,7 @@ def _before(groups: Array) -> Array:
     return before
 
 
-def optimal_sizes(shop: Shop, splits: Array, genes: Array, objective: Linear, seconds: float) -> Array | None:
+def optimal_sizes(shop: HybridArrays, splits: Array, genes: Array, objective: Linear, seconds: float) -> Array | None:
     """`genes`, whose choices are machines and not ranks, with new sizes."""
     gene, lot, stage, machine, number, feeder = _operations(shop, splits, genes)
     before = _before(machine)  # the previous operation on the same machine

@@ -39,7 +39,7 @@ from metals.problems.objectives.totals import (
 )
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_rows
 from metals.problems.shops.hybrid.just_in_time import Log, hold_back, new_log, note_stage
-from metals.problems.shops.hybrid.shop import BARRED, Shop
+from metals.problems.shops.hybrid.shop import BARRED, HybridArrays
 
 # Machines rank by when they would finish, plus this multiple of the time that they would spend. Without it a
 # slow machine that happens to be free would take work, at the cost of every later lot.
@@ -49,7 +49,7 @@ TIME, NAME_MACHINES, RANK_MACHINES = range(3)
 
 
 class Decoder(NamedTuple):
-    shop: Shop
+    shop: HybridArrays
     splits: Array
     layout: Array  # [SIZES, ...; lot]: the first gene of its sizes and of its ranks, and its slots
     offsets: Array
@@ -78,7 +78,7 @@ class Decoder(NamedTuple):
     log: Log
 
 
-def new_decoder(shop: Shop, splits: Array, just_in_time: bool) -> Decoder:
+def new_decoder(shop: HybridArrays, splits: Array, just_in_time: bool) -> Decoder:
     machines = shop.unit.shape[1]
     stages = len(shop.transfer)
     most = splits["most"].max()

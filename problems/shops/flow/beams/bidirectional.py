@@ -19,7 +19,7 @@ from metals.problems.compiled.references import Pinned
 from metals.problems.shops.flow.beams import children
 from metals.problems.shops.flow.beams.children import BACK, FRONT, LANES, Heap, Pack, extend, has_room, keep, put
 from metals.problems.shops.flow.heads_tails import copy_vector, vector_at
-from metals.problems.shops.flow.shop import Shop
+from metals.problems.shops.flow.shop import FlowArrays
 
 # The weight of idle time against the bound. The best one varies a thousandfold between shops.
 IDLE_WEIGHTS = (3e-3, 1e-2, 1e-3, 3e-2, 1e-4, 2e-2, 6e-2)
@@ -47,7 +47,7 @@ class Beam(NamedTuple):
     groups: Array  # one number: those packed
 
 
-def bidirectional(shop: Shop, bound: float) -> BeamSearch:
+def bidirectional(shop: FlowArrays, bound: float) -> BeamSearch:
     """`bound` is a lower bound on the makespan."""
     lots, machines = shop.unit.shape
     widest = int(children.MEMORY / (2 * (5 * lots + 16 * machines + 32)))
@@ -59,7 +59,7 @@ def bidirectional(shop: Shop, bound: float) -> BeamSearch:
 
 
 def _search(
-    shop: Shop, idle_weight: float, genes: Array, width: int, upper: float
+    shop: FlowArrays, idle_weight: float, genes: Array, width: int, upper: float
 ) -> Generator[float, None, Array | None]:
     lots, machines = shop.unit.shape
     beam = Pinned(_new_beam(shop, genes, width))
@@ -99,7 +99,7 @@ def _new_level(width: int, lots: int, machines: int) -> Level:
     )
 
 
-def _new_beam(shop: Shop, genes: Array, width: int) -> Beam:
+def _new_beam(shop: FlowArrays, genes: Array, width: int) -> Beam:
     lots, machines = shop.unit.shape
     pack = children.new_pack(shop, genes, lots)
     return Beam(

@@ -8,7 +8,7 @@ from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inner, pasted
 from metals.problems.compiled.lanes import rows
 from metals.problems.shops.flow.recurrence import Load, backward, empty_load, forward, take_lot
-from metals.problems.shops.flow.shop import PER_SUBLOT, Shop
+from metals.problems.shops.flow.shop import PER_SUBLOT, FlowArrays
 
 LANES = 16
 FRONT, BACK = range(2)
@@ -19,7 +19,7 @@ SLICE = 3e7  # lots x sublots x machines between two returns to Python
 class Pack(NamedTuple):
     """Lots in groups of LANES, ready to be timed."""
 
-    shop: Shop
+    shop: FlowArrays
     genes: Array
     loads: Array  # [lot, machine]
     lots: Array  # [group and lane]; -1 where there is none
@@ -34,13 +34,13 @@ class Heap(NamedTuple):
     filled: Array  # one number
 
 
-def lot_loads(shop: Shop, genes: Array) -> Array:
+def lot_loads(shop: FlowArrays, genes: Array) -> Array:
     """[lot, machine]: how long it keeps the machine busy."""
     used = np.add.reduceat(genes > 0, shop.first[:-1], dtype=int) ** (shop.setups == PER_SUBLOT)
     return np.asarray(np.add.reduceat(genes, shop.first[:-1])[:, None] * shop.unit + used[:, None] * shop.setup)
 
 
-def new_pack(shop: Shop, genes: Array, lots: int) -> Pack:
+def new_pack(shop: FlowArrays, genes: Array, lots: int) -> Pack:
     machines = len(shop.origin)
     groups = -(-lots // LANES)
     slots = np.diff(shop.first).max()

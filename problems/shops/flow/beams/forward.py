@@ -17,7 +17,7 @@ from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.lanes import load, rows, spread, store
 from metals.problems.shops.flow.beams import children
 from metals.problems.shops.flow.beams.children import FRONT, LANES, Heap, Pack, extend, group_of, has_room, keep, put
-from metals.problems.shops.flow.shop import Shop
+from metals.problems.shops.flow.shop import FlowArrays
 
 WINDOW = 96  # only so many of the open lots, in Smith's order, are tried
 WIDEST = 20_000  # so that one level takes some hundredths of a second
@@ -60,7 +60,7 @@ class Beam(NamedTuple):
     outcome: Array  # two rows: the children's clocks, and the sum of their items' ends
 
 
-def forward(shop: Shop, weights: Mapping[str, float], lot_weights: Array) -> BeamSearch | None:
+def forward(shop: FlowArrays, weights: Mapping[str, float], lot_weights: Array) -> BeamSearch | None:
     if not any(
         weights.get(name) for name in ("mean_flow_time", "mean_completion", "weighted_completion", "wip", "floor_wip")
     ):
@@ -69,7 +69,13 @@ def forward(shop: Shop, weights: Mapping[str, float], lot_weights: Array) -> Bea
 
 
 def _search(
-    shop: Shop, weights: Mapping[str, float], lot_weights: Array, guide: Guide, genes: Array, width: int, upper: float
+    shop: FlowArrays,
+    weights: Mapping[str, float],
+    lot_weights: Array,
+    guide: Guide,
+    genes: Array,
+    width: int,
+    upper: float,
 ) -> Generator[float, None, Array]:
     beam = _new_beam(shop, weights, lot_weights, guide, genes, width)
     yield from grow(beam)
@@ -122,13 +128,13 @@ def idle_beam(pack: Pack, width: int, tilt: float) -> Beam:
     return beam
 
 
-def widest(shop: Shop) -> int:
+def widest(shop: FlowArrays) -> int:
     lots, machines = shop.unit.shape
     return min(int(children.MEMORY / (10 * lots + 8 * machines + 40)), WIDEST)
 
 
 def _new_beam(
-    shop: Shop, weights: Mapping[str, float], lot_weights: Array, guide: Guide, genes: Array, width: int
+    shop: FlowArrays, weights: Mapping[str, float], lot_weights: Array, guide: Guide, genes: Array, width: int
 ) -> Beam:
     lots = len(shop.unit)
     pack = children.new_pack(shop, genes, min(lots, WINDOW))

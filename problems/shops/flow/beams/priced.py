@@ -14,7 +14,7 @@ from metals.problems.capabilities import BeamSearch
 from metals.problems.chromosome import Array
 from metals.problems.shops.flow.beams import children
 from metals.problems.shops.flow.beams.forward import grow, idle_beam, order_to, widest
-from metals.problems.shops.flow.shop import Shop
+from metals.problems.shops.flow.shop import FlowArrays
 
 WINDOW = 512  # only so many of the open lots are tried
 NARROW = 4
@@ -24,13 +24,13 @@ STEP = 0.1  # of the mean time that a lot loses
 GUIDES = ((1.0, 0.0), (0.85, 0.0), (1.15, 0.0), (1.0, 0.2), (1.0, -0.2), (0.7, 0.0), (0.9, 0.1), (0.9, -0.1))
 
 
-def priced(shop: Shop) -> BeamSearch:
+def priced(shop: FlowArrays) -> BeamSearch:
     prices = _Prices(shop)
     return BeamSearch([partial(prices.search, *guide) for guide in GUIDES], widest(shop))
 
 
 class _Prices:
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: FlowArrays) -> None:
         self.shop, self.lessons = shop, 0
         self.latest = self.smoothed = np.zeros(len(shop.unit))
 
