@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from metals.problems.errors import InputError
+from metals.problems.records.limits import check_lots
 from metals.problems.shops.instance import Instance, Lot
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.times import is_list
@@ -52,6 +53,7 @@ def _lifted_data(instance: Instance, source: str) -> dict[str, Any]:
     for field in ("random_times", "buffers"):
         if field in data:
             raise InputError(f"{place}{field}: a job shop does not take them")
+    check_lots(len(instance.lots), len(instance.lots) * instance.num_stages)
     rules = {"intermingling": False, **data.get("rules", {})}
     rules.pop("overtaking", None)
     lots = [
