@@ -14,7 +14,7 @@ MEMORY_GB = 6  # for one run, unless METALS_MEMORY_GB says otherwise
 
 # The bytes that each thing adds to the peak memory of `metals solve`: measured, and rounded up.
 PROGRAM_BYTES = 1e9  # Python, the libraries, the compiler, and tables of a fixed size
-LOT_BYTES = 4500
+LOT_BYTES = 6000
 TIME_BYTES = 250  # a lot's time on one machine, or one changeover time
 STEP_BYTES = 1700  # a step of a route in a job shop, for each machine that can do it
 OPERATION_BYTES = {"flow": 400, "variable": 700, "hybrid": 700, "assembly": 700, "job": 1100}
