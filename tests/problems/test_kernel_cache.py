@@ -7,6 +7,7 @@ from types import ModuleType
 import pytest
 
 from metals.problems.compiled.cache import cache_folder, fingerprint
+from metals.problems.shops.graph import evaluation, open_time
 
 CONSTANTS = """
 import enum
@@ -125,8 +126,6 @@ def test_a_read_only_cache_is_read(load, monkeypatch):
 
 
 def test_the_job_shop_is_keyed_on_a_constant_of_the_calendars(monkeypatch):
-    from metals.problems.shops.job import evaluation, open_time
-
     kernels = [value._cache._function for value in vars(evaluation).values() if hasattr(value, "_cache")]
     before = fingerprint(*kernels)
     monkeypatch.setattr(open_time, "SAME_TIME", 0.5)
