@@ -274,6 +274,7 @@ def test_midnight_is_a_moment_in_a_column_with_times_of_day(read):
     assert due_hours(datetime(2027, 1, 5), datetime(2027, 1, 5, 12), date(2027, 1, 5)) == [18, 30, 42]
     assert due_hours(datetime(2027, 1, 5), datetime(2027, 1, 6)) == [42, 66]
     assert due_hours("2027-01-05 24:00") == [42]
+    assert (due_hours(46392, 46392.5), due_hours(46392, 46393)) == ([18, 30], [42, 66])
 
 
 @pytest.mark.parametrize(

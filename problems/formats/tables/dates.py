@@ -77,7 +77,7 @@ def is_serial(number: float) -> bool:
     return 36526 <= number < 73051 or (number % 1 == 0 and bool(date_readings(f"{number:.0f}")))
 
 
-def day_or_moment(when: date) -> date:
+def _day_or_moment(when: date) -> date:
     """Return a midnight as its day, which is how a spreadsheet keeps a day."""
     return when.date() if isinstance(when, datetime) and when.time() == time() else when
 
@@ -105,11 +105,9 @@ class Dates:
         if getattr(cell, "tzinfo", None):
             raise InputError(f"{cell} has a time zone; give the time on the shop's own clock")
         if isinstance(cell, int | float) and is_serial(cell):
-            if cell < 100_000:
-                return day_or_moment(self._epoch + timedelta(seconds=round(cell * 86400)))
-            cell = f"{cell:.0f}"
+            cell = self._epoch + timedelta(seconds=round(cell * 86400)) if cell < 100_000 else f"{cell:.0f}"
         when = cell if isinstance(cell, date) else self._read_text(str(cell))
-        return when if timed or (isinstance(cell, str) and re.search(r"[ T]24[:h]00", cell)) else day_or_moment(when)
+        return when if timed or (isinstance(cell, str) and re.search(r"[ T]24[:h]00", cell)) else _day_or_moment(when)
 
     def _read_text(self, cell: str) -> date:
         found = date_readings(cell)

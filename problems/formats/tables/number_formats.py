@@ -6,6 +6,8 @@ from datetime import datetime, time
 from functools import partial
 from typing import Any
 
+from openpyxl.utils.datetime import from_excel
+
 from metals.problems.formats.tables.cells import Formatted, HoursAndMinutes, error_cell
 from metals.problems.formats.tables.units import is_measure
 
@@ -30,7 +32,7 @@ def reader_of(number_format: str, epoch: datetime) -> Callable[[float], Any] | N
     letters = {code.strip("[")[0] for code in codes if code != "am/pm"} & set("dmyhs")
     if letters:
         is_day = bool(letters & set("dy")) or (letters == {"m"} and codes[0] == "m")
-        return partial(_date if is_day else _duration, letters=letters, epoch=epoch)
+        return partial(_time, is_day=is_day, letters=letters, epoch=epoch)
     before, *between, after = texts if codes else ("", "")
     is_name = "".join(between).strip() or (before.strip(" (+-") and not is_measure(before))
     if is_name and set(codes) <= {"0", "#", "general"}:
@@ -54,22 +56,12 @@ def _name(number: float, codes: list[str], texts: list[str]) -> Any:
     return "".join(place.strip("#") + text for place, text in zip(places, texts, strict=True)).strip()
 
 
-def _date(number: float, letters: set[str], epoch: datetime) -> Any:
-    """Return a day if no time of day is stored or shown, and else a moment."""
-    from openpyxl.utils.datetime import from_excel
-
+def _time(number: float, is_day: bool, letters: set[str], epoch: datetime) -> Any:
+    """Return a length of time, a moment, or a day if no time of day is stored or shown."""
     try:
-        when = from_excel(number, epoch)
+        when = from_excel(number, epoch, timedelta=not is_day)
     except (OverflowError, ValueError):
         return error_cell("#VALUE!")
+    if letters == {"h", "m"}:
+        return HoursAndMinutes(seconds=when.total_seconds())
     return when.date() if isinstance(when, datetime) and when.time() == time() and "h" not in letters else when
-
-
-def _duration(number: float, letters: set[str], epoch: datetime) -> Any:
-    from openpyxl.utils.datetime import from_excel
-
-    try:
-        length = from_excel(number, epoch, timedelta=True)
-    except (OverflowError, ValueError):
-        return error_cell("#VALUE!")
-    return HoursAndMinutes(seconds=length.total_seconds()) if letters == {"h", "m"} else length

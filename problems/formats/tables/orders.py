@@ -73,8 +73,9 @@ class LotReader:
         others = [column for column in table.columns if _DATE_WORD.search(plain(column.text))]
         dated += [cell for column in others for cell in column.cells]
         self.dates = Dates(dated, table.options.dates, table.sheet.epoch)
-        self.timed = {column for column in table.with_field("release", "due") if has_times_of_day(column.cells)}
         self.serial = {own for name, own in self.columns.items() if name in ("release", "due") and self._is_serial(own)}
+        self.timed = {column for column in table.with_field("release", "due") if has_times_of_day(column.cells)}
+        self.timed |= {column for column in self.serial if any(map(_has_fraction, column.cells))}
 
     def _columns(self, routings: bool) -> dict[str, Column]:
         table = self.table
@@ -165,6 +166,10 @@ class LotReader:
             raise sheet.error(row, column.index, str(error)) from None
         self.times.scale.first_date = self.times.scale.first_date or f"{sheet.where(row, column.index)}: {when}"
         return when
+
+
+def _has_fraction(cell: Any) -> bool:
+    return any(number % 1 for number in values_of(cell).values())
 
 
 def _shown(value: Any) -> str:

@@ -13,6 +13,13 @@ from functools import cache, lru_cache
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils import column_index_from_string, range_boundaries
+from openpyxl.worksheet.worksheet import Worksheet
+from openpyxl.xml.constants import SHARED_STRINGS
+
 from metals.problems.errors import InputError
 from metals.problems.formats.tables.cells import UNCALCULATED, clean, error_cell
 from metals.problems.formats.tables.number_formats import reader_of
@@ -51,8 +58,6 @@ def _too_large(place: str) -> InputError:
 
 @cache
 def _column(letters: str) -> int:
-    from openpyxl.utils import column_index_from_string
-
     return int(column_index_from_string(letters)) - 1
 
 
@@ -67,10 +72,11 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _text_cell(string: Element) -> Any:
+def _text(string: Element) -> str:
     """Join the runs of a string, without the hints on how to pronounce it."""
-    runs = string if len(string) == 1 and not len(string[0]) else string.findall("{*}t") + string.findall("{*}r/{*}t")
-    return clean(_unescaped("".join([run.text or "" for run in runs])))
+    if len(string) == 1 and not len(string[0]):
+        return string[0].text or ""
+    return "".join(run.text or "" for run in string.findall("{*}t") + string.findall("{*}r/{*}t"))
 
 
 def _awaits_calculation(settings: Element | None) -> bool:
@@ -82,10 +88,6 @@ def _awaits_calculation(settings: Element | None) -> bool:
 
 class _Workbook:
     def __init__(self, raw: bytes, place: str) -> None:
-        from openpyxl.reader.excel import ExcelReader
-        from openpyxl.styles.stylesheet import apply_stylesheet
-        from openpyxl.xml.constants import SHARED_STRINGS
-
         self.place = place
         self.unpacked = 0
         self.reader = reader = ExcelReader(io.BytesIO(raw), read_only=True, keep_links=False)
@@ -93,7 +95,8 @@ class _Workbook:
         reader.read_workbook()
         apply_stylesheet(reader.archive, reader.wb)
         strings = reader.package.find(SHARED_STRINGS)
-        self.strings = list(map(_text_cell, self._part(strings.PartName[1:]).iterfind("{*}si"))) if strings else []
+        shared = self._part(strings.PartName[1:]).findall("{*}si") if strings else []
+        self.strings = [clean(_unescaped(_text(string))) for string in shared]
         self.uncalculated = _awaits_calculation(self._part(reader.parser.workbook_part_name).find("{*}calcPr"))
         self.formats = cache(self._format)
         self.values = lru_cache(maxsize=2**16)(self._value)  # most cells repeat an earlier one
@@ -170,7 +173,7 @@ class _Workbook:
                 cells += [None] * gap
             kind = cell.get("t", "n")
             if kind == "inlineStr":
-                cells.append(_text_cell(cell[-1]) if len(cell) else None)
+                cells.append(self.values(_text(cell[-1]), kind, "0") if len(cell) else None)
             elif text := cell.findtext(value_tag):
                 if len(cell) > 1 and cell.find(formula_tag) is not None:
                     formulas.append((len(cells), text == "0"))
@@ -192,9 +195,6 @@ class _Workbook:
         return shown(number) if shown else number
 
     def _format(self, style: str) -> Callable[[float], Any] | None:
-        from openpyxl.cell.read_only import ReadOnlyCell
-        from openpyxl.worksheet.worksheet import Worksheet
-
         book = self.reader.wb
         return reader_of(ReadOnlyCell(Worksheet(book), 1, 1, None, style_id=int(style)).number_format, book.epoch)
 
@@ -210,8 +210,6 @@ def _doubt_zeros(rows: list[Row], formulas: dict[int, _Formulas]) -> None:
 
 def _repeat_down(rows: list[Row], merged: list[str]) -> dict[int, list[range]]:
     """Repeat each merged cell in all its rows. Return, by row, the columns of those that also run across."""
-    from openpyxl.utils import range_boundaries
-
     position = {row.number: index for index, row in enumerate(rows)}
     across: dict[int, list[range]] = {}
     for span in merged:
