@@ -64,8 +64,8 @@ def simulate(
         A result whose status is `unstable` if the work piled up in any replication, and else `stable`. Its one
         solution holds the measures as means over the replications, with the half-widths of their 95% confidence
         intervals as `margins`. Its `plan` holds the utilisations, the courses of WIP and cycle time, the cycle
-        time by product and by priority, the statistics of the `periods`, the `exits` of named lots, and the cause
-        of any `instability`.
+        time by product and by priority, the WIP turns by product, the statistics of the `periods`, the `exits` of
+        named lots, and the cause of any `instability`.
 
     Example:
         >>> import metals
@@ -143,6 +143,7 @@ def _summed_up(runs: list[Replication]) -> Solution:
         "wip": _means_by_place([run.wip for run in runs]),
         "cycle_time": _means_by_place([run.cycle_time for run in runs]),
         "cycle_time_by_product": _means_by_key([run.by_product for run in runs]),
+        "wip_turns_by_product": _means_by_key([run.wip_turns for run in runs]),
     }
     if len(by_priority := _means_by_key([run.by_priority for run in runs])) > 1:
         details["cycle_time_by_priority"] = dict(sorted(by_priority.items(), key=lambda item: -int(item[0])))

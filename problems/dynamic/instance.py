@@ -81,6 +81,7 @@ class Step(Record):
     operator_time: Amount = 0  # per sublot
     operator_unit_time: Amount = 0
     survival: Share = 1  # the yield
+    adds_value: bool = True  # false for a step that WIP turns do not count, such as an inspection
     move_limit: Count | None = None
     initial: Whole = 0  # items that wait for it at time 0
 

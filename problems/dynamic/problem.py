@@ -22,6 +22,7 @@ class Replication(NamedTuple):
     cycle_time: list[float | None]
     by_product: dict[str, float | None]  # cycle times
     by_priority: dict[str, float | None]
+    wip_turns: dict[str, float | None]  # by product
     exits: dict[str, float | None]  # of the lots that have names
     periods: dict[str, list[float | None]] | None
     operations: int
@@ -89,13 +90,16 @@ def _replication(run: Simulator, end: float, instability: str | None) -> Replica
     utilisation = {name: min(time / span, 1.0) for name, time in worked.items()}
     tally = run.tally
     products = zip(run.instance.products, tally.by_product, strict=True)
+    turns, turns_by_product = tally.wip_turns()
+    reported = {"utilisation": max(utilisation.values()), "wip_turns": turns}
     return Replication(
-        measures=tally.measures(end) | {"utilisation": max(utilisation.values())} | tally.periods.measures(),
+        measures=tally.measures(end) | reported | tally.periods.measures(),
         utilisation=utilisation,
         wip=tally.wip.bins,
         cycle_time=[moments.mean_if_any for moments in tally.cycle_bins],
         by_product={product.name: moments.mean_if_any for product, moments in products},
         by_priority={str(priority): moments.mean for priority, moments in tally.by_priority.items()},
+        wip_turns=turns_by_product,
         exits=tally.exits,
         periods=tally.periods.table,
         operations=run.operations,

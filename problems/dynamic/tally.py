@@ -188,6 +188,20 @@ class Tally:
         for level in (self.wip, self.lot_wip, self.open_lots, self.unmet_demand):
             level.change(now, 0)
 
+    def wip_turns(self) -> tuple[float, dict[str, float | None]]:
+        """Return Kalir's WIP turns (his formula 5.4-6) of all finished items together, and those of each product.
+
+        They are the steps that add value, divided by the cycle time in periods.
+        """
+        period = self.instance.period_length
+        by_product: dict[str, float | None] = {}
+        all_steps = 0.0
+        for product, cycle in zip(self.instance.products, self.by_product, strict=True):
+            steps = sum(step.adds_value and step.time + step.unit_time > 0 for step in product.route)
+            by_product[product.name] = steps * period / cycle.mean if cycle.mean else None
+            all_steps += steps * cycle.weight
+        return all_steps / self.cycle.weight * period / self.cycle.mean if self.cycle.mean else 0.0, by_product
+
     def measures(self, now: float) -> dict[str, float]:
         """If nothing was finished, the length of the run stands in for the cycle time."""
         span = now - self.instance.warm_up

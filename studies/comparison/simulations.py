@@ -14,6 +14,7 @@ SHOWN = (
     "lead_time",
     "output_variability",
     "wip",
+    "wip_turns",
     "throughput",
     "stock",
     "backlog",

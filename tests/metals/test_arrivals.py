@@ -182,3 +182,13 @@ def test_the_full_fab_has_the_size_of_chens():
     assert max(loads, key=loads.get).startswith("crew")
     by_priority = plan(fab)["cycle_time_by_priority"]
     assert by_priority["1"] < by_priority["0"]
+
+
+def test_wip_turns_are_the_steps_that_add_value_per_period_of_cycle_time():
+    lots = {"a": {"product": "P1", "size": 1}, "b": {"product": "P2", "size": 3}}
+    products = [{"route": [step(10), step(0), step(10)]}, {"route": [step(30), step(20) | {"adds_value": False}]}]
+    data = listed(lots, step(1), period=100) | shop([*products, products[0]], {"A": {"machines": 2}}, horizon=400)
+    best = metals.simulate(data).best
+    assert best.plan["wip_turns_by_product"] == {"P1": 2 / 0.2, "P2": 1 / 0.5, "P3": None}
+    # Four items made 2 + 3 such steps, in 0.2 + 3 * 0.5 periods on the floor.
+    assert best.objectives["wip_turns"] == pytest.approx(5 / 1.7)
