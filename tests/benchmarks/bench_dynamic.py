@@ -8,6 +8,7 @@ import time
 
 import metals
 from metals.studies.comparison.simulations import BY_PERIOD, limit_table, policy_means
+from metals.studies.comparison.statistics import half_width
 from tests.benchmarks.harness import table
 
 RUN = """
@@ -41,10 +42,23 @@ def _speed():
     table(["shop", "weeks", "policy", "operations", "CPU seconds", "MB"], rows)
 
 
+def _interval(values):
+    return f"{values.mean():.1f} ± {half_width(values):.1f}"
+
+
 def _by_experiment(runs):
     """Kalir's tables. An experiment is the part of a line's name that holds its bottleneck, gap and randomness."""
     runs["experiment"] = runs["instance"].str.extract(r"line-(.*)-\d+-seed")
-    show(runs.pivot_table("period_cycle_time", "experiment", "engine").reset_index())
+    by_seed = runs.pivot_table("period_cycle_time", ["engine", "seed"], "experiment")
+    single = by_seed[["3-50-True", "7-50-True"]].mean(axis=1)
+    by_seed["second bottleneck, %"] = 100 * (by_seed["both-50-True"] / single - 1)
+    random_runs = runs[runs["experiment"].str.endswith("True")]
+    by_seed["WIP turns"] = random_runs.groupby(["engine", "seed"])["wip_turns"].mean()
+    show(by_seed.groupby("engine").agg(_interval).T.reset_index())
+    rules = random_runs.groupby(["engine", "seed"])[[*BY_PERIOD[:2], "output_variability"]].mean()
+    for other in ("fifo", "spt"):
+        change = 100 * (rules.loc["dynamic-bmi"] / rules.loc[other] - 1)
+        print(f"BMI against {other}, %:", dict(change.apply(_interval)))
     for random in ("False", "True"):
         print(f"random = {random}")
         own = runs[runs["experiment"].str.endswith(random)]
