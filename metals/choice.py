@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -12,7 +13,11 @@ Limit = float | tuple[float | None, float | None]
 
 def check_preferences(weights: Mapping[str, float] | None, limits: Mapping[str, Limit] | None) -> None:
     """Refuse those that would suit no front."""
-    if weights and not (all(0 <= weight < math.inf for weight in weights.values()) and any(weights.values())):
+    for argument, given in (("weights", weights), ("limits", limits)):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{argument}: must map objectives to numbers, got {type(given).__name__}")
+    shares = list((weights or {}).values())
+    if shares and not (all(isinstance(share, Real) and 0 <= share < math.inf for share in shares) and any(shares)):
         raise InputError("weights must be 0 or more, and not all 0")
     for name, limit in (limits or {}).items():
         low, high = _ends(limit)
@@ -21,8 +26,11 @@ def check_preferences(weights: Mapping[str, float] | None, limits: Mapping[str, 
 
 
 def _ends(limit: Limit) -> tuple[float, float]:
-    low, high = limit if isinstance(limit, tuple | list) else (None, limit)
-    return -math.inf if low is None else low, math.inf if high is None else high
+    try:
+        low, high = limit if isinstance(limit, tuple | list) else (None, limit)
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise InputError(f"limits: each must be a maximum, or a pair of minimum and maximum, got {limit!r}") from None
 
 
 def pick(
@@ -36,10 +44,10 @@ def pick(
     Each objective is scaled from 0 at its best on the whole front to 1 at its worst. The knee is the plan
     nearest to the ideal point, where all are 0.
     """
+    check_preferences(weights, limits)
     for name in [*(weights or ()), *(limits or ())]:
         if name not in plans[0]:
             raise InputError(unknown("objective", name, plans[0]))
-    check_preferences(weights, limits)
 
     def column(name: str) -> np.ndarray:
         return np.array([plan[name] for plan in plans], float)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from functools import cache
 from html import escape
 from importlib import metadata
-from pathlib import Path
 from platform import python_version
 from textwrap import shorten
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -19,8 +18,9 @@ from metals.problems.errors import InputError
 from metals.problems.formats.reading import as_problem
 from metals.problems.formats.text import read_json
 from metals.problems.problem import Problem
+from metals.problems.records.display import printable
 from metals.problems.records.fields import FormatOne, Number, Record, validated
-from metals.problems.records.files import check_not_misleading, write_atomically
+from metals.problems.records.files import as_path, check_not_misleading, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -158,7 +158,7 @@ class Result(Record):
     def __repr__(self) -> str:
         best = ", ".join(f"{name}={self.best.objectives[name]:g}" for name in self.objectives)
         found = best if len(self.objectives) == 1 else f"front of {len(self.solutions)}"
-        return f"<Result of {self.engine} on {self.instance}: {found}, {self.status}>"
+        return printable(f"<Result of {self.engine} on {self.instance}: {found}, {self.status}>")
 
     __str__ = __repr__
 
@@ -175,9 +175,17 @@ class Result(Record):
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def check_result(result: object) -> None:
+    """Refuse anything but a Result, and say how to get one from what users pass by mistake."""
+    if not isinstance(result, Result):
+        advice = "; pass the result itself, not its `best`" if isinstance(result, Solution) else ""
+        advice = "; `read_result` opens the file of one" if isinstance(result, str | os.PathLike) else advice
+        raise InputError(f"result: must be a Result, got {type(result).__name__}{advice}")
+
+
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Open the result that `Result.save` wrote to `path`.
 
     >>> metals.read_result("result.json").best.objectives
     """
-    return validated(Result, read_json(Path(path)), os.fspath(path))
+    return validated(Result, read_json(as_path(path)), os.fspath(path))

@@ -6,7 +6,7 @@ from itertools import chain, zip_longest
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from metals.ledger import Callback, Progress
 from metals.problems.dynamic import releases as planning
@@ -24,6 +24,17 @@ from metals.result import Result, Solution, TracePoint
 class _Options(Record):
     seed: Annotated[int, Field(ge=0)]
     replications: Annotated[int, Field(ge=1, le=10_000)]
+
+
+class _ReleaseArguments(BaseModel):
+    """The types of the arguments of `plan_releases`. Their values are checked against the shop."""
+
+    options: Mapping[str, Any] | None
+    releases: Mapping[str, Any] | None
+    efficiency: Mapping[str, Any] | None
+    availability: Mapping[str, Any] | None
+    moved_order: tuple[str, float, int, int] | None
+    seconds: float
 
 
 def _dynamic(source: "Source | Problem") -> DynamicShop:
@@ -193,12 +204,14 @@ def plan_releases(
         4
     """
     instance = _dynamic(shop).instance
+    tables = {"options": options, "releases": releases, "efficiency": efficiency, "availability": availability}
+    given = validated(_ReleaseArguments, tables | {"moved_order": moved_order, "seconds": seconds}, "")
     settings = validated(planning.ReleaseOptions, dict(options or {}), "options")
     if not any(product.demand for product in instance.products):
         raise InputError(f"{instance.name}: no product has a demand to plan for")
     positions = planning.opening_positions(instance, min(settings.periods, planning.MOST_MOVES))
-    if moved_order:
-        name, items, old, new = moved_order
+    if given.moved_order:
+        name, items, old, new = given.moved_order
         names = [product.name for product in instance.products]
         if name not in names:
             raise InputError(f"order: {unknown('product', name, names)}")
@@ -213,4 +226,4 @@ def plan_releases(
         demand[old - 1] -= items
         demand[new - 1] += items
     room = planning.working_times(instance, settings, efficiency or {}, availability or {})
-    return planning.plan(instance, settings, positions, room, releases, seconds)
+    return planning.plan(instance, settings, positions, room, releases, given.seconds)

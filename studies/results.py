@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metals.problems.errors import InputError
+from metals.problems.records.files import as_path
 from metals.studies.store import open_store, select, select_runs
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class Study:
     """The runs in a study's folder. Every access reads the store afresh, so it may be used while they arrive."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
+        self.folder = as_path(folder, "folder")
         with open_store(self.folder) as store:
             settings = store.settings()
         if "study" not in settings:

@@ -12,7 +12,7 @@ from metals.problems.records.documents import Document
 from metals.problems.records.fields import tidy
 from metals.problems.shops.instance import DEFAULT_SETUPS, Instance
 from metals.problems.shops.job.instance import JobInstance
-from metals.result import Result
+from metals.result import Result, check_result
 from metals.studies.spreadsheets import write_tables
 
 
@@ -23,6 +23,7 @@ def write_schedule(result: Result, path: str | os.PathLike[str]) -> None:
 
     >>> metals.write_schedule(result, "plan.xlsx")
     """
+    check_result(result)
     write_tables(path, list(sheets_of(result.problem(), result.choose().best.plan).items()))
 
 

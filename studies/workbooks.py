@@ -15,7 +15,7 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from metals.problems.errors import InputError, note
-from metals.problems.records.display import Hidden
+from metals.problems.records.display import Hidden, printable
 
 Table = Sequence[Sequence[Any]]  # its header first
 
@@ -92,7 +92,8 @@ def sheet_names(titles: Sequence[str]) -> list[str]:
     """Names that Excel allows: short, without some signs, and distinct in any letter case. It reserves History."""
     names, taken = [], {"history"}
     for title in titles:
-        plain = re.sub(rf"[\\/*?:\[\]'\t\n\r{_NOT_IN_XML}]|_(?=x[0-9A-Fa-f]{{4}})", _substitute, title)
+        plain = re.sub(r"[\\/*?:\[\]']|_(?=x[0-9A-Fa-f]{4})", _substitute, title)
+        plain = "".join(character if printable(character) == character else "_" for character in plain)
         plain = plain if plain.strip() else "sheet"
         name, copy = _cut(plain, LONGEST_NAME), 1
         while name.upper().casefold() in taken:

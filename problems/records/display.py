@@ -1,11 +1,14 @@
 """How a problem hands a plan to tables and charts."""
 
+import unicodedata
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 Tables = dict[str, list[Sequence[Any]]]  # by title: a header, then rows
+# The soft hyphen, the two joiners and the two marks of direction belong to ordinary spelling, and reverse nothing.
+_IN_SPELLING = "\xad\u200c\u200d\u200e\u200f"
 
 
 class Hidden(str):
@@ -16,6 +19,18 @@ def number(value: float) -> str:
     if value == int(value):
         return str(int(value))
     return f"{value:.2f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
+def printable(text: str) -> str:
+    """Return a user's text with its control characters spelled out, as Python writes them.
+
+    A terminal, a browser or a chart would obey them: U+202E, for one, reverses all that follows it.
+    """
+
+    def is_kept(character: str) -> bool:
+        return character.isprintable() or character in _IN_SPELLING or unicodedata.category(character) == "Zs"
+
+    return text if text.isprintable() else "".join(one if is_kept(one) else repr(one)[1:-1] for one in text)
 
 
 def counted(count: int, noun: str) -> str:

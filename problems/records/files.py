@@ -21,16 +21,23 @@ _TELLING = (
 _PAUSES = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
 
 
+def as_path(path: object, argument: str = "path") -> Path:
+    """Return a caller's argument as a Path, or refuse it if it names no file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{argument}: must be the name of a file or folder, got {type(path).__name__}")
+    return Path(path)
+
+
 def check_suffix(path: str | os.PathLike[str], suffixes: Sequence[str]) -> str:
     """The file's ending in lower case, if it is one of those given."""
-    if (suffix := Path(path).suffix.lower()) not in suffixes:
+    if (suffix := as_path(path).suffix.lower()) not in suffixes:
         raise InputError(f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
     return suffix
 
 
 def check_not_misleading(path: str | os.PathLike[str], content: str, suffixes: Sequence[str], advice: str = "") -> None:
     """Where any name will do, refuse one that promises another format. `suffixes` are right for this `content`."""
-    if (suffix := Path(path).suffix.lower()) in _TELLING and suffix not in suffixes:
+    if (suffix := as_path(path).suffix.lower()) in _TELLING and suffix not in suffixes:
         raise InputError(f"{path}: would be {content}, not a {suffix} file; {advice or 'choose another name'}")
 
 

@@ -11,9 +11,9 @@ import typer
 from typer.core import TyperCommand
 
 from metals.problems.errors import InputError, InputWarning, MetalsError, note
+from metals.problems.records.display import printable
 from metals.studies.cli import catalogue, choosing, compiling, reading, simulating, solving, studying
 from metals.studies.cli.process import tolerant_streams
-from metals.studies.cli.terminal import printable
 
 
 class _Command(TyperCommand):

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from metals.problems.records.display import printable
 from metals.problems.records.files import check_suffix, write_atomically
 from metals.studies.cli.options import Decimal, Encoding, InstanceName, Machines, MaxSublots, Rules, Shop, pairs
 from metals.studies.cli.outputs import check_output
-from metals.studies.cli.terminal import print_table, printable
+from metals.studies.cli.terminal import print_table
 
 if TYPE_CHECKING:
     from metals.problems.formats.tables.account import Account

@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from metals.problems.errors import InputError
-from metals.problems.records.display import number
+from metals.problems.records.display import number, printable
 from metals.problems.records.files import check_suffix
 from metals.studies.cli.options import AsJson, Decimal, Encoding, pairs
 from metals.studies.cli.outputs import Out, Outputs, check_output
 from metals.studies.cli.reading import Column, Dates
-from metals.studies.cli.terminal import print_table, printable
+from metals.studies.cli.terminal import print_table
 from metals.studies.pictures import FIGURE_SUFFIXES
 
 ShopFile = Annotated[str, Argument(metavar="SHOP", help="The JSON file of a dynamic shop.")]

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from metals.problems.errors import InputError, note
-from metals.problems.records.display import counted
+from metals.problems.records.display import counted, printable
 from metals.problems.records.files import check_not_misleading, check_writable
 from metals.studies.cli.options import AsJson
-from metals.studies.cli.terminal import duration, print_table, printable
+from metals.studies.cli.terminal import duration, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,7 +157,7 @@ def tune(
         tuning = tuner.tune(
             file, engine=engine, trials=trials, out=out, jobs=jobs, scheduler=scheduler, callback=callback
         )
-    print(tuning.verdict, end="\n\n")
+    print(*map(printable, tuning.verdict.splitlines()), sep="\n", end="\n\n")
     rows = (
         [name, str(tuning.defaults[name]), str(value), tuning.importance.get(name)]
         for name, value in tuning.parameters.items()

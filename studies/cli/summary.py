@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from metals.baseline import just_in_time_saving, unsplit
+from metals.baseline import just_in_time_saving, splitting_verdict, unsplit
 from metals.problems.capabilities import tables_of
 from metals.problems.objectives.registry import label
 from metals.problems.problem import Problem
-from metals.problems.records.display import Tables, counted, number
+from metals.problems.records.display import Tables, counted, number, printable
 from metals.problems.shops.outcome import LotEnd, Outcome
 from metals.problems.shops.problem import ShopProblem
 from metals.result import Result, Solution
-from metals.studies.cli.terminal import print_table, printable
+from metals.studies.cli.terminal import print_table
 
 MOST_ROWS, FRONT_ROWS = 30, 12
 _ENDINGS = {"bound": ", until it met the bound", "interrupt": ", until interrupted"}
@@ -22,17 +22,15 @@ def print_summary(result: Result, problem: Problem, chosen: Result | None = None
     if searched:
         effort = f"{counted(result.evaluations, 'evaluation')} in {result.seconds:.2f} s"
         mix = f" ({', '.join(result.methods)})" if list(result.methods) not in ([], [result.engine]) else ""
-        print(f"{result.engine}{mix}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}")
+        print(printable(f"{result.engine}{mix}, seed {result.seed}: {effort}{_ENDINGS.get(result.stopped, '')}"))
     print()
 
     first = result.objectives[0]
     value = result.best.objectives[first]
     heading = first if len(result.objectives) == 1 else f"Least {first}"
-    print(f"{heading} {number(value)}{_quality(result)}")
+    print(printable(f"{heading} {number(value)}{_quality(result)}"))
     if searched and result.stopped != "interrupt" and (whole := unsplit(result, problem)):
-        before = whole.best.objectives[first]
-        change = f"; splitting {'saves' if value <= before else 'adds'} {abs(1 - value / before):.1%}" if before else ""
-        print(f"Without splitting: {number(before)}{'' if whole.gap == 0 else ' (best found)'}{change}")
+        print(f"Without splitting: {splitting_verdict(result, whole, problem)}")
     print()
 
     if len(result.objectives) > 1:
@@ -152,9 +150,11 @@ def print_simulation(result: Result, *, periods: bool = False) -> None:
     if len(utilisation) > MOST_ROWS:  # only the first are shown, so they should be the busiest
         utilisation.sort(key=lambda row: -row[1])
     _print_some(["station", "utilisation %"], utilisation)
-    for kind in ("product", "priority"):
-        if len(cycle_times := details.get(f"cycle_time_by_{kind}", {})) > 1:
-            _print_some([kind, "cycle time"], list(cycle_times.items()))
+    if len(cycle_times := details.get("cycle_time_by_product", {})) > 1:
+        turns = details.get("wip_turns_by_product", {})
+        _print_some(["product", "cycle time", "WIP turns"], [(*row, turns.get(row[0])) for row in cycle_times.items()])
+    if "cycle_time_by_priority" in details:
+        _print_some(["priority", "cycle time"], list(details["cycle_time_by_priority"].items()))
     if "exits" in details:
         _print_some(["lot", "leaves at"], list(details["exits"].items()))
     if periods:
@@ -167,7 +167,7 @@ def print_simulation(result: Result, *, periods: bool = False) -> None:
             print(f"Statistics are kept for a shop that has a `period`, and 1 to {MOST_PERIODS} after its warm-up.")
 
 
-def _print_some(header: list[str], rows: list[tuple[str, Any]]) -> None:
+def _print_some(header: list[str], rows: list[Any]) -> None:
     print()
     print_table(header, rows[:MOST_ROWS])
     if len(rows) > MOST_ROWS:

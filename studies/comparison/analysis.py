@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metals.problems.errors import InputError, unknown
+from metals.problems.records.display import printable
 from metals.studies.comparison import simulations, statistics, verdicts
 from metals.studies.comparison.coverage import coverage_table
 from metals.studies.comparison.effects import effect_findings, effect_table
@@ -43,7 +44,7 @@ class Comparison:
     _scored: Scored
 
     def __repr__(self) -> str:
-        return "\n".join(self.verdict)
+        return "\n".join(map(printable, self.verdict))
 
 
 def compare(study: StoredStudy, control: str | None = None) -> Comparison:

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator, PercentFormatter
 
+from metals.problems.records.display import printable
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.curves import Curves
 from metals.studies.comparison.effects import are_numbers, in_order, swept_labels
@@ -21,7 +22,7 @@ MOST_EFFECT_LINES = 8
 
 
 def title(comparison: Comparison, engine: str) -> str:
-    return f"{engine}†" if engine in comparison.published else engine
+    return printable(f"{engine}†" if engine in comparison.published else engine)
 
 
 def axes_beside(labels: Iterable[str], sides: int = 1, height: float = 3.6) -> Axes:
@@ -168,7 +169,7 @@ def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) 
     lines = {}
     for index, ((engine, others), own) in enumerate(points.groupby(["engine", "others"], sort=False)):
         own = own.assign(place=own["value"].map(places)).sort_values("place")
-        lines[f"{engine} [{others}]" if others else engine] = ax.errorbar(
+        lines[printable(f"{engine} [{others}]" if others else engine)] = ax.errorbar(
             own["place"],
             own["mean %"],
             own["± 95%"].fillna(0),
@@ -180,7 +181,7 @@ def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) 
         )
     if numbers and 0 < 10 * places[levels[0]] <= places[levels[-1]]:
         ax.set_xscale("log")
-    ax.set_xticks(list(places.values()), levels)
+    ax.set_xticks(list(places.values()), list(map(printable, levels)))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlabel=parameter, ylabel="mean score, %")
     ax.legend(lines.values(), lines.keys(), loc="center left", bbox_to_anchor=(1, 0.5))

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metals.problems.chromosome import Array
+from metals.problems.records.display import printable
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.figures import axes_beside, look, plot_over_effort, title
 from metals.studies.comparison.stored import Row
@@ -49,7 +50,7 @@ def plot_attainment(comparison: Comparison, runs: Sequence[Row]) -> Axes:
         ax.set(xlabel=objectives[pair[0]], ylabel=objectives[pair[1]], xlim=(near[0], far[0]), ylim=(near[1], far[1]))
         ax.locator_params(axis="x", nbins=5)
         ax.grid()
-    panels[0].set_title(runs[0]["instance"])
+    panels[0].set_title(printable(runs[0]["instance"]))
     titles = [title(comparison, engine) for engine in engines]
     panels[-1].legend(panels[-1].lines, titles, loc="center left", bbox_to_anchor=(1, 0.5))
     return panels[0]

@@ -11,6 +11,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.axes import Axes
 
+from metals.problems.records.display import printable
 from metals.problems.records.files import write_atomically
 from metals.studies.comparison import figures, front_figures, simulations, tables
 from metals.studies.comparison.analysis import Comparison
@@ -34,7 +35,11 @@ def write_report(comparison: Comparison) -> Path:
     budgets = study.engines["budget"].tolist()
     plots = _plots(comparison)
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        # What a macro returns is a subclass of str, and has been through this already.
+        finalize=lambda value: printable(value.replace("\n", " ")) if type(value) is str else value,
     )
     page = environment.get_template("report.html").render(
         study=study,

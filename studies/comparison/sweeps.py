@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
+from metals.problems.records.display import counted
 from metals.studies.comparison.effects import shown
 from metals.studies.comparison.statistics import half_width
 
@@ -15,6 +16,7 @@ def sweep_table(scores: pd.DataFrame, instances: pd.DataFrame) -> pd.DataFrame:
     """For each value of each swept setting, the gain in the first objective over its first value and the one before.
 
     An instance counts with the mean over seeds of its best engine, and is averaged over the other settings.
+    There is no share of 0, so the cases that have 0 at the first value are left out, and counted.
     """
     best = scores.groupby(["instance", "engine"])["value"].mean().groupby("instance").min()
     cases = [case for case in instances.itertuples() if case.settings and case.instance in best]
@@ -34,15 +36,15 @@ def sweep_table(scores: pd.DataFrame, instances: pd.DataFrame) -> pd.DataFrame:
         ordered = all(type(case.settings.get(key, 0)) in (int, float) for case in cases)
         levels = sorted(levels, key=float) if ordered else levels
         grid = swept.pivot_table(index=["name", "others"], columns="setting", values="value")[levels].dropna()
-        grid = grid[grid[levels[0]] != 0]
-        if grid.empty:
+        first = grid[levels[0]]
+        gains = (100 * grid.rsub(first, axis=0).div(first.abs(), axis=0))[first != 0].groupby("name").mean()
+        if gains.empty:
             continue
-        gains = (100 * (1 - grid.div(grid[levels[0]], axis=0))).groupby("name").mean()
         steps = gains.mean().diff() * (1 if ordered else np.nan)
-        rows += [
-            [key, level, gains[level].mean(), half_width(gains[level]), steps[level], len(gains)] for level in levels
-        ]
-    return pd.DataFrame(rows, columns=["setting", "value", "gain %", "± 95%", "over the previous", "instances"])
+        counts = [len(gains), int((first == 0).sum())]
+        rows += [[key, level, gains[level].mean(), half_width(gains[level]), steps[level], *counts] for level in levels]
+    columns = ["setting", "value", "gain %", "± 95%", "over the previous", "instances", "left out"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def sweep_findings(table: pd.DataFrame, objective: str) -> list[str]:
@@ -57,6 +59,8 @@ def sweep_findings(table: pd.DataFrame, objective: str) -> list[str]:
             for value, gain in zip(values[1:], gains[1:], strict=True)
         )
         finding = f"Against {key} = {values[0]}, in {objective}: {', '.join(changes)}."
+        if left_out := int(rows["left out"].iloc[0]):
+            finding += f" That leaves out {counted(left_out, 'case')} with 0 at {values[0]}."
         if key == "max_sublots":
             enough = int(np.argmax(gains.max() - gains < NEGLIGIBLE))
             if enough < len(values) - 1:

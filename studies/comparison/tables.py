@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from metals.problems.chromosome import Array
+from metals.problems.records.display import printable
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -23,7 +24,6 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "×": r"$\times$",
     "–": "--",
     "†": r"$^\dagger$",
-    "\n": " ",
 }
 _PRECISE = ("hypervolume", "igd_plus", "epsilon", "seconds")
 
@@ -91,4 +91,6 @@ def _line(row: list[tuple[str, bool]]) -> str:
 def _escaped(text: str) -> str:
     if re.fullmatch(r"-[\d.]+", text):
         return f"$-${text[1:]}"
-    return text.translate(str.maketrans(_LATEX))
+    # LaTeX stops at a space or an invisible character that it does not know.
+    visible = filter(str.isprintable, printable(re.sub(r"\s", " ", text)))
+    return "".join(_LATEX.get(character, character) for character in visible)

@@ -99,7 +99,7 @@ function search() {
 function panel(plan, side, schedule, chart) {
   const { shop } = view, file = shop.label.replace(/[^\p{L}\p{N}_-]+/gu, "-");
   const savePlan = () => download(`${file}-plan.json`, "application/json", resultOf(plan));
-  const saveSchedule = () => download(`${file}-schedule.csv`, "text/csv", dispatchList(shop, schedule));
+  const saveSchedule = () => download(`${file}-schedule.csv`, "text/csv", dispatchList({ ...shop, ...shop.exactNames }, schedule));
   const marks = shop.plans.length > 1 ? view.landmarks.filter((mark) => mark.plan === plan).map((mark) => mark.name) : [];
   const hint = side && plan === view.first ? "Now click another plan" : marks.join(", ");
   const bar = element("div", { className: "bar" },
@@ -109,14 +109,15 @@ function panel(plan, side, schedule, chart) {
     element("button", { onclick: saveSchedule, hidden: !schedule }, "Download schedule"));
   const figures = shop.measures.map((name, measure) => {
     const value = plan.values[measure], base = view.first.values[measure], figure = element("dd", {}, shown(value));
-    if (side && base && value !== base) {
+    // The unsplit plan had a far shorter search, so percentages against it would flatter splitting.
+    if (side && plan !== shop.unsplit && base && value !== base) {
       const change = `${value > base ? "+" : "−"}${Math.abs((100 * (value - base)) / base).toFixed(1)}%`;
       figure.append(element("small", { className: value > base ? "worse" : "better", title: "against plan A" }, change));
     }
     return element("div", { className: view.minimised.includes(measure) ? "minimised" : "" }, element("dt", { title: name }, meaningOf(shop, measure)), figure);
   });
   const listing = element("details", { open: !schedule }, element("summary", {}, schedule ? "Order and sublot sizes" : "Plan"),
-    element("pre", {}, schedule ? orderOf(schedule) : JSON.stringify(JSON.parse(plan.solution).plan)));
+    element("pre", {}, schedule ? orderOf(schedule) : plan.listing));
   const verdicts = element("p", { className: "verdicts" }, ...(plan.verdicts ?? []).map((text, index) =>
     element("span", { className: index === 1 && Object.keys(plan.late).length ? "late" : "" }, `${text} `)));
   return element("div", { className: "panel", id: `panel-${"ab"[side]}` },

@@ -8,7 +8,7 @@ function describePlan(view, plan) {
 }
 
 function nameOf(view, plan) {
-  if (plan === view.shop.unsplit) return "Best unsplit plan found";
+  if (plan === view.shop.unsplit) return "Unsplit plan";
   const own = view.shop.plans.filter((other) => other.engine === plan.engine), engine = view.shop.engines[plan.engine];
   return own.length > 1 ? `Plan ${own.indexOf(plan) + 1} of ${engine}` : `Plan of ${engine}`;
 }

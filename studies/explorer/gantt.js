@@ -199,8 +199,6 @@ class Gantt {
 
   describe(x, y) {
     const { shop, schedule } = this, time = this.time(x), machine = Math.floor((y - this.top) / this.row);
-    const length = (span) => lengthText(shop, span);
-    const between = (from, to) => `${momentText(shop, from)} to ${momentText(shop, to, true)} (${length(to - from)})`;
     if (y >= HEAD && y < this.top) return this.describeDues(x);
     if (x < this.left || y < this.top || (x <= this.right && time > schedule.makespan)) return {};
     if (machine >= shop.machines.length) {
@@ -208,12 +206,19 @@ class Gantt {
       return x > this.right ? {} : { text: `${shown(items ? Number(items[1].toFixed(6)) : 0)} items on the floor\nat ${momentText(shop, time)}` };
     }
     const name = shop.machines[machine], row = schedule.rows[machine], [work, setup, open, blocked] = this.plan.loads[machine];
+    const closures = shop.closed[machine], length = (span) => lengthText(shop, span, !closures.length);
+    const between = (from, to) => {
+      const closed = closures.reduce((sum, [first, last]) => sum + Math.max(Math.min(to, last) - Math.max(from, first), 0), 0);
+      // Times are rounded for the page, so an operation may seem to reach a little into a closure.
+      const pauses = closed > 1e-6 * schedule.makespan ? `, and closed for ${lengthText(shop, closed)}` : "";
+      return `${spanText(shop, from, to)} (${length(to - from - closed)}${pauses})`;
+    };
     if (x > this.right) {
       const spent = { processing: work, setups: setup, ...(shop.blocks && { blocked }), idle: Math.max(open - work - setup - blocked, 0) };
       return { text: [name, ...Object.entries(spent).map(([what, span]) => `${what} ${length(span)}`)].join("\n") };
     }
-    const closure = shop.closed[machine].find(([from, to]) => from <= time && time < to);
-    if (closure) return { text: `${name} is closed\n${between(...closure)}` };
+    const closure = closures.find(([from, to]) => from <= time && time < to);
+    if (closure) return { text: `${name} is closed\n${spanText(shop, ...closure)} (${lengthText(shop, closure[1] - closure[0])})` };
     const index = row.findIndex((operation) => operation.freed >= time), next = row[index];
     if (!next || time < next.setupStart) {
       return { text: `${name} is idle\n${between((next ? row[index - 1] : row.at(-1))?.freed ?? 0, next?.setupStart ?? schedule.makespan)}` };

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from metals.baseline import unsplit
+from metals.baseline import splitting_verdict, unsplit
 from metals.front import LARGEST_FRONT, non_dominated, thinned
 from metals.problems.errors import InputError, note, unknown
 from metals.problems.kinds import is_instance_data
 from metals.problems.objectives.registry import label as label_of
 from metals.problems.problem import Problem
-from metals.problems.records.files import check_not_misleading, check_writable, write_atomically
+from metals.problems.records.display import printable
+from metals.problems.records.files import as_path, check_not_misleading, check_writable, write_atomically
 from metals.problems.shops.calendars import UNIT_SECONDS
 from metals.problems.shops.dispatch import label_columns, step_names
 from metals.problems.shops.outcome import Outcome
 from metals.problems.shops.problem import ShopProblem
-from metals.result import Result, Solution, read_result
+from metals.result import Result, Solution, check_result, read_result
 from metals.studies.explorer.packing import packed
 from metals.studies.pictures.style import COLOURS
 from metals.studies.results import Study
@@ -52,15 +53,18 @@ def explore(source: Explorable, *, out: str | os.PathLike[str] | None = None, in
 
     >>> metals.explore(result, out="plans.html")
     """
-    if isinstance(source, Result | Study):
-        default = source.folder / "explorer.html" if isinstance(source, Study) else Path("explorer.html")
+    if isinstance(source, Study):
+        default = source.folder / "explorer.html"
+    elif not isinstance(source, str | os.PathLike):
+        check_result(source)
+        default = Path("explorer.html")
     elif Path(source).is_dir():
         return explore(Study(source), out=out, instance=instance)
     else:
         file = Path(source)
         source = read_result(file)
         default = file.with_suffix(".explorer.html" if file.suffix.lower() == ".html" else ".html")
-    path = default if out is None else Path(out)
+    path = default if out is None else as_path(out, "out")
     check_not_misleading(path, "a web page", [".html", ".htm"])
     check_writable(path)
     if isinstance(source, Study):
@@ -80,7 +84,7 @@ def _labels(study: Study, wanted: str | None) -> list[str]:
     labels = list(dict.fromkeys(run["instance"] for run in study.records() if run["status"] != "failed"))
     if not labels:
         raise InputError(f"{study.folder}: holds no finished run")
-    kept = [label for label in labels if wanted in (None, label) or fnmatchcase(label, wanted or "")]
+    kept = [label for label in labels if wanted in (None, label) or fnmatchcase(label, str(wanted))]
     if not kept:
         raise InputError(f"{study.folder}: {unknown('instance', wanted, labels)}")
     return kept
@@ -114,8 +118,8 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
         cut |= limit < min(len(kept), LARGEST_FRONT)
         plans += [_plan(solutions[row], problem) | {"engine": engine} for row in kept[thinned(values[kept], limit)]]
     shop: dict[str, Any] = {
-        "label": label,
-        "engines": list(found),
+        "label": printable(label),
+        "engines": _shown(list(found)),
         "objectives": first.objectives,
         "measures": list(first.best.objectives),
         "bound": first.lower_bound,
@@ -124,9 +128,11 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
         "thinned": cut,
     }
     if problem:
-        shop["meanings"] = [label_of(name) for name in shop["measures"]]
+        shop["meanings"] = [printable(label_of(name)) for name in shop["measures"]]
         if whole := unsplit(first, problem):
             shop["unsplit"] = _plan(whole.best, whole.problem()) | {"instance": json.dumps(whole.instance_data)}
+            measure, verdict = printable(label_of(first.objectives[0])), splitting_verdict(first, whole, problem)
+            shop["unsplit"]["verdicts"].append(f"{measure} without splitting: {verdict}.")
         longest = max(plan["makespan"] for plan in [*plans, shop.get("unsplit", plans[0])])
         shop |= _floor(problem.outcome(first.best.plan), longest)
     return shop
@@ -136,15 +142,19 @@ def _floor(outcome: Outcome, longest: float) -> dict[str, Any]:
     """What all the plans of a shop have in common."""
     instance, clock = outcome.instance, outcome.clock
     titles, labels = label_columns(instance)
-    return {
+    names = {
         "machines": outcome.schedule.machines,
         "lots": outcome.schedule.lots,
-        "attached": outcome.schedule.attached_setups,
-        "blocks": outcome.blocks,
-        "dues": [lot.due for lot in instance.lots],
         "labelTitles": titles,
         "labels": labels,
         "steps": step_names(instance),
+    }
+    return {
+        **{key: _shown(texts) for key, texts in names.items()},
+        "exactNames": {key: texts for key, texts in names.items() if _shown(texts) != texts},  # for downloads
+        "attached": outcome.schedule.attached_setups,
+        "blocks": outcome.blocks,
+        "dues": [lot.due for lot in instance.lots],
         "closed": outcome.closures(1.25 * longest),
         "now": outcome.now,
         "unit": outcome.unit,
@@ -153,16 +163,23 @@ def _floor(outcome: Outcome, longest: float) -> dict[str, Any]:
     }
 
 
+def _shown(texts: Any) -> Any:
+    """Return a text, or nested lists of texts, as the page shows them."""
+    if isinstance(texts, list | tuple):
+        return type(texts)(map(_shown, texts))
+    return texts and printable(texts)
+
+
 def _plan(solution: Solution, problem: Problem | None) -> dict[str, Any]:
     # The plan stays JSON text, so that it is downloaded exactly as it was found.
     plan = {"values": list(solution.objectives.values()), "solution": solution.model_dump_json()}
     if not isinstance(problem, ShopProblem):
-        return plan
+        return plan | {"listing": printable(json.dumps(solution.model_dump(mode="json")["plan"], ensure_ascii=False))}
     outcome = problem.outcome(solution.plan)
     return plan | {
         "schedule": packed(outcome.schedule),
         "makespan": outcome.schedule.makespan,
-        "verdicts": outcome.verdicts(),
+        "verdicts": _shown(outcome.verdicts()),
         "late": {lot.position: lot.late for lot in outcome.late},
         "loads": [load[1:] for load in outcome.loads],
         "bottleneck": outcome.loads.index(outcome.bottleneck),

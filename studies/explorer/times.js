@@ -22,9 +22,12 @@ function momentText(shop, time, end = false) {
   return end && date % (1000 * DAY) === 0 ? `${dayText(new Date(date - 1))} 24:00` : `${dayText(date)} ${hourText(date)}`;
 }
 
-function lengthText(shop, time) {
+const spanText = (shop, from, to) => `${momentText(shop, from)} to ${momentText(shop, to, true)}`;
+
+// A machine's open time is never given in days, which could be taken for working days.
+function lengthText(shop, time, inDays = true) {
   if (!shop.unit) return shown(time);
-  const seconds = time * shop.seconds, units = [["d", DAY], ["h", 3600], ["min", 60], ["s", 1]];
+  const seconds = time * shop.seconds, units = [["d", DAY], ["h", 3600], ["min", 60], ["s", 1]].slice(inDays ? 0 : 1);
   if (seconds < 59.5) return `${shown(seconds)} s`;
   const first = units.findIndex(([, size]) => seconds + 0.5 >= size);
   const [[large, size], [small, part]] = units.slice(first);

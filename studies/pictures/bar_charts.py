@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from metals.problems.records.display import BarChart
+from metals.problems.records.display import BarChart, printable
 from metals.studies.pictures.style import SETUP_COLOUR, bars, colour, ink_on, new_axes
 
 MOST_NAMES = 60
@@ -24,10 +24,10 @@ def plot_bar_chart(chart: BarChart, title: str, ax: Axes | None = None) -> Axes:
         xlim=(0.5, math.ceil(max(ends) - 0.501) + 0.5),
         ylim=(len(chart.rows) - 0.4, -0.6),
         xlabel=chart.axis,
-        title=title,
+        title=printable(title),
     )
     step = -(-len(chart.rows) // MOST_NAMES)
-    ax.set_yticks(range(0, len(chart.rows), step), [name[:30] for name in chart.rows[::step]])
+    ax.set_yticks(range(0, len(chart.rows), step), [printable(name)[:30] for name in chart.rows[::step]])
     ax.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     ax.tick_params(length=0)
     if (last := int(ax.get_xlim()[1])) <= 30:
@@ -38,7 +38,7 @@ def plot_bar_chart(chart: BarChart, title: str, ax: Axes | None = None) -> Axes:
             handles=[Patch(color=SETUP_COLOUR, label=chart.grey)], loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
         )
     per_character = (ax.get_xlim()[1] - 0.5) * 5.0 / (ax.bbox.width * 72 / ax.figure.dpi)
-    for row, start, end, label, fill in zip(rows, starts, ends, labels, fills, strict=True):
+    for row, start, end, label, fill in zip(rows, starts, ends, map(printable, labels), fills, strict=True):
         if label and step == 1 and end - start > per_character * len(label):
             ax.text(
                 (start + end) / 2,

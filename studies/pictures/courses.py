@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from metals.problems.errors import InputError
-from metals.result import Result
-from metals.studies.pictures.style import FAINT, colour, new_axes, styled
+from metals.problems.records.display import printable
+from metals.result import Result, check_result
+from metals.studies.pictures.style import FAINT, check_axes, colour, new_axes, styled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,8 @@ def plot_simulation(result: Result, *, ax: Axes | None = None) -> Axes:
         >>> metals.plot_simulation(result).get_ylabel()
         'WIP, items'
     """
+    check_result(result)
+    check_axes(ax)
     details = result.best.plan
     shop = result.instance_data or {}
     if shop.get("shop") != "dynamic":
@@ -50,7 +53,8 @@ def plot_simulation(result: Result, *, ax: Axes | None = None) -> Axes:
         axes.set_ylabel(label, color=colour(5 * index))
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     twin.spines["right"].set_visible(True)
-    ax.set(xlim=(0, shop["horizon"]), xlabel="time", title=f"{result.instance} under {result.engine}: {result.status}")
+    title = printable(f"{result.instance} under {result.engine}: {result.status}")
+    ax.set(xlim=(0, shop["horizon"]), xlabel="time", title=title)
     ax.grid()
     return ax
 

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from metals.problems.records.display import counted
+from metals.problems.records.display import counted, printable
 from metals.problems.shops.calendars import UNIT_SECONDS
 from metals.problems.shops.outcome import LotEnd, Outcome
 from metals.studies.pictures.style import COLOURS, INK, SETUP_COLOUR, bars, colour, ink_on, new_axes
@@ -48,7 +48,7 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
     margin = 3 * min(max(len(lot.name) for lot in lots), LONGEST_NAME)  # what listing the lots would take
     per_character = CHARACTER * end / max(ax.bbox.width * 72 / ax.figure.dpi - margin, 50)
     stretches = _stretches(outcome, per_character)
-    all_named = len({name for _, name, _, room in stretches if room > len(name)}) == len(lots)
+    all_named = len({name for _, name, _, room in stretches if room > len(printable(name))}) == len(lots)
     plain = all_named and len(lots) <= len(COLOURS)  # each lot is known by its colour, and has its name somewhere
     listed = _listed_lots(outcome, ax, own) if dues or not plain else []
     marks = {} if plain else {lot.name: f"#{number}" for number, lot in enumerate(listed, 1)}
@@ -79,11 +79,11 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
 def _label_bars(ax: Axes, stretches: list[Stretch], colours: dict[str, np.ndarray], marks: dict[str, str]) -> None:
     """With the lot's name where it fits, and else with its mark, upright if need be."""
     for row, name, middle, room in stretches:
-        mark = marks.get(name, "")
-        if room > len(name) or (mark and room > 1.1):
-            upright = room <= min(len(name), len(mark))
+        full, mark = printable(name), marks.get(name, "")
+        if room > len(full) or (mark and room > 1.1):
+            upright = room <= min(len(full), len(mark))
             look: Any = {"fontsize": FONT_SIZE - 1.5 * upright, "rotation": 90 * upright, "in_layout": False}
-            text = name if room > len(name) else mark
+            text = full if room > len(full) else mark
             ax.text(middle, row, text, ha="center", va="center", color=ink_on(colours[name]), **look)
 
 
@@ -96,12 +96,13 @@ def _title(outcome: Outcome, name: str) -> str:
 
 
 def _row_title(name: str, lines: int) -> str:
-    wrapped = textwrap.wrap(name, 30, break_on_hyphens=False)
+    wrapped = textwrap.wrap(printable(name), 30, break_on_hyphens=False)
     return "\n".join(wrapped) if 1 < len(wrapped) <= lines else shortened(name, 30)
 
 
 def shortened(name: str, most: int) -> str:
-    """Long names often differ at their ends."""
+    """Return a name as a label of at most so many characters. It keeps the end, where long names often differ."""
+    name = printable(name)
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 

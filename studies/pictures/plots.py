@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -13,21 +13,14 @@ from matplotlib.ticker import MaxNLocator
 from metals.choice import pick
 from metals.problems.capabilities import Charted, Scheduled, schedule_of
 from metals.problems.errors import InputError, unknown
-from metals.problems.records.display import counted
+from metals.problems.records.display import counted, printable
 from metals.problems.records.files import check_suffix, write_atomically
 from metals.problems.shops.outcome import Outcome
-from metals.result import Result
+from metals.result import Result, check_result
 from metals.studies.pictures import GANTT_SUFFIXES
 from metals.studies.pictures.bar_charts import plot_bar_chart
 from metals.studies.pictures.gantt import plot_schedule, time_axis
-from metals.studies.pictures.style import (
-    INK,
-    colour,
-    new_axes,
-    rendered,
-    save_figure,
-    styled,
-)
+from metals.studies.pictures.style import INK, check_axes, colour, new_axes, rendered, save_figure, styled
 
 
 def _outcome(result: Result) -> Outcome:
@@ -44,6 +37,8 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
 
     >>> metals.plot_gantt(result).set_title("Week 12")
     """
+    check_result(result)
+    check_axes(ax)
     if isinstance(problem := result.problem(), Charted):
         chart = problem.bar_chart(result.best.plan)
         return plot_bar_chart(chart, f"{result.instance}: cost {result.best.objectives['cost']:.8g}", ax)
@@ -58,6 +53,8 @@ def plot_wip(result: Result, *, ax: Axes | None = None) -> Axes:
 
     >>> metals.plot_wip(result).figure.savefig("wip.png")
     """
+    check_result(result)
+    check_axes(ax)
     outcome = _outcome(result)
     times, items = outcome.schedule.floor_wip()
     ax = ax or new_axes(11, 2.4)
@@ -77,7 +74,11 @@ def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: A
 
     >>> metals.plot_front(result, objectives=["makespan", "sublots"]).figure.savefig("front.png")
     """
-    names = list(objectives or result.objectives)[:3]
+    check_result(result)
+    check_axes(ax)
+    if isinstance(objectives, str) or not isinstance(objectives, Iterable | None):
+        raise InputError(f"objectives: must be a list of names, got {type(objectives).__name__}")
+    names = list(map(str, objectives or result.objectives))[:3]
     plans = [solution.objectives for solution in result.solutions]
     for name in names:
         if name not in plans[0]:
@@ -94,7 +95,7 @@ def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: A
         knee[0], knee[1], s=130, facecolors="none", edgecolors=INK, linewidths=1.5, label="best compromise (knee)"
     )
     title = f"{result.instance}: {counted(len(plans), 'plan')} from {result.engine}"
-    ax.set(xlabel=names[0], ylabel=names[1], title=title)
+    ax.set(xlabel=names[0], ylabel=names[1], title=printable(title))
     ax.xaxis.set_major_locator(MaxNLocator(7))
     ax.legend()
     ax.grid()
@@ -108,6 +109,7 @@ def write_gantt(result: Result, path: str | os.PathLike[str]) -> None:
 
     >>> metals.write_gantt(result, "plan.html")
     """
+    check_result(result)
     if check_suffix(path, GANTT_SUFFIXES) != ".html":
         save_figure(plot_gantt(result).figure, path)
     elif isinstance(result.problem(), Scheduled):
@@ -117,4 +119,5 @@ def write_gantt(result: Result, path: str | os.PathLike[str]) -> None:
     else:
         picture = base64.b64encode(rendered(plot_gantt(result).figure, "svg")).decode()
         image = f'<img alt="the plan" style="width: 100%" src="data:image/svg+xml;base64,{picture}">'
-        write_atomically(path, f'<!doctype html><meta charset="utf-8"><title>{escape(result.instance)}</title>{image}')
+        title = escape(printable(result.instance))
+        write_atomically(path, f'<!doctype html><meta charset="utf-8"><title>{title}</title>{image}')

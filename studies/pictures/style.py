@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from metals.problems.errors import InputError
 from metals.problems.records.files import write_atomically
 
 # Okabe and Ito's colours, which the colour-blind can tell apart; then Paul Tol's muted ones.
@@ -63,6 +64,11 @@ def bars(rows: Any, starts: Any, ends: Any, *, height: float = HEIGHT, **look: A
 def new_axes(width: float = 6.4, height: float = 3.6) -> Axes:
     """On a figure that pyplot does not know, so nothing opens a window or has to be closed."""
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
+def check_axes(ax: object) -> None:
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax: must be one Axes of Matplotlib, got {type(ax).__name__}")
 
 
 def rendered(figure: Any, kind: str) -> bytes:

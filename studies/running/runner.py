@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from metals.problems.records.files import as_path
 from metals.registry import prepared
 from metals.studies.results import Study
 from metals.studies.running.cases import Case
@@ -78,7 +79,7 @@ def run_study(
         12
     """
     definition = define(study)
-    folder = default_folder(definition) if out is None else Path(out)
+    folder = default_folder(definition) if out is None else as_path(out, "out")
     with open_store(folder, write=True) as store, open_pool(jobs, scheduler) as pool:
         complete(resumed(definition, store), store, pool, retry_failed=retry_failed, callback=callback)
     return Study(folder)

@@ -15,6 +15,7 @@ from metals.problems.formats.text import read_toml
 from metals.problems.objectives.sums import names_of
 from metals.problems.problem import Problem
 from metals.problems.records.fields import FormatOne, Number, Record, validated
+from metals.problems.records.files import as_path
 
 READY_MADE = Path(__file__).parent.parent / "ready"
 MOST_SEEDS = 100_000
@@ -157,7 +158,7 @@ def read_study_file(source: StudySource) -> tuple[StudyFile, str, Path]:
     """The file, the place to name in errors, and the folder that its paths are relative to."""
     if isinstance(source, Mapping):
         return validated(StudyFile, source, "study"), "study", Path()
-    path = Path(source)
+    path = as_path(source, "study")
     if not path.is_file() and not path.suffix:
         if str(source) not in ready_made():
             raise InputError(f"{source}: is not a file, and {unknown('ready-made study', str(source), ready_made())}")

@@ -15,7 +15,7 @@ import pandas as pd
 
 from metals.problems.errors import InputError, MetalsError
 from metals.problems.records.display import counted
-from metals.problems.records.files import write_atomically
+from metals.problems.records.files import as_path, write_atomically
 from metals.registry import choose
 from metals.studies.comparison.statistics import ALPHA, fewest_instances, half_width, paired
 from metals.studies.results import Study
@@ -100,7 +100,7 @@ def tune(
         space = search_space(chosen, base.given, definition.file.tuning.ranges)
         training, held_out = _split(definition)
         check(training + held_out, [base], definition.objectives)
-    folder = Path(f"{default_folder(definition)}-{chosen.name}" if out is None else out)
+    folder = as_path(f"{default_folder(definition)}-{chosen.name}" if out is None else out, "out")
 
     def report(search: optuna.Study) -> None:
         if callback:

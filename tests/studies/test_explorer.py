@@ -110,6 +110,8 @@ def test_comparing_hovering_and_the_other_views(browser, front, tmp_path):
         page.locator("#unsplit").click()
         whole = shown_plan(page, tmp_path, "b")
         assert whole.objectives["sublots"] == 6
+        assert "all is done without splitting: " in page.locator("#panel-b .verdicts").inner_text()
+        assert "%" not in page.locator("#panel-b .figures").inner_text()
         assert metals.evaluate(result.problem(), whole).best == whole
 
         page.locator("#panel-b canvas").hover(position={"x": 150, "y": 25})
