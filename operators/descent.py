@@ -10,7 +10,7 @@ from metals.operators.orders import move_block
 from metals.operators.sizes import is_free
 from metals.problems.chromosome import Array
 from metals.problems.compiled.calls import call_at
-from metals.problems.compiled.delta import LONGEST_BLOCK, Candidates, num_own, own_gene
+from metals.problems.compiled.delta import LONGEST_BLOCK, Candidates, gene_of, num_genes
 from metals.problems.compiled.jit import inner, kernel
 from metals.problems.compiled.random_numbers import below, shuffle, uniform
 
@@ -99,10 +99,10 @@ def try_sizes(search: Descent, genes: Array, position: int, split: Any, opens: b
 
     The first lane holds the present sizes, and counts as worse by `tolerance`.
     """
-    candidates, width = search.candidates, num_own(split)
+    candidates, width = search.candidates, num_genes(split)
     present = candidates.trials[0]
     for index in range(width):
-        present[index] = genes[own_gene(split, index)]
+        present[index] = genes[gene_of(split, index)]
     for lane in range(1, len(candidates.trials)):
         trial = candidates.trials[lane, :width]
         for index in range(width):
@@ -120,7 +120,7 @@ def try_sizes(search: Descent, genes: Array, position: int, split: Any, opens: b
             best = lane
     values[0] = present_value
     for index in range(width):
-        genes[own_gene(split, index)] = candidates.trials[best, index]
+        genes[gene_of(split, index)] = candidates.trials[best, index]
     return best
 
 

@@ -13,6 +13,7 @@ from metals.problems.compiled import delta
 from metals.problems.compiled.calls import call_python
 from metals.problems.compiled.delta import Candidates, new_candidates
 from metals.problems.compiled.jit import implements, inner
+from metals.problems.compiled.lanes import copy
 
 TRIALS = 8
 MOST_GENES = 1_000_000  # in one batch, which limits how far an item may move
@@ -53,16 +54,15 @@ class GeneralPath:
         candidates, genes, (_, position), *_ = self.request
         split = self._splits[candidates.split_of[int(genes[position])]]
         sizes = split["start"] + np.arange(split["most"] * split["stages"])
-        own = np.append(sizes, split["first_choice"] + np.arange(split["choices"]))
+        changed = np.append(sizes, split["first_choice"] + np.arange(split["choices"]))
         batch = np.tile(genes, (TRIALS, 1))
-        batch[:, own] = candidates.trials[:, : len(own)]
+        batch[:, changed] = candidates.trials[:, : len(changed)]
         candidates.values[:], candidates.ties[:] = self._evaluate(batch), 0
 
 
 @inner
 def _ask(request: Request, handler: int, genes: Array, count: int, number: int) -> None:
-    for gene in range(len(genes)):
-        request.genes[gene] = genes[gene]
+    copy(genes, request.genes)
     request.numbers[0], request.numbers[1] = count, number
     call_python(handler)
 

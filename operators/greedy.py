@@ -14,7 +14,8 @@ from metals.operators.meter import lower
 from metals.operators.orders import move
 from metals.operators.sizes import is_free, redraw, sizes_of
 from metals.problems.chromosome import Array
-from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.jit import inner, kernel
+from metals.problems.compiled.lanes import copy, fill
 from metals.problems.compiled.random_numbers import below, uniform
 
 CURRENT, BEST = range(2)
@@ -67,23 +68,17 @@ def iterate(search: Descent, walk: Walk, target: float) -> None:
             insert(search, genes, count)
 
 
-@inline
-def _copy(source: Array, target: Array) -> None:
-    for gene in range(len(source)):
-        target[gene] = source[gene]
-
-
 @inner
 def _accept(search: Descent, walk: Walk, value: float) -> None:
     """As annealing would, at a constant temperature."""
     if lower(value, walk.values[BEST]):
         walk.values[BEST] = value
-        _copy(walk.candidate, walk.best)
+        copy(walk.candidate, walk.best)
     if value <= walk.values[CURRENT] - walk.temperature * math.log(1 - uniform(search.stream)):
         walk.values[CURRENT] = value
-        _copy(walk.candidate, walk.current)
+        copy(walk.candidate, walk.current)
     else:
-        _copy(walk.current, walk.candidate)
+        copy(walk.current, walk.candidate)
 
 
 @inner
@@ -102,8 +97,7 @@ def _destroy(search: Descent, walk: Walk, removed: int, chance: float) -> int:
             continue
         if uniform(search.stream) < chance:
             redraw(split, sizes, search.stream)
-            for index in range(len(choices)):
-                choices[index] = 0.0
+            fill(choices, 0.0)
         elif walk.kick:
             for _ in range(1 + below(search.stream, walk.kick)):
                 alter(split, sizes, choices, search.options, search.stream)

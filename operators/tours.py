@@ -11,6 +11,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.lanes import copy
 from metals.problems.compiled.random_numbers import below, uniform
 
 NEIGHBOURS = 8
@@ -139,9 +140,7 @@ def _kick(tours: Tours) -> None:
 @inline
 def _copy(tours: Tours, source: int, target: int) -> None:
     tours.lengths[target] = tours.lengths[source]
-    given, taken = tours.orders[source], tours.orders[target]
-    for position in range(len(given)):
-        taken[position] = given[position]
+    copy(tours.orders[source], tours.orders[target])
 
 
 @kernel

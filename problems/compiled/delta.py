@@ -86,13 +86,13 @@ def item_after_move(genes: Array, position: int, source: int, target: int, lengt
 
 
 @inline
-def num_own(split: Any) -> int:
-    """How many genes a split has: its sizes, then its choices."""
+def num_genes(split: Any) -> int:
+    """Return how many genes a split has: its sizes, then its choices."""
     return split.most * split.stages + split.choices
 
 
 @inline
-def own_gene(split: Any, index: int) -> int:
+def gene_of(split: Any, index: int) -> int:
     sizes = split.most * split.stages
     return split.start + index if index < sizes else split.first_choice + index - sizes
 

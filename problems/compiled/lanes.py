@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from metals.problems.chromosome import Array
+from metals.problems.compiled.jit import inline
 
 BYTES = 64
 Lanes = Any  # for annotations: the type exists only in compiled code
@@ -224,3 +225,22 @@ _define(operator.add, "add")
 _define(operator.sub, "sub")
 _define(operator.mul, "mul")
 _define(operator.truediv, "div")
+
+
+@inline
+def copy_vector(source: Array, target: Array) -> None:
+    for row in range(len(source)):
+        store(target, row, load(source, row))
+
+
+@inline
+def copy(source: Array, target: Array) -> None:
+    """Do `target[:] = source` for contiguous arrays. Numba's version allocates, which a kernel may not."""
+    for index in range(source.size):
+        target.flat[index] = flat_at(source, index)
+
+
+@inline
+def fill(array: Array, number: float) -> None:
+    for index in range(array.size):
+        array.flat[index] = number

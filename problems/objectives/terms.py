@@ -10,22 +10,10 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import Compiled, compiled_for, inline, kernel, passing_kernel, users_function
-from metals.problems.compiled.lanes import flat_at
 from metals.problems.errors import note
-from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Objective
-from metals.problems.objectives.totals import (
-    END,
-    FIRST_GIVEN,
-    FLOOR,
-    FLOW,
-    LANES,
-    SETUP_TIME,
-    START,
-    SUBLOTS,
-    TRANSFER_TIME,
-)
+from metals.problems.objectives.definition import Lot, Objective
+from metals.problems.objectives.totals import LANES, lot_at
 
-SIZE, RELEASE, DUE, WEIGHT, HANDLING_COST = range(FIRST_GIVEN, FIRST_GIVEN + len(GIVEN_FIELDS))
 _ARGUMENTS = (np.zeros((1, LANES)), np.zeros((1, LANES)), 0, 0)
 
 _users: dict[bytes, Compiled | None] = {}
@@ -35,35 +23,15 @@ def address_of(objective: Objective) -> int | None:
     """None if the objective is no term, or one that Numba cannot compile."""
     if objective.over == "schedule":
         return None
-    compiled = _built_in(objective) if objective.built_in else _own(objective)
+    compiled = _built_in(objective) if objective.built_in else _custom(objective)
     return compiled.address if compiled else None
-
-
-@inline
-def _lot_at(records: Array, cell: int, stride: int) -> Lot:
-    end = flat_at(records, END * stride + cell)
-    due = flat_at(records, DUE * stride + cell)
-    return Lot(
-        flat_at(records, START * stride + cell),
-        end,
-        flat_at(records, SUBLOTS * stride + cell),
-        flat_at(records, FLOW * stride + cell),
-        flat_at(records, FLOOR * stride + cell),
-        flat_at(records, SETUP_TIME * stride + cell),
-        flat_at(records, TRANSFER_TIME * stride + cell),
-        flat_at(records, SIZE * stride + cell),
-        flat_at(records, RELEASE * stride + cell),
-        end if (due == np.inf) | ((due < end) & (end * (1 - ON_TIME) <= due)) else due,
-        flat_at(records, WEIGHT * stride + cell),
-        flat_at(records, HANDLING_COST * stride + cell),
-    )
 
 
 def _loop(term: Callable[[Lot], Any]) -> Callable[..., None]:
     def apply(records: Array, terms: Array, start: int, stop: int) -> None:
         cells = terms[start:stop]
         for index in range(cells.size):
-            cells.flat[index] = term(_lot_at(records, start * LANES + index, terms.size))
+            cells.flat[index] = term(lot_at(records, start * LANES + index, terms.size))
 
     return apply
 
@@ -73,7 +41,7 @@ def _built_in(objective: Objective) -> Compiled:
     return compiled_for(kernel(_loop(inline(objective.function))), *_ARGUMENTS)
 
 
-def _own(objective: Objective) -> Compiled | None:
+def _custom(objective: Objective) -> Compiled | None:
     key = _fingerprint(objective.function)
     if key not in _users:
         try:

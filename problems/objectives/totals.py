@@ -18,6 +18,7 @@ from metals.problems.compiled.lanes import (
     any_above,
     converted,
     first_lane,
+    flat_at,
     gather,
     if_above,
     larger,
@@ -26,12 +27,13 @@ from metals.problems.compiled.lanes import (
     spread,
     store,
 )
-from metals.problems.objectives.definition import GIVEN_FIELDS, Objective
+from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Objective
 
 LANES = 8
 # A record: the SCHEDULED_FIELDS of a Lot, and its index. A record without sublots stands for no lot.
 START, END, SUBLOTS, FLOW, FLOOR, SETUP_TIME, TRANSFER_TIME, LOT = range(8)
 FIRST_GIVEN = LOT + 1  # `fold` copies the lot's GIVEN_FIELDS behind those, so that a term's loop is plain vector code
+SIZE, RELEASE, DUE, WEIGHT, HANDLING_COST = range(FIRST_GIVEN, FIRST_GIVEN + len(GIVEN_FIELDS))
 MAKESPAN_ROW, FLOW_ROW, FIRST_TERM_ROW = range(3)
 LOWEST = -1e300
 
@@ -73,7 +75,7 @@ def new_totals(
 
 @inline
 def row_of(totals: Totals, field: int, position: int) -> int:
-    """Of `records`."""
+    """Return the row of `records` that holds a field of the lot at `position`."""
     return field * len(totals.terms) + position
 
 
@@ -83,8 +85,42 @@ def record(totals: Totals, field: int, position: int, value: Lanes) -> None:
 
 
 @inline
+def record_whole(totals: Totals, position: int, fields: tuple[Lanes, ...]) -> None:
+    """Write a whole record in every lane. `fields` are in the order from START to LOT."""
+    for field in range(LOT + 1):
+        record(totals, field, position, fields[field])
+
+
+@inline
+def record_in_lane(totals: Totals, position: int, lane: int, fields: tuple[float, ...]) -> None:
+    for field in range(LOT + 1):
+        totals.records[row_of(totals, field, position), lane] = fields[field]
+
+
+@inline
 def recorded(totals: Totals, field: int, position: int) -> Lanes:
     return load(totals.records, row_of(totals, field, position))
+
+
+@inline
+def lot_at(records: Array, cell: int, stride: int) -> Lot:
+    """Return one lane of one record as a term sees it. `stride` is the number of cells that a field takes."""
+    end = flat_at(records, END * stride + cell)
+    due = flat_at(records, DUE * stride + cell)
+    return Lot(
+        flat_at(records, START * stride + cell),
+        end,
+        flat_at(records, SUBLOTS * stride + cell),
+        flat_at(records, FLOW * stride + cell),
+        flat_at(records, FLOOR * stride + cell),
+        flat_at(records, SETUP_TIME * stride + cell),
+        flat_at(records, TRANSFER_TIME * stride + cell),
+        flat_at(records, SIZE * stride + cell),
+        flat_at(records, RELEASE * stride + cell),
+        end if (due == np.inf) | ((due < end) & (end * (1 - ON_TIME) <= due)) else due,
+        flat_at(records, WEIGHT * stride + cell),
+        flat_at(records, HANDLING_COST * stride + cell),
+    )
 
 
 @inner

@@ -9,9 +9,9 @@ import numpy as np
 
 from metals.problems.chromosome import Array, Chromosome
 from metals.problems.compiled import delta
-from metals.problems.compiled.delta import Candidates, new_candidates, num_own, own_gene
+from metals.problems.compiled.delta import Candidates, gene_of, new_candidates, num_genes
 from metals.problems.compiled.jit import implements, inline, inner
-from metals.problems.compiled.lanes import load, rows, store
+from metals.problems.compiled.lanes import copy, copy_vector, rows
 from metals.problems.objectives.totals import FLOW_ROW, LANES, Totals, finish
 from metals.problems.shops.decoding import Decoding, advance, reset
 
@@ -53,23 +53,16 @@ def replay(
 
 
 @inline
-def _copy(source: Array, target: Array) -> None:
-    for row in range(len(source)):
-        store(target, row, load(source, row))
-
-
-@inline
 def _save_prefix(evaluator: Replay, position: int) -> None:
-    _copy(evaluator.decoding.heads, evaluator.prefix_heads)
-    _copy(evaluator.totals.running, evaluator.prefix_totals)
+    copy_vector(evaluator.decoding.heads, evaluator.prefix_heads)
+    copy_vector(evaluator.totals.running, evaluator.prefix_totals)
     evaluator.cursor[TIMED] = position
 
 
 @inner
 def _open(evaluator: Replay, genes: Array) -> None:
     for lane in range(LANES):
-        for gene in range(len(genes)):
-            evaluator.batch[lane, gene] = genes[gene]
+        copy(genes, evaluator.batch[lane])
     reset(evaluator.decoding, evaluator.totals)
     _save_prefix(evaluator, 0)
     evaluator.cursor[RESIZED] = 0
@@ -81,8 +74,8 @@ def _evaluate_batch(evaluator: Replay, shared: int, count: int) -> None:
     decoding, totals = evaluator.decoding, evaluator.totals
     timed = evaluator.cursor[TIMED]
     shared = shared if evaluator.resumes else 0
-    _copy(evaluator.prefix_heads, decoding.heads)
-    _copy(evaluator.prefix_totals, totals.running)
+    copy_vector(evaluator.prefix_heads, decoding.heads)
+    copy_vector(evaluator.prefix_totals, totals.running)
     if shared > timed:
         advance(decoding, totals, evaluator.batch, timed, shared)
         _save_prefix(evaluator, shared)
@@ -128,10 +121,10 @@ def _evaluate_sizes(evaluator: Replay, genes: Array, count: int, position: int) 
     split, last = evaluator.splits[lot], evaluator.splits[evaluator.cursor[RESIZED]]
     for lane in range(LANES):
         # The caller may have adopted one of the last trials.
-        for own in range(num_own(last)):
-            evaluator.batch[lane, own_gene(last, own)] = genes[own_gene(last, own)]
-        for own in range(num_own(split)):
-            evaluator.batch[lane, own_gene(split, own)] = candidates.trials[lane, own]
+        for index in range(num_genes(last)):
+            evaluator.batch[lane, gene_of(last, index)] = genes[gene_of(last, index)]
+        for index in range(num_genes(split)):
+            evaluator.batch[lane, gene_of(split, index)] = candidates.trials[lane, index]
     evaluator.cursor[RESIZED] = lot
     _evaluate_batch(evaluator, position, count)
     for lane in range(LANES):

@@ -6,6 +6,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.lanes import copy, fill
 from metals.problems.planning.pharma.instance import PharmaInstance
 
 
@@ -42,19 +43,15 @@ class Plant(NamedTuple):
 def plant_arrays(instance: PharmaInstance) -> Plant:
     products, bays, families = instance.products, instance.bays, instance.families
     names = [product.name for product in products]
-    size, time = (
-        np.array([[getattr(bay.batches.get(n), key, 0) for n in names] for bay in bays], float)
-        for key in ("size", "time")
-    )
-    setup = np.array(
-        [[[bay.setup_times.get(f, {}).get(g, 0) * (f != g) for g in families] for f in families] for bay in bays], float
-    )
+    batches = [[bay.batches.get(name) for name in names] for bay in bays]
+    size = np.array([[batch.size if batch else 0 for batch in row] for row in batches], float)
+    time = np.array([[batch.time if batch else 0 for batch in row] for row in batches], float)
+    listed = [[[bay.setup_times.get(one, {}).get(other, 0) for other in families] for one in families] for bay in bays]
+    setup = np.array(listed, float) * (1 - np.eye(len(families)))
     uses = np.array([[product.inputs.get(name, 0) for name in names] for product in products], float)
     demand = np.array([product.demand or (0,) * instance.periods for product in products], float).T.copy()
-    fields = ("stock", "end_stock", "holding_cost", "backlog_cost")
-    opening, closing, holding, backlog = (
-        np.array([getattr(product, field) for product in products], float) for field in fields
-    )
+    amounts = [(product.stock, product.end_stock, product.holding_cost, product.backlog_cost) for product in products]
+    opening, closing, holding, backlog = np.array(amounts, float).T.copy()
     family = np.array([families.index(product.family) for product in products])
     capacity = np.array([bay.capacity for bay in bays], float)
 
@@ -66,10 +63,10 @@ def plant_arrays(instance: PharmaInstance) -> Plant:
         required[:, product] = np.maximum(required[:, product], 0)
     members = np.full((len(bays), len(families), np.bincount(family).max()), -1)
     served = np.zeros((len(bays), len(families)), np.int64)
-    for bay, own in np.ndindex(members.shape[:2]):
-        able = [product for product in downstream_first if family[product] == own and size[bay, product]]
-        members[bay, own, : len(able)] = able
-        served[bay, np.count_nonzero(served[bay]) + 1 if able else 0] = own if able else 0
+    for bay, kind in np.ndindex(members.shape[:2]):
+        able = [product for product in downstream_first if family[product] == kind and size[bay, product]]
+        members[bay, kind, : len(able)] = able
+        served[bay, np.count_nonzero(served[bay]) + 1 if able else 0] = kind if able else 0
     most = opening + capacity.sum(axis=1) @ (size / np.where(time > 0, time, 1))
     worst = instance.periods * (holding @ most + backlog @ demand.sum(axis=0)) + instance.setup_cost * capacity.sum()
     return Plant(
@@ -234,12 +231,10 @@ def work_out(plant: Plant, draft: Draft, batch: Array, values: Array) -> None:
         for bay in range(bays):
             for period in range(periods):
                 draft.families[bay, period] = plant.served[bay, int(genes[bay * periods + period])]
-                for product in range(products):
-                    draft.batches[bay, period, product] = 0
             draft.owed[bay] = plant.setup[bay, 0, draft.families[bay, 0]]
-        for product in range(products):
-            draft.net[product] = plant.opening[product]
-            draft.made[product] = 0.0
+        fill(draft.batches, 0)
+        fill(draft.made, 0.0)
+        copy(plant.opening, draft.net)
         cost = shortage = 0.0
         for period in range(periods):
             for product in range(products):

@@ -6,13 +6,14 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.lanes import fill
 from metals.problems.planning.shipping.instance import ShippingInstance
 
 SLACK = 1e-9
 SHIP, WAIT, TRUCK = range(3)
 
 
-class Book(NamedTuple):
+class ShippingArrays(NamedTuple):
     route: Array  # [order]
     weight: Array  # in truckloads
     lead: Array  # [order]: periods of production
@@ -30,7 +31,7 @@ class Book(NamedTuple):
     ceiling: float
 
 
-def book_arrays(instance: ShippingInstance) -> Book:
+def book_arrays(instance: ShippingInstance) -> ShippingArrays:
     orders = instance.orders
     names = [route.name for route in instance.routes]
     periods = np.arange(instance.periods)
@@ -44,9 +45,9 @@ def book_arrays(instance: ShippingInstance) -> Book:
     timing = np.where(delay > 0, late[:, None], -early[:, None]) * delay
     loads = np.zeros((len(orders), lead.max(), len(instance.machines)))
     for index, order in enumerate(orders):
-        loads[index, : lead[index]] = [[own.get(machine, 0) for machine in instance.machines] for own in order.loads]
+        loads[index, : lead[index]] = [[step.get(name, 0) for name in instance.machines] for step in order.loads]
     weight /= instance.truck_capacity
-    return Book(
+    return ShippingArrays(
         route,
         weight,
         lead,
@@ -74,7 +75,7 @@ class Draft(NamedTuple):
     trucks: Array  # [route, period]
 
 
-def new_draft(book: Book) -> Draft:
+def new_draft(book: ShippingArrays) -> Draft:
     periods = book.timing_cost.shape[1]
     routes = len(book.away)
     most = min(book.trucks + 1, np.bincount(book.route).max())
@@ -83,7 +84,7 @@ def new_draft(book: Book) -> Draft:
 
 
 @inline
-def _overload(book: Book, draft: Draft, order: int, start: int) -> float:
+def _overload(book: ShippingArrays, draft: Draft, order: int, start: int) -> float:
     """The overload that the order would add if it began in period `start`, in shares of the machines' capacities."""
     total = 0.0
     for step in range(book.lead[order]):
@@ -95,7 +96,7 @@ def _overload(book: Book, draft: Draft, order: int, start: int) -> float:
 
 
 @inner
-def _produce(book: Book, draft: Draft, genes: Array) -> tuple[float, float]:
+def _produce(book: ShippingArrays, draft: Draft, genes: Array) -> tuple[float, float]:
     """Each order starts as late as its genes and the machines allow. Returns the cost and the overload."""
     orders = len(book.route)
     cost = 0.0
@@ -120,7 +121,7 @@ def _produce(book: Book, draft: Draft, genes: Array) -> tuple[float, float]:
 
 
 @inner
-def _load_trucks(book: Book, draft: Draft, genes: Array) -> float:
+def _load_trucks(book: ShippingArrays, draft: Draft, genes: Array) -> float:
     """First fit, heaviest first, but an order skips as many trucks with room as its gene says. Returns the overload."""
     violation = 0.0
     for order in book.heaviest:
@@ -147,16 +148,12 @@ def _load_trucks(book: Book, draft: Draft, genes: Array) -> float:
 
 
 @kernel
-def work_out(book: Book, draft: Draft, batch: Array, values: Array) -> None:
+def work_out(book: ShippingArrays, draft: Draft, batch: Array, values: Array) -> None:
     """Write each chromosome's cost into `values`. Overloads and missing trucks add a penalty above the ceiling."""
     for row in range(len(batch)):
-        for period in range(len(draft.loads)):
-            for machine in range(len(book.capacity)):
-                draft.loads[period, machine] = 0.0
-            for route in range(len(book.away)):
-                draft.trucks[route, period] = 0
-                for truck in range(draft.cargo.shape[2]):
-                    draft.cargo[route, period, truck] = 0.0
+        fill(draft.loads, 0.0)
+        fill(draft.trucks, 0)
+        fill(draft.cargo, 0.0)
         cost, violation = _produce(book, draft, batch[row])
         violation += _load_trucks(book, draft, batch[row])
         away = 0  # trucks on the road

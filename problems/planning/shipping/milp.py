@@ -5,7 +5,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.exact.model import Division, ExactModel, flattened
 from metals.problems.exact.program import LinearProgram
-from metals.problems.planning.shipping.book import Book
+from metals.problems.planning.shipping.book import ShippingArrays
 from metals.problems.problem import Plan
 
 
@@ -15,7 +15,7 @@ class ShippingModel(ExactModel):
     `tight` adds rows that no plan needs but the relaxation does: an order takes a truck, and is made before it ships.
     """
 
-    def __init__(self, names: list[str], book: Book, tight: bool) -> None:
+    def __init__(self, names: list[str], book: ShippingArrays, tight: bool) -> None:
         self.names = names
         self.book = book
         self.program = LinearProgram()

@@ -12,6 +12,7 @@ from metals.problems.chromosome import Array
 from metals.problems.compiled import delta
 from metals.problems.compiled.delta import Candidates, item_after_move, new_candidates
 from metals.problems.compiled.jit import implements, inline, inner
+from metals.problems.compiled.lanes import fill
 from metals.problems.shops.assembly.shop import is_separable
 from metals.problems.shops.assembly.sizing import Sizer, append, clear, end_after
 
@@ -44,11 +45,10 @@ def _three_passes(evaluator: Insertion, genes: Array, count: int) -> None:
     sizer = evaluator.sizer
     done = evaluator.done
     tails = evaluator.tails
-    load = evaluator.sizer.shop.load
+    load = sizer.shop.load
     source = evaluator.candidates.places[0]
     moved = int(genes[source])
-    for machine in range(len(done)):
-        done[machine] = 0.0
+    fill(done, 0.0)
     for position in range(count):
         _shift(done, load[int(genes[position])], 1.0)
     # Backward: `forced` is the makespan that the lots after the place force, and `later` their assembly time.

@@ -55,11 +55,8 @@ class AssemblyShop(PermutationShop):
         return milp.GeneralModel(self.instance, self.chromosome.splits, self.linear(objective))
 
     def narrowed(self, objectives: Sequence[str]) -> Problem:
-        return (
-            AssemblyOrder(self)
-            if tuple(objectives) == ("makespan",) and has_free_sizes(self.shop)
-            else super().narrowed(objectives)
-        )
+        is_order_alone = tuple(objectives) == ("makespan",) and has_free_sizes(self.shop)
+        return AssemblyOrder(self) if is_order_alone else super().narrowed(objectives)
 
 
 class AssemblyOrder(Problem, FastMoves, Enumerable, Modelled):

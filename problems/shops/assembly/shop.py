@@ -42,11 +42,8 @@ def has_free_sizes(shop: AssemblyArrays) -> bool:
     """Return whether each lot's best sizes for makespan follow from the order: see `sizing`."""
     splits = shop.splits
     floor = np.where(splits["whole"], 1, 1e-6 * splits["total"])
-    limited = (
-        splits["equal"]
-        | (splits["smallest"] > floor)
-        | (splits["fewest"] > np.ceil(splits["total"] / splits["largest"]))
-    )
+    needed = np.ceil(splits["total"] / splits["largest"])
+    limited = splits["equal"] | (splits["smallest"] > floor) | (splits["fewest"] > needed)
     return not shop.attached and not (limited & (splits["most"] > 1)).any()
 
 

@@ -7,20 +7,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, kernel, on_demand
 from metals.problems.compiled.lanes import Lanes, converted, gather, if_above, larger, load, rows, spread, store
-from metals.problems.objectives.totals import (
-    END,
-    FLOOR,
-    FLOW,
-    LOT,
-    LOWEST,
-    SETUP_TIME,
-    START,
-    SUBLOTS,
-    TRANSFER_TIME,
-    Totals,
-    fold,
-    record,
-)
+from metals.problems.objectives.totals import FLOOR, LOWEST, START, Totals, fold, record, record_whole
 from metals.problems.shops.assembly.shop import AssemblyArrays
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
 
@@ -106,7 +93,7 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
     for position in range(start, stop):
         lots = lots_at(decoder.offsets, batch, position)
         release = gather(shop.release, lots, 0)
-        used = setup_time = flow = floor = zero
+        first_entry = used = setup_time = flow = floor = zero
         for slot in range(_load_lots(decoder, batch, position, lots)):
             size = load(decoder.sizes, slot)
             present = if_above(size, zero, one, zero)
@@ -122,25 +109,19 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
                 entered = if_above(entered, taken, taken, entered)
                 setup_time = setup_time + setup
             setup = present * load(setups, assembly)
-            end = larger(load(heads, assembly) + setup, arrival + attached * setup) + size * load(
-                decoder.unit, assembly
-            )
+            begun = larger(load(heads, assembly) + setup, arrival + attached * setup)
+            end = begun + size * load(decoder.unit, assembly)
             store(heads, assembly, end)
             if len(decoder.ends):
                 store(decoder.ends, position * len(decoder.sizes) + slot, end)
             if slot == 0:
-                record(totals, START, position, entered)
+                first_entry = entered
             used = used + present
             setup_time = setup_time + setup
             flow = flow + size * (end - release)
             floor = floor + size * (end - entered)
-        record(totals, LOT, position, converted(heads, lots))
-        record(totals, END, position, load(heads, assembly))
-        record(totals, SUBLOTS, position, used)
-        record(totals, FLOW, position, flow)
-        record(totals, FLOOR, position, floor)
-        record(totals, SETUP_TIME, position, setup_time)
-        record(totals, TRANSFER_TIME, position, used * spread(heads, decoder.transfers))
+        end, transfers, lot = load(heads, assembly), used * spread(heads, decoder.transfers), converted(heads, lots)
+        record_whole(totals, position, (first_entry, end, used, flow, floor, setup_time, transfers, lot))
     if len(decoder.ends):
         _hold_back(decoder, totals, batch, stop)
     fold(totals, start, stop)

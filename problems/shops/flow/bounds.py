@@ -73,9 +73,8 @@ def least_needs(shop: FlowArrays, splits: Array) -> tuple[Needs, Array]:
     if len(shop.changeover):
         setup = setup + shop.changeover.min(axis=0)
         if len(setup) > 1:
-            after_another = shop.changeover.min(
-                axis=0, initial=np.inf, where=~np.eye(len(setup), dtype=bool)[..., None]
-            )
+            others = ~np.eye(len(setup), dtype=bool)[..., None]
+            after_another = shop.changeover.min(axis=0, initial=np.inf, where=others)
             extra = after_another - shop.changeover.min(axis=0)
             spared = extra.sum(axis=0) - extra.max(axis=0)
     repeated = shop.setup * (shop.setups == PER_SUBLOT)
@@ -103,9 +102,8 @@ def least_span(lots: Needs, distance: int, kept: bool) -> Array:
     ratio = np.minimum(leading, trailing) / np.where(slower > 0, slower, 1)
     # The smallest of the geometric sizes, in a form that cannot overflow.
     near_one = ratio > 1 - 1e-6
-    share = ratio ** (lots.most - 1) * np.where(
-        near_one, 1 / lots.most, (1 - ratio) / (1 - ratio**lots.most + near_one)
-    )
+    largest = np.where(near_one, 1 / lots.most, (1 - ratio) / (1 - ratio**lots.most + near_one))
+    share = ratio ** (lots.most - 1) * largest
     geometric = lots.total * (np.maximum(unit_a, unit_b) + kept * share * np.minimum(leading, trailing))
     by_any = lots.setup[:, a] + geometric + onwards(lots.repeated)
     by_first = lots.setup[:, a] + lots.first_size * leading + onwards(lots.on_arrival) + (lots.load - lots.setup)[:, b]

@@ -12,22 +12,8 @@ from metals.problems.chromosome import SAME_BOUNDARY, Array
 from metals.problems.compiled import delta
 from metals.problems.compiled.delta import Candidates, new_candidates
 from metals.problems.compiled.jit import implements, inline, inner, kernel
-from metals.problems.objectives.totals import (
-    END,
-    FLOOR,
-    FLOW,
-    LANES,
-    LOT,
-    SETUP_TIME,
-    START,
-    SUBLOTS,
-    TRANSFER_TIME,
-    Totals,
-    clear,
-    finish,
-    fold,
-    row_of,
-)
+from metals.problems.compiled.lanes import copy, fill
+from metals.problems.objectives.totals import LANES, Totals, clear, finish, fold, record_in_lane
 from metals.problems.shops.flow.general_just_in_time import hold_back
 from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT, FlowArrays
 from metals.problems.shops.instance import Rules
@@ -136,7 +122,7 @@ def _time_machine(timing: Timing, genes: Array, lot: int, machine: int, opening:
 
 @inner
 def _time_lot(timing: Timing, totals: Totals, genes: Array, position: int) -> None:
-    shop, free, records = timing.shop, timing.free, totals.records
+    shop, free = timing.shop, timing.free
     lot, previous = int(genes[position]), int(genes[max(position - 1, 0)])
     machines, draws = len(shop.origin), free.shape[1]
     split = timing.splits[lot]
@@ -162,14 +148,10 @@ def _time_lot(timing: Timing, totals: Totals, genes: Array, position: int) -> No
         for machine in range(machines):
             free[machines, draw] += free[machine, draw]
         place, lane = draw // LANES * len(timing.splits) + position, draw % LANES
-        records[row_of(totals, LOT, place), lane] = lot
-        records[row_of(totals, START, place), lane] = timing.entries[0, draw]
-        records[row_of(totals, END, place), lane] = free[machines - 1, draw] - shop.origin[-1]
-        records[row_of(totals, SUBLOTS, place), lane] = most
-        records[row_of(totals, FLOW, place), lane] = exits - split.total * shop.release[lot]
-        records[row_of(totals, FLOOR, place), lane] = exits - entries
-        records[row_of(totals, SETUP_TIME, place), lane] = setup_time
-        records[row_of(totals, TRANSFER_TIME, place), lane] = transfer_time
+        start, end = timing.entries[0, draw], free[machines - 1, draw] - shop.origin[-1]
+        flow, floor = exits - split.total * shop.release[lot], exits - entries
+        fields = start, end, float(most), flow, floor, setup_time, transfer_time, float(lot)
+        record_in_lane(totals, place, lane, fields)
 
 
 @inner
@@ -178,8 +160,7 @@ def _average(timing: Timing, totals: Totals, genes: Array, count: int) -> None:
     draws, means = timing.free.shape[1], timing.means
     if len(timing.exits):
         hold_back(timing, totals, genes, count)
-    for column in range(len(means)):
-        means[column] = 0.0
+    fill(means, 0.0)
     for draw in range(0, draws, LANES):
         first = draw // LANES * len(timing.splits)
         clear(totals)
@@ -231,19 +212,11 @@ def general_evaluator(timing: Timing, totals: Totals, effort: int) -> GeneralEva
     )
 
 
-@inner
-def _copy(source: Array, target: Array) -> None:
-    for row in range(len(source)):
-        for draw in range(source.shape[1]):
-            target[row, draw] = source[row, draw]
-
-
 @implements(delta.open_sweep, GeneralEvaluator)
 def _open_sweep(evaluator: GeneralEvaluator, genes: Array, count: int) -> None:
-    for gene in range(len(genes)):
-        evaluator.genes[gene] = genes[gene]
+    copy(genes, evaluator.genes)
     _reset(evaluator.timing)
-    _copy(evaluator.timing.free, evaluator.prefix)
+    copy(evaluator.timing.free, evaluator.prefix)
     evaluator.cursor[TIMED] = evaluator.cursor[RESIZED] = 0
 
 
@@ -251,10 +224,10 @@ def _open_sweep(evaluator: GeneralEvaluator, genes: Array, count: int) -> None:
 def _evaluate(evaluator: GeneralEvaluator, shared: int, count: int) -> tuple[float, float]:
     """The value and the tie of the candidate, whose first `shared` lots the next candidates will have too."""
     timing, timed = evaluator.timing, evaluator.cursor[TIMED]
-    _copy(evaluator.prefix, timing.free)
+    copy(evaluator.prefix, timing.free)
     for position in range(timed, count):
         if position == shared > timed:
-            _copy(timing.free, evaluator.prefix)
+            copy(timing.free, evaluator.prefix)
         _time_lot(timing, evaluator.totals, evaluator.genes, position)
     evaluator.candidates.work[0] += count - timed
     evaluator.cursor[TIMED] = shared

@@ -21,7 +21,6 @@ from metals.problems.shops.flow.variable import MOST_SUBLOTS, variable_load
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
 from metals.problems.shops.problem import denoised
-from metals.problems.shops.schedule import Schedule
 
 SEARCH, FRESH = range(2)  # streams of random times
 FRESH_STEPS, FEWEST_FRESH, MOST_FRESH = 2e6, 200, 20_000
@@ -74,23 +73,17 @@ class GeneralFlowShop(FlowShop, Stochastic):
         sums = [{name: 1} for name in self._compiled]
         return bound(evaluate_general, Pinned(self._timing(sums)), Pinned(self._totals(sums)), len(self.slots))
 
-    def decode(self, genes: Array) -> Plan:
-        return PermutationShop.decode(self, genes)
-
-    def encode(self, plan: Plan) -> Array:
-        return PermutationShop.encode(self, plan)
-
-    def schedule(self, plan: Plan) -> Schedule:
-        """At the mean times."""
-        return PermutationShop.schedule(self, plan)
+    # FlowShop's three know only one split for each lot. The schedule is at the mean times.
+    decode = PermutationShop.decode
+    encode = PermutationShop.encode
+    schedule = PermutationShop.schedule
 
     def _replicated(self, plan: Plan, names: Sequence[str], factors: Array) -> dict[str, Array]:
         """A share of the replications at a time, since the table of operations has five numbers for each."""
         routes, parts = plans.routes_of(self.instance, plan), []
         for share in np.array_split(factors, min(math.ceil(factors.size / FRESH_STEPS), factors.shape[2]), axis=2):
-            parts.append(
-                self.measure(validator.timed(self.instance, routes, np.split(share, np.cumsum(self.slots))), names)
-            )
+            by_lot = np.split(share, np.cumsum(self.slots))
+            parts.append(self.measure(validator.timed(self.instance, routes, by_lot), names))
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
     def _measured(self, plan: Plan, names: Sequence[str]) -> dict[str, Array]:
@@ -108,9 +101,8 @@ class GeneralFlowShop(FlowShop, Stochastic):
         return None if self._random else super().lower_bound(objective)
 
     def sizing_seconds(self, objective: str) -> float:
-        return (
-            math.inf if self._random or self.instance.rules.sizes == "discrete" else super().sizing_seconds(objective)
-        )
+        has_lp = not self._random and self.instance.rules.sizes != "discrete"
+        return super().sizing_seconds(objective) if has_lp else math.inf
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
         splits, rules = self.chromosome.splits, self.instance.rules
@@ -129,9 +121,8 @@ class GeneralFlowShop(FlowShop, Stochastic):
     def restriction(self) -> Restriction:
         """Consistent sublots at the mean times."""
         data = {key: value for key, value in self.to_dict().items() if key != "random_times"}
-        return self.restricted_to(
-            FlowShop(Instance.build(data, self.name, rules=CONSISTENT if self._variable else None))
-        )
+        simpler = Instance.build(data, self.name, rules=CONSISTENT if self._variable else None)
+        return self.restricted_to(FlowShop(simpler))
 
     def _shop_of(self, instance: Instance) -> FlowShop:
         return (GeneralFlowShop if instance.random_times else FlowShop)(instance)

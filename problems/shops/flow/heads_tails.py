@@ -14,7 +14,7 @@ from metals.problems.chromosome import Array
 from metals.problems.compiled import delta
 from metals.problems.compiled.delta import LONGEST_BLOCK, Candidates, new_candidates
 from metals.problems.compiled.jit import implements, inline, inner, on_demand, pasted
-from metals.problems.compiled.lanes import Lanes, first_lane, if_above, larger, load, rows, spread, store
+from metals.problems.compiled.lanes import Lanes, copy_vector, first_lane, if_above, larger, load, rows, spread, store
 from metals.problems.shops.flow.recurrence import Load, backward, empty_load, forward, spread_lot, take_lot
 from metals.problems.shops.flow.shop import BLOCKING, DETACHED, NO_IDLING, NO_SETUPS, QUEUES, FlowArrays
 
@@ -43,10 +43,9 @@ def heads_and_tails(shop: FlowArrays, splits: Array, new_load: Callable[..., Any
     best, vector = rows(6, dtype), len(shop.initial) + 1
     fused = shop._replace(regime=QUEUES) if shop.regime == BLOCKING and not shop.origin.any() else shop
     lanes = best.shape[1]
+    max_work = lanes * lots * (3 + LONGEST_BLOCK)
     return HeadsAndTails(
-        candidates=new_candidates(
-            lanes, slots, np.arange(lots), breadth=lanes, max_work=lanes * lots * (3 + LONGEST_BLOCK)
-        ),
+        candidates=new_candidates(lanes, slots, np.arange(lots), breadth=lanes, max_work=max_work),
         shop=shop.astype(dtype),
         jobs=unsplit_times(fused, splits).astype(dtype),
         passing=new_load(machines, slots, dtype),
@@ -86,12 +85,6 @@ def vector_at(vectors: Array, index: int, machines: int) -> Array:
 
 
 @inline
-def copy_vector(source: Array, target: Array) -> None:
-    for machine in range(len(source)):
-        store(target, machine, load(source, machine))
-
-
-@inline
 def empty_heads(shop: FlowArrays, heads: Array) -> None:
     for machine in range(len(shop.initial)):
         store(heads, machine, spread(heads, shop.initial[machine]))
@@ -112,23 +105,19 @@ def _slots(shop: FlowArrays, lot: int) -> int:
 
 @inline
 def _size(evaluator: HeadsAndTails, genes: Array, lot: int, slot: int, count: int) -> float:
-    """Of a lot whose splits are filled up with zeros, to `count` slots in all."""
-    first, own = evaluator.shop.first[lot], _slots(evaluator.shop, lot)
-    if own < count and evaluator.stages > 1:
+    """Return the size in a slot of a lot, as if its splits were filled up with zeros to `count` slots in all."""
+    first, slots = evaluator.shop.first[lot], _slots(evaluator.shop, lot)
+    if slots < count and evaluator.stages > 1:
         stage, slot = divmod(slot, count // evaluator.stages)
-        own //= evaluator.stages
-        first += stage * own
-    return genes[first + slot] if slot < own else 0.0
+        slots //= evaluator.stages
+        first += stage * slots
+    return genes[first + slot] if slot < slots else 0.0
 
 
 @inner
 def _load_alike(shop: FlowArrays, lot_load: Load, genes: Array, position: int) -> int:
     """Load the lot at `position` in every lane. Returns its number of slots."""
-    lot = int(genes[position])
-    spread_lot(shop, lot_load, lot, int(genes[max(position - 1, 0)]))
-    for sublot in range(_slots(shop, lot)):
-        store(lot_load.sizes, sublot, spread(lot_load.sizes, genes[shop.first[lot] + sublot]))
-    return _slots(shop, lot)
+    return spread_lot(shop, lot_load, genes, int(genes[position]), int(genes[max(position - 1, 0)]))
 
 
 @inline

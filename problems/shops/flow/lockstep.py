@@ -16,7 +16,7 @@ from metals.problems.chromosome import Array
 from metals.problems.compiled import delta
 from metals.problems.compiled.delta import KEPT, Candidates, new_candidates
 from metals.problems.compiled.jit import implements, inline, inner
-from metals.problems.compiled.lanes import if_equal, larger, load, rows, spread, store, widened
+from metals.problems.compiled.lanes import copy_vector, if_equal, larger, load, rows, spread, store, widened
 from metals.problems.objectives.totals import (
     END,
     FLOW,
@@ -30,7 +30,7 @@ from metals.problems.objectives.totals import (
     fold,
     record,
 )
-from metals.problems.shops.flow.heads_tails import copy_vector, empty_heads, number_type, unsplit_times
+from metals.problems.shops.flow.heads_tails import empty_heads, number_type, unsplit_times
 from metals.problems.shops.flow.recurrence import Load, empty_load, forward, spread_lot
 from metals.problems.shops.flow.shop import FlowArrays
 from metals.problems.shops.flow.timing import record_load
@@ -100,16 +100,6 @@ def _fold(evaluator: Lockstep) -> None:
     evaluator.cursor[RECORDED] = 0
 
 
-@inline
-def _load(evaluator: Lockstep, genes: Array, lot: int) -> int:
-    """Put a lot in every lane. Returns its number of slots."""
-    first, sizes = evaluator.shop.first, evaluator.lot_load.sizes
-    spread_lot(evaluator.shop, evaluator.lot_load, lot, lot)
-    for sublot in range(first[lot + 1] - first[lot]):
-        store(sizes, sublot, spread(sizes, genes[first[lot] + sublot]))
-    return first[lot + 1] - first[lot]
-
-
 @inner
 def _pass_load(evaluator: Lockstep, lot: int, slots: int, heads: Array, counted: bool) -> None:
     forward(evaluator.shop, evaluator.lot_load, slots, heads)
@@ -153,7 +143,7 @@ def _pass(evaluator: Lockstep, genes: Array, start: int, stop: int, heads: Array
         if len(evaluator.jobs):
             _pass_job(evaluator, genes, lot, heads, counted)
         else:
-            _pass_load(evaluator, lot, _load(evaluator, genes, lot), heads, counted)
+            _pass_load(evaluator, lot, spread_lot(evaluator.shop, evaluator.lot_load, genes, lot, lot), heads, counted)
         if counted:
             _note_record(evaluator)
 
@@ -267,7 +257,7 @@ def _evaluate_sizes(evaluator: Lockstep, genes: Array, count: int, position: int
     _sweep_to(evaluator, genes, position)
     candidates.work[0] += _lanes(evaluator) * (count - position)
 
-    slots = _load(evaluator, genes, lot)
+    slots = spread_lot(evaluator.shop, evaluator.lot_load, genes, lot, lot)
     for lane in range(_lanes(evaluator)):
         for sublot in range(slots):
             evaluator.lot_load.sizes[sublot, lane] = candidates.trials[lane, sublot]

@@ -57,8 +57,8 @@ def take_lot(shop: FlowArrays, lot_load: Load, lane: int, lot: int, previous: in
 
 
 @inline
-def spread_lot(shop: FlowArrays, lot_load: Load, lot: int, previous: int) -> None:
-    """Put the times of `lot` in every lane."""
+def spread_lot(shop: FlowArrays, lot_load: Load, genes: Array, lot: int, previous: int) -> int:
+    """Put the times and the sizes of `lot` in every lane, and return its number of slots."""
     like = lot_load.unit
     for machine in range(shop.unit.shape[1]):
         store(lot_load.unit, machine, spread(like, shop.unit[lot, machine]))
@@ -70,6 +70,10 @@ def spread_lot(shop: FlowArrays, lot_load: Load, lot: int, previous: int) -> Non
             if len(shop.changeover):
                 setup = setup + spread(like, shop.changeover[previous, lot, machine])
             store(lot_load.opening, machine, setup)
+    slots = shop.first[lot + 1] - shop.first[lot]
+    for sublot in range(slots):
+        store(lot_load.sizes, sublot, spread(like, genes[shop.first[lot] + sublot]))
+    return slots
 
 
 @inline

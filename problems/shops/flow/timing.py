@@ -6,7 +6,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
-from metals.problems.compiled.lanes import converted, gather, if_above, load, rows, spread, store, widened
+from metals.problems.compiled.lanes import converted, fill, gather, if_above, load, rows, spread, store, widened
 from metals.problems.objectives.totals import (
     END,
     FLOOR,
@@ -166,8 +166,7 @@ def advance_sublots(decoder: Decoder, totals: Totals, batch: Array, start: int, 
         record(totals, LOT, lot, spread(sizes, lot))
     for lane in range(LANES):
         decoder.cursor[POSITION, lane], decoder.cursor[LOADED, lane] = 0, -1
-        for lot in range(lots):
-            decoder.seen[lane, lot] = 0
+    fill(decoder.seen, 0)
     runs = 0
     while True:
         for sublot in range(len(sizes)):

@@ -23,20 +23,7 @@ from metals.problems.compiled.lanes import (
     spread,
     store,
 )
-from metals.problems.objectives.totals import (
-    END,
-    FLOOR,
-    FLOW,
-    LANES,
-    LOT,
-    SETUP_TIME,
-    START,
-    SUBLOTS,
-    TRANSFER_TIME,
-    Totals,
-    fold,
-    record,
-)
+from metals.problems.objectives.totals import LANES, Totals, fold, record_whole
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_rows
 from metals.problems.shops.hybrid.just_in_time import Log, hold_back, new_log, note_stage
 from metals.problems.shops.hybrid.shop import BARRED, HybridArrays
@@ -290,14 +277,8 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
         for slot in range(count):
             end = larger(end, load(decoder.left, slot))
             exits = exits + load(decoder.sizes, (stages - 1) * stride + slot) * load(decoder.left, slot)
-        record(totals, LOT, position, load(decoder.lot, 0))
-        record(totals, START, position, first_entry)
-        record(totals, END, position, end)
-        record(totals, SUBLOTS, position, most)
-        record(totals, FLOW, position, exits - items * load(decoder.release, 0))
-        record(totals, FLOOR, position, exits - entries)
-        record(totals, SETUP_TIME, position, setup_time)
-        record(totals, TRANSFER_TIME, position, transfer_time)
+        flow, floor, lot = exits - items * load(decoder.release, 0), exits - entries, load(decoder.lot, 0)
+        record_whole(totals, position, (first_entry, end, most, flow, floor, setup_time, transfer_time, lot))
     if len(decoder.log.counts):
         hold_back(shop, decoder.log, totals, stop)
     fold(totals, start, stop)

@@ -14,11 +14,11 @@ import numpy as np
 from metals.problems.capabilities import BeamSearch
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import compiled_for, inline, kernel
-from metals.problems.compiled.lanes import if_above, larger, load, rows, spread, store
+from metals.problems.compiled.lanes import copy, copy_vector, if_above, larger, load, rows, spread, store
 from metals.problems.compiled.references import Pinned
 from metals.problems.shops.flow.beams import children
 from metals.problems.shops.flow.beams.children import BACK, FRONT, LANES, Heap, Pack, extend, has_room, keep, put
-from metals.problems.shops.flow.heads_tails import copy_vector, vector_at
+from metals.problems.shops.flow.heads_tails import vector_at
 from metals.problems.shops.flow.shop import FlowArrays
 
 # The weight of idle time against the bound. The best one varies a thousandfold between shops.
@@ -28,7 +28,7 @@ SLACK = 1.02  # times the incumbent's value, for pruning at that very value star
 OUT = 1e30  # the bound of a lot that is not a candidate
 
 
-class Level(NamedTuple):
+class Nodes(NamedTuple):
     times: Array  # [node, end, machine and calendar]: heads at the front, tails at the back
     busy: Array  # [node, end, machine]: the load of the lots fixed there
     order: Array  # [node, position]
@@ -36,7 +36,7 @@ class Level(NamedTuple):
     taken: Array  # [node, lot]
 
 
-class Beam(NamedTuple):
+class TwoEndedBeam(NamedTuple):
     pack: Pack
     heap: Heap
     lots: Array
@@ -89,8 +89,8 @@ def _search(
     return np.concatenate([level.record.order[heap.guides[:nodes].argmin()], genes[lots:]])
 
 
-def _new_level(width: int, lots: int, machines: int) -> Level:
-    return Level(
+def _new_level(width: int, lots: int, machines: int) -> Nodes:
+    return Nodes(
         times=np.zeros((width, 2, machines + 1), np.float32),
         busy=np.zeros((width, 2, machines), np.float32),
         order=np.zeros((width, lots), np.int32),
@@ -99,10 +99,10 @@ def _new_level(width: int, lots: int, machines: int) -> Level:
     )
 
 
-def _new_beam(shop: FlowArrays, genes: Array, width: int) -> Beam:
+def _new_beam(shop: FlowArrays, genes: Array, width: int) -> TwoEndedBeam:
     lots, machines = shop.unit.shape
     pack = children.new_pack(shop, genes, lots)
-    return Beam(
+    return TwoEndedBeam(
         pack=pack,
         heap=children.new_heap(width),
         lots=np.arange(lots),
@@ -115,26 +115,24 @@ def _new_beam(shop: FlowArrays, genes: Array, width: int) -> Beam:
 
 
 @inline
-def _evaluate_children(beam: Beam, level: Level, node: int, end: int, weight: float) -> None:
+def _evaluate_children(beam: TwoEndedBeam, level: Nodes, node: int, end: int, weight: float) -> None:
     """The bound and the guide of every child of `node` at one end."""
     machines, trial = len(beam.total), beam.pack.trial
-    own, beyond, busy = (
-        vector_at(beam.spread_out, 0, machines),
-        vector_at(beam.spread_out, 1, machines),
-        vector_at(beam.spread_out, 2, machines),
-    )
+    near = vector_at(beam.spread_out, 0, machines)
+    beyond = vector_at(beam.spread_out, 1, machines)
+    busy = vector_at(beam.spread_out, 2, machines)
     other_idle = 0.0
     for machine in range(machines):
         open_load = beam.total[machine] - level.busy[node, FRONT, machine] - level.busy[node, BACK, machine]
-        store(own, machine, spread(trial, level.times[node, end, machine]))
+        store(near, machine, spread(trial, level.times[node, end, machine]))
         store(beyond, machine, spread(trial, open_load + level.times[node, 1 - end, machine]))
         store(busy, machine, spread(trial, level.busy[node, end, machine]))
         elapsed = level.times[node, 1 - end, machine]
         other_idle += 1 - level.busy[node, 1 - end, machine] / elapsed if elapsed > 0 else 1.0
-    store(own, machines, spread(trial, level.times[node, end, machines]))
+    store(near, machines, spread(trial, level.times[node, end, machines]))
     zero, one = spread(trial, 0), spread(trial, 1)
     for group in range(beam.groups[0]):
-        copy_vector(own, trial)
+        copy_vector(near, trial)
         extend(beam.pack, group, end)
         bound = larger(load(trial, machines), spread(trial, level.times[node, BACK, machines]))
         idle = spread(trial, other_idle + machines)
@@ -147,7 +145,7 @@ def _evaluate_children(beam: Beam, level: Level, node: int, end: int, weight: fl
 
 
 @kernel
-def _expand(beam: Beam, level: Level, first: int, stop: int, nodes: int, upper: float, weight: float) -> None:
+def _expand(beam: TwoEndedBeam, level: Nodes, first: int, stop: int, nodes: int, upper: float, weight: float) -> None:
     bounds, guides, lots = beam.bounds, beam.guides, beam.pack.lots
     if first == 0:
         beam.heap.filled[0] = 0
@@ -172,7 +170,7 @@ def _expand(beam: Beam, level: Level, first: int, stop: int, nodes: int, upper: 
 
 
 @kernel
-def _descend(beam: Beam, level: Level, following: Level, depth: int) -> None:
+def _descend(beam: TwoEndedBeam, level: Nodes, following: Nodes, depth: int) -> None:
     """Turn the children that were kept into the nodes of the next level."""
     pack, kept = beam.pack, beam.heap.children
     lots, machines = pack.loads.shape
@@ -188,10 +186,8 @@ def _descend(beam: Beam, level: Level, following: Level, depth: int) -> None:
         for machine in range(machines):
             following.busy[node, end, machine] = level.busy[parent, end, machine] + pack.loads[lot, machine]
             following.busy[node, 1 - end, machine] = level.busy[parent, 1 - end, machine]
-        for position in range(lots):
-            following.order[node, position] = level.order[parent, position]
-        for other in range(lots):
-            following.taken[node, other] = level.taken[parent, other]
+        copy(level.order[parent], following.order[node])
+        copy(level.taken[parent], following.taken[node])
         fronts = level.fronts[parent]
         following.order[node, fronts if end == FRONT else lots - 1 - (depth - fronts)] = lot
         following.fronts[node] = fronts + (end == FRONT)

@@ -14,7 +14,7 @@ import numpy as np
 from metals.problems.capabilities import BeamSearch
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
-from metals.problems.compiled.lanes import load, rows, spread, store
+from metals.problems.compiled.lanes import copy, load, rows, spread, store
 from metals.problems.shops.flow.beams import children
 from metals.problems.shops.flow.beams.children import FRONT, LANES, Heap, Pack, extend, group_of, has_room, keep, put
 from metals.problems.shops.flow.shop import FlowArrays
@@ -61,9 +61,7 @@ class Beam(NamedTuple):
 
 
 def forward(shop: FlowArrays, weights: Mapping[str, float], lot_weights: Array) -> BeamSearch | None:
-    if not any(
-        weights.get(name) for name in ("mean_flow_time", "mean_completion", "weighted_completion", "wip", "floor_wip")
-    ):
+    if not any(map(weights.get, ("mean_flow_time", "mean_completion", "weighted_completion", "wip", "floor_wip"))):
         return None
     return BeamSearch([partial(_search, shop, weights, lot_weights, guide) for guide in GUIDES], widest(shop))
 
@@ -175,12 +173,11 @@ def _time_children(beam: Beam, heads: Array, group: int) -> None:
 
 @inner
 def _expand(beam: Beam, side: int, node: int, groups: int, lag: float) -> float:
-    """Offer the heap a node's children. `lag` is how far the last machine runs behind the clock; returns its own."""
+    """Offer the heap a node's children, and return `lag`: how far node 0's last machine runs behind the clock."""
     heads, now = beam.heads[side, node], 0.0
     for machine in range(len(heads)):
         now += beam.clock[machine] * heads[machine]
-    own_lag = heads[-1] - now
-    lag = lag if node else own_lag
+    lag = lag if node else heads[-1] - now
     passed_weight = passed_length = 0.0
     for group in range(groups):
         _time_children(beam, heads, group)
@@ -214,10 +211,8 @@ def _descend(beam: Beam, depth: int) -> None:
             parent, lot = beam.steps[depth, node, 0], beam.steps[depth, node, 1] = kept[node, 0], kept[node, 1]
             for machine in range(len(beam.clock)):
                 beam.heads[1 - side, node, machine] = pack.trial[machine, node - first]
-            before, after = beam.taken[side, parent], beam.taken[1 - side, node]
-            for other in range(len(before)):
-                after[other] = before[other]
-            after[lot] = 1
+            copy(beam.taken[side, parent], beam.taken[1 - side, node])
+            beam.taken[1 - side, node, lot] = 1
             beam.open_weight[1 - side, node] = beam.open_weight[side, parent] - beam.weight[lot]
             beam.guides[node] = beam.heap.guides[node] - beam.heap.guides[0]  # only differences count
 
