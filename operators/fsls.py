@@ -13,7 +13,7 @@ from metals.problems.chromosome import Array
 Sublots = list[tuple[int, int]]  # lot and size, in plan order
 
 
-class Lots(NamedTuple):
+class EqualLots(NamedTuple):
     times: Array
     setups: Array
     totals: list[int]
@@ -38,27 +38,27 @@ class Lots(NamedTuple):
         """One size for all, a smaller lot staying whole."""
         for size in range(1, max(self.totals) + 1):
             sizes = [min(size, total) for total in self.totals]
-            if all(own in allowed for own, allowed in zip(sizes, self.allowed, strict=True)):
+            if all(taken in allowed for taken, allowed in zip(sizes, self.allowed, strict=True)):
                 yield sizes
 
 
-def f1(lots: Lots) -> Iterator[Sublots]:
+def f1(lots: EqualLots) -> Iterator[Sublots]:
     """Two machines, one size for all lots. The best of these plans is optimal."""
     return map(lots.by_johnson, lots.common_sizes())
 
 
-def f2(lots: Lots) -> Iterator[Sublots]:
+def f2(lots: EqualLots) -> Iterator[Sublots]:
     """Two machines, a size per lot, by enumeration."""
     return map(lots.by_johnson, product(*lots.allowed))
 
 
-def alone(lots: Lots, lot: int, size: int) -> float:
+def alone(lots: EqualLots, lot: int, size: int) -> float:
     """The makespan of one lot by itself, in the closed form that lets the count be fractional."""
     duration = lots.durations([(lot, size)])[0]
     return float((lots.totals[lot] / size - 1) * duration.max() + duration.sum())
 
 
-def first_sizes(lots: Lots) -> list[int]:
+def first_sizes(lots: EqualLots) -> list[int]:
     """Each lot's best size by itself, among the ends, the stationary points and where the bottleneck changes."""
     sizes = []
     for lot, ((p1, p2), (s1, s2)) in enumerate(zip(lots.times.tolist(), lots.setups.tolist(), strict=True)):
@@ -72,7 +72,7 @@ def first_sizes(lots: Lots) -> list[int]:
     return sizes
 
 
-def f3(lots: Lots, makespan: Callable[[Sublots], float]) -> Iterator[Sublots]:
+def f3(lots: EqualLots, makespan: Callable[[Sublots], float]) -> Iterator[Sublots]:
     """Two machines, a size per lot, in two phases. Yields the first plan and each that is kept."""
     sizes = first_sizes(lots)
     order = johnson(*lots.durations(list(enumerate(sizes))).T)
@@ -94,7 +94,7 @@ def f3(lots: Lots, makespan: Callable[[Sublots], float]) -> Iterator[Sublots]:
             yield plan(sizes)
 
 
-def f4(lots: Lots) -> Iterator[Sublots]:
+def f4(lots: EqualLots) -> Iterator[Sublots]:
     """Any number of machines, one size for all lots: mixed BMI on the full sublots and the remainders."""
     for sizes in lots.common_sizes():
         sublots = [sublot for lot, size in enumerate(sizes) for sublot in lots.cut(lot, size)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
 
@@ -20,6 +21,7 @@ def geometric_sizes(total: float, ratio: float, count: int) -> list[float]:
     return list((total * (weights[::-1] if ratio > 1 else weights) / weights.sum()).tolist())
 
 
+@dataclass
 class HandlingCosts:
     """This costs plans for lots of `totals` items with unit `times` [lot, machine], in at most `limits` sublots.
 
@@ -27,34 +29,28 @@ class HandlingCosts:
     `tick` is called now and then with the number of plans costed, and may raise to stop.
     """
 
-    def __init__(
-        self,
-        totals: Array,
-        times: Array,
-        fees: Array,
-        rate: float,
-        limits: Sequence[int],
-        tick: Callable[[int], object] = lambda _: None,
-    ) -> None:
-        self.totals = totals
-        self.times = times
-        self.fees = fees
-        self.rate = rate
-        self.limits = limits
-        self.tick = tick
-        self.loads = totals[:, None] * times
+    totals: Array
+    times: Array
+    fees: Array
+    rate: float
+    limits: Sequence[int]
+    tick: Callable[[int], object] = lambda _: None
+
+    def __post_init__(self) -> None:
+        times = self.times
+        self.loads = self.totals[:, None] * times
         self.early = times[:, 0] <= times[:, 1]  # the lots that Johnson's rule puts first
         # [lot, count]: how long the second machine waits for the first sublot.
         ratio = (times[:, 1] / times[:, 0])[:, None]
-        counts = np.maximum(np.arange(max(limits) + 2), 1)
+        counts = np.maximum(np.arange(max(self.limits) + 2), 1)
         with np.errstate(all="ignore"):
             shares = np.where(np.isclose(ratio, 1, rtol=1e-12), 1 / counts, (ratio - 1) / (ratio**counts - 1))
         self.heads = self.loads[:, :1] * shares
         self.tails = self.heads + (self.loads[:, 1] - self.loads[:, 0])[:, None]
         # Beyond this count, one more sublot costs more than it can save.
         self.worthwhile = [
-            next(x for x in range(1, limit + 1) if x == limit or rate * (head[x] - head[x + 1]) <= fee + TIE)
-            for head, fee, limit in zip(self.heads, fees, limits, strict=True)
+            next(x for x in range(1, limit + 1) if x == limit or self.rate * (head[x] - head[x + 1]) <= fee + TIE)
+            for head, fee, limit in zip(self.heads, self.fees, self.limits, strict=True)
         ]
 
     def sizes(self, lot: int, count: int) -> list[float]:
@@ -148,13 +144,10 @@ class HandlingCosts:
         """The best change of one count while any gains, then the best change of two."""
         counts = np.ones(len(self.totals), int)
         unit = np.eye(len(self.totals), dtype=int)
+        signs = list(product((1, -1), repeat=2))
         while True:
             singles = (counts + sign * step for step in unit for sign in (1, -1))
-            pairs = (
-                counts + a * one + b * other
-                for one, other in combinations(unit, 2)
-                for a, b in product((1, -1), repeat=2)
-            )
+            pairs = (counts + a * one + b * other for one, other in combinations(unit, 2) for a, b in signs)
             for moves in (singles, pairs):
                 best = min(moves, key=self.cost, default=counts)
                 if self.cost(best) < self.cost(counts) - TIE:

@@ -54,22 +54,21 @@ def insertion(items: Order, makespans: Makespans, *, placed: int = 1, latest: bo
     return order
 
 
-class Line:
-    """The machines' free times as sublots are appended, for asking whether the bottleneck would idle."""
+class Upstream:
+    """The free times of the machines up to the bottleneck as sublots are appended, to ask whether it would idle."""
 
-    def __init__(self, times: Array, setups: Array, bottleneck: int, per_sublot: bool = False) -> None:
+    def __init__(self, times: Array, setups: Array, bottleneck: int) -> None:
         self.times = times[:, : bottleneck + 1].tolist()
         self.setups = setups[:, : bottleneck + 1].tolist()
         self.free = [0.0] * (bottleneck + 1)
         self.last = -1
-        self.per_sublot = per_sublot
 
     def _after(self, lot: int, sizes: Sequence[float]) -> tuple[list[float], float]:
         """The machines' free times after these sublots, and how long the bottleneck waits for them."""
         free = list(self.free)
         idle = 0.0
         for number, size in enumerate(sizes):
-            sets_up = self.per_sublot or (number == 0 and lot != self.last)
+            sets_up = number == 0 and lot != self.last
             end = 0.0
             for machine, (unit, setup) in enumerate(zip(self.times[lot], self.setups[lot], strict=True)):
                 wait = max(end - free[machine], 0)
@@ -106,7 +105,7 @@ def bmi(times: Array, setups: Array, sublots: Sequence[Sequence[float]], bottlen
     tails = times[:, bottleneck + 1 :].max(axis=1, initial=0)
     listed = sorted(range(len(times)), key=lambda lot: (chain(lot), -tails[lot]))
     pieces = {lot: [[size] for size in sublots[lot]] if mixed else [sublots[lot]] for lot in listed}
-    line = Line(times, setups, bottleneck)
+    line = Upstream(times, setups, bottleneck)
     order = list[int]()
     if dominant.any():
         leader = next(lot for lot in listed if dominant[lot])
@@ -124,10 +123,9 @@ def bmi_sketch(times: Array, sizes: Array, counts: Array) -> Order:
     if bottleneck == 0 and times.shape[1] > 1 and (sizes @ times[:, ::-1]).argmax() > 0:
         return bmi_sketch(times[:, ::-1], sizes, counts)[::-1]
     dominant = _dominant(times, bottleneck)
-    line = Line(times, np.zeros_like(times), bottleneck)
-    waiting = sorted(
-        range(len(times)), key=lambda lot: [bottleneck - machine for machine in rising(-times[lot, :bottleneck])]
-    )
+    line = Upstream(times, np.zeros_like(times), bottleneck)
+    distances = [[bottleneck - machine for machine in rising(-row[:bottleneck])] for row in times]
+    waiting = sorted(range(len(times)), key=distances.__getitem__)
     order = []
     while waiting:
         splits = {lot: [sizes[lot] / counts[lot]] * counts[lot] for lot in waiting}

@@ -13,8 +13,8 @@ NOISE = (0.0, 0.1, 0.25, 0.6)  # on the logarithm of a size
 def thinner(genes: Array, chromosome: Chromosome, lot: int, count: int, rng: np.random.Generator) -> Array:
     """`count` copies of a chromosome with other sizes for one lot: most have a sublot less, some several or none."""
     split: Any = chromosome.splits[lot]
-    own = slice(split["start"], split["start"] + split["most"] * split["stages"])
-    sizes = genes[own].reshape(-1, split["most"])
+    span = slice(split["start"], split["start"] + split["most"] * split["stages"])
+    sizes = genes[span].reshape(-1, split["most"])
     used = int((sizes > 0).sum(axis=1).max())
     losses = np.where(rng.random(count) < 0.6, 1, rng.integers(used, size=count))
     ranks = rng.random((count, 1, used)).argsort(axis=2)
@@ -29,7 +29,7 @@ def thinner(genes: Array, chromosome: Chromosome, lot: int, count: int, rng: np.
     weights *= np.exp(rng.choice(NOISE, (count, 1, 1)) * rng.standard_normal(kept.shape))
 
     batch = np.tile(genes, (count, 1))
-    batch[:, own] = weights.reshape(count, -1)
+    batch[:, span] = weights.reshape(count, -1)
     repair_sizes(batch, chromosome.splits[lot : lot + 1])
     if split["choices"]:  # a larger sublot may be better off on another machine
         rows = np.flatnonzero(rng.random(count) < 0.5).repeat(2)

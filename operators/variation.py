@@ -123,7 +123,6 @@ class Variation:
     def _rows(self, batch: Array) -> Array:
         """A view."""
         if batch.ndim not in (1, 2) or batch.shape[-1] != self.chromosome.length:
-            raise InputError(
-                f"variation: expected chromosomes of {self.chromosome.length} genes, got shape {batch.shape}"
-            )
+            length = self.chromosome.length
+            raise InputError(f"variation: expected chromosomes of {length} genes, got shape {batch.shape}")
         return np.atleast_2d(batch)

@@ -69,18 +69,14 @@ class AssemblyLot:
             hull.append(machine)
         return hull
 
-    def _series(self, items: float, machine: int, count: int) -> list[float]:
-        return geometric_sizes(items, self.unit_times[-1] / self.unit_times[machine], count)
-
     def _patterns(self, machines: Sequence[int]) -> Iterator[list[float]]:
         """The splits with a geometric run for each of `machines`, every sublot critical on its run's machine."""
         p = self.unit_times
         t = self.setup_times
         slack = SLACK * self.size
         for switches in combinations(range(1, self.sublots), len(machines) - 1):
-            shares = [
-                self._series(1, *run) for run in zip(machines, np.diff([0, *switches, self.sublots]), strict=True)
-            ]
+            counts = np.diff([0, *switches, self.sublots])
+            shares = [geometric_sizes(1, p[-1] / p[k], count) for k, count in zip(machines, counts, strict=True)]
             # The unknowns are the runs' items. They sum to the lot, and at each switch two paths are equally long.
             matrix = np.ones((len(machines), len(machines)))
             sides = np.full(len(machines), float(self.size))
@@ -91,12 +87,10 @@ class AssemblyLot:
             if abs(np.linalg.det(matrix)) < SLACK**2:
                 continue
             items = np.linalg.solve(matrix, sides)
-            sizes = np.concatenate([total * np.array(own) for total, own in zip(items, shares, strict=True)])
-            critical = np.repeat(machines, list(map(len, shares)))
-            deliveries = zip(critical, sizes.cumsum(), strict=True)
-            if sizes.min() >= -slack and all(
-                t[k] + p[k] * upto >= self._delivery(upto) - slack for k, upto in deliveries
-            ):
+            sizes = np.concatenate([total * np.array(run) for total, run in zip(items, shares, strict=True)])
+            deliveries = zip(np.repeat(machines, counts), sizes.cumsum(), strict=True)
+            is_critical = all(t[k] + p[k] * upto >= self._delivery(upto) - slack for k, upto in deliveries)
+            if sizes.min() >= -slack and is_critical:
                 yield sizes.tolist()
 
     def by_patterns(self) -> list[float]:

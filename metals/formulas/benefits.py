@@ -19,9 +19,8 @@ def benefit_of_one_lot(size: int, unit_times: Sequence[float]) -> dict[str, floa
     0.55
     """
     lot = OneLot(size, unit_times)
-    return {
-        name: float(getattr(lot, name)(size) / getattr(lot, name)(1)) for name in ("makespan", "mean_flow_time", "wip")
-    }
+    measures = lot.makespan, lot.mean_flow_time, lot.wip
+    return {measure.__name__: float(measure(size) / measure(1)) for measure in measures}
 
 
 def benefit_of_identical_lots(lots: int, size: float, machines: int) -> dict[str, float]:
@@ -78,9 +77,8 @@ def bottleneck_bound(
     s = np.zeros_like(p) if setup_times is None else np.asarray(setup_times, float)
     loads = np.asarray(sizes) @ p + s.sum(axis=0)
     at = int(loads.argmax()) if machine is None else machine
-    return float(
-        loads[at] + (s + sublot_size * p)[:, :at].sum(axis=1).min() + sublot_size * p[:, at + 1 :].sum(axis=1).min()
-    )
+    head = (s + sublot_size * p)[:, :at].sum(axis=1).min()
+    return float(loads[at] + head + sublot_size * p[:, at + 1 :].sum(axis=1).min())
 
 
 def zero_idleness_ratio(

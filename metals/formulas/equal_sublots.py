@@ -108,9 +108,8 @@ class OneLot:
         if stops == "senders":
             extra = [self.transfer_time] * (len(self.unit_times) - 1) + [0]
             return replace(self, setup_times=np.add(self.setup_times, extra).tolist(), transfer_time=0)
-        return _Carried(
-            self.size, self.unit_times, np.add(self.setup_times, self.transfer_time).tolist(), spared=self.transfer_time
-        )
+        setups = np.add(self.setup_times, self.transfer_time).tolist()
+        return _Carried(self.size, self.unit_times, setups, spared=self.transfer_time)
 
     def segments(self) -> list[Segment]:
         """As n grows, the bottleneck moves to machines with longer setups and shorter unit times."""
@@ -119,11 +118,8 @@ class OneLot:
         low = 1.0
         machine = max(range(len(p)), key=lambda j: (self.size * p[j] + s[j], s[j]))
         while True:
-            crossings = [
-                (self.size * (p[machine] - p[j]) / (s[j] - s[machine]), -s[j], j)
-                for j in range(len(p))
-                if s[j] > s[machine]
-            ]
+            longer = [j for j in range(len(p)) if s[j] > s[machine]]
+            crossings = [(self.size * (p[machine] - p[j]) / (s[j] - s[machine]), -s[j], j) for j in longer]
             high, _, following = min(crossings, default=(math.inf, 0, machine))
             found.append(Segment(machine, low, min(high, self.size)))
             if high >= self.size:
@@ -217,9 +213,8 @@ class OneLot:
         setup = self.setup_times[machine]
         if against not in ("makespan", "setup_time") or not setup:
             raise InputError("WIP has an index against makespan or setup_time, on a machine with a setup")
-        return (
-            scale * self.size * self._fixed / (2 * setup * (setup if against == "makespan" else sum(self.setup_times)))
-        )
+        rising = setup if against == "makespan" else sum(self.setup_times)
+        return scale * self.size * self._fixed / (2 * setup * rising)
 
 
 @dataclass(frozen=True)

@@ -77,15 +77,15 @@ def names() -> list[str]:
 def load(name: str) -> dict[str, Any]:
     """The JSON data of a built-in instance."""
     row = catalogue()[name]
-    family, _, own_name = name.partition("/")
+    family, _, short_name = name.partition("/")
     if family == "edis":
-        return edis_instance(own_name, int(row["sublots"]))
+        return edis_instance(short_name, int(row["sublots"]))
     if not row["seed"]:
         return dict(json.loads((_HERE / f"{name}.json").read_text(encoding="utf-8")))
     shape = int(row["lots"]), int(row["machines"])
     if row["machine_seed"]:
-        return {"name": own_name, **taillard.job_shop(int(row["seed"]), int(row["machine_seed"]), *shape)}
-    return {"name": own_name, **taillard.flow_shop(int(row["seed"]), *shape)}
+        return {"name": short_name, **taillard.job_shop(int(row["seed"]), int(row["machine_seed"]), *shape)}
+    return {"name": short_name, **taillard.flow_shop(int(row["seed"]), *shape)}
 
 
 def recognise(instance: Document) -> Known | None:
@@ -94,7 +94,7 @@ def recognise(instance: Document) -> Known | None:
     Names, the file's layout and the order of the lots do not matter.
     """
     digest, rules = fingerprint(instance)
-    return next((known for own_rules, known in _entries(digest) if own_rules == rules), None)
+    return next((known for its_rules, known in _entries(digest) if its_rules == rules), None)
 
 
 def best_known(instance: Document) -> dict[str, float]:

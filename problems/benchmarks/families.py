@@ -51,11 +51,9 @@ def kalir_bmi(
     place: Literal["front", "centre", "end", "any"] = "any",
 ) -> dict[str, Any]:
     """Kalir's test of BMI: four lots on five machines, drawn until the bottleneck is of the class asked for."""
-    over_next, over_least = {
-        "strong": ((1.3, 99), (2, 99)),
-        "weak": ((1.1, 1.3), (1.5, 2)),
-        "none": ((1, 1.1), (1, 1.5)),
-    }[dominance]
+    # The range of the bottleneck's load over the next largest load, and over the least.
+    over_next = {"strong": (1.3, 99), "weak": (1.1, 1.3), "none": (1, 1.1)}[dominance]
+    over_least = {"strong": (2, 99), "weak": (1.5, 2), "none": (1, 1.5)}[dominance]
     places = {"front": [0], "centre": [1, 2, 3], "end": [4], "any": range(5)}[place]
     while True:
         sizes, times = rng.integers(5, 16, (500, 4)), rng.integers(5, 16, (500, 4, 5))
@@ -141,14 +139,12 @@ def job(
 
     sizes = rng.integers(10, 41, lots).tolist()
     routes = [[step(first) for first in np.resize(rng.permutation(machines), length).tolist()] for _ in sizes]
-    drawn = [{"size": size, "max_sublots": max_sublots, "route": own} for size, own in zip(sizes, routes, strict=True)]
+    drawn = [{"size": size, "max_sublots": max_sublots, "route": way} for size, way in zip(sizes, routes, strict=True)]
     data: dict[str, Any] = {"shop": "job", "machines": names, "lots": drawn}
-    work = [
-        size * sum(min(step["unit_times"].values()) for step in own) for size, own in zip(sizes, routes, strict=True)
-    ]
+    work = [lot["size"] * sum(min(step["unit_times"].values()) for step in lot["route"]) for lot in drawn]
     stretch, load = 21 / (5 * shifts) if shifts else 1, sum(work) / machines
-    for lot, own, share, weight in zip(drawn, work, rng.random(lots), rng.integers(1, 5, lots).tolist(), strict=True):
-        lot |= {"due": round(stretch * (own + share * load) / tightness), "weight": weight} if tightness else {}
+    for lot, time, share, weight in zip(drawn, work, rng.random(lots), rng.integers(1, 5, lots).tolist(), strict=True):
+        lot |= {"due": round(stretch * (time + share * load) / tightness), "weight": weight} if tightness else {}
     if families:
         kinds = [f"F{number + 1}" for number in range(families)]
         for lot in drawn:
@@ -174,38 +170,12 @@ def assembly(
     return {"shop": "assembly", "rules": {"sizes": "continuous"}, "lots": drawn}
 
 
-# As in the theses, the same shop is tried with every value of these.
-SETTINGS = (
-    "max_sublots",
-    "sublot_size",
-    "setup_fraction",
-    "gap",
-    "random",
-    "weeks",
-    "start_rate",
-    "lot_size",
-    "pooled",
-    "scale",
-    "lot_rate",
-)
+# As in the theses, the same shop is tried with every value of these options, so they do not enter the seed.
+SHOP_SETTINGS = ("max_sublots", "sublot_size", "setup_fraction", "pooled")
+DYNAMIC_SETTINGS = ("gap", "random", "weeks", "start_rate", "lot_size", "scale", "lot_rate")
+_SHOPS = (edis, kalir_fihls, kalir_bmi, kalir_fsls, chen, hybrid, job, assembly, line, fab)
 FAMILIES: dict[str, Callable[..., dict[str, Any]]] = {
-    family.__name__.replace("_", "-"): family
-    for family in (
-        edis,
-        kalir_fihls,
-        kalir_bmi,
-        kalir_fsls,
-        chen,
-        hybrid,
-        job,
-        assembly,
-        line,
-        fab,
-        tour,
-        chesapeake,
-        pharma,
-        shipping,
-    )
+    family.__name__.replace("_", "-"): family for family in (*_SHOPS, tour, chesapeake, pharma, shipping)
 }
 
 
@@ -224,23 +194,13 @@ def generate_family(family: str, *, seed: int = 0, **options: Any) -> Document:
         name: (field.annotation, field.default) for name, field in list(signature(draw).parameters.items())[1:]
     }
     model = create_model("Options", __base__=Record, seed=(Annotated[int, Field(ge=0)], 0), **fields)
-    options = {
-        name: str(value) if get_origin(fields.get(name, [None])[0]) is Literal else value
-        for name, value in options.items()
-    }
+    worded = [name for name, (kind, _) in fields.items() if get_origin(kind) is Literal]
+    options |= {name: str(options[name]) for name in worded if name in options}
     checked = dict(validated(model, {"seed": seed, **options}, f"family {family}"))
     seed = checked.pop("seed")
-    shaping = [str(value) for name, value in checked.items() if name not in SETTINGS]
+    shaping = [str(value) for name, value in checked.items() if name not in SHOP_SETTINGS + DYNAMIC_SETTINGS]
     data = draw(np.random.default_rng([seed, *" ".join([family, *shaping]).encode()]), **checked)
-    name = "-".join(
-        [
-            family,
-            *(
-                f"{value:g}" if isinstance(value, float) else str(value)
-                for value in checked.values()
-                if value is not None
-            ),
-            f"seed{seed}",
-        ]
-    )
-    return build({"name": name, **data}, f"family {family}")
+    words = [
+        f"{value:g}" if isinstance(value, float) else str(value) for value in checked.values() if value is not None
+    ]
+    return build({"name": "-".join([family, *words, f"seed{seed}"]), **data}, f"family {family}")

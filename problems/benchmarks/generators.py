@@ -21,7 +21,7 @@ def _rising(span: tuple[int, int]) -> tuple[int, int]:
 Span = Annotated[tuple[int, int], AfterValidator(_rising)]
 
 
-class Spans(Record):
+class Ranges(Record):
     """The ranges of a shop's numbers. Each one's place here picks its random stream, so the order must stay."""
 
     sizes: Span
@@ -32,7 +32,7 @@ class Spans(Record):
     releases: Span | None
 
 
-class _Recipe(Spans):
+class _Recipe(Ranges):
     lots: Annotated[int, Field(ge=1, le=100_000)]
     machines: Annotated[int, Field(ge=1, le=1000)]
     seed: Annotated[int, Field(ge=0)]
@@ -78,7 +78,7 @@ def generate(
 
     def draw(field: str, *shape: int) -> Array:
         low, high = getattr(recipe, field) or (0, 0)
-        rng = np.random.default_rng([seed, lots, machines, list(Spans.model_fields).index(field)])
+        rng = np.random.default_rng([seed, lots, machines, list(Ranges.model_fields).index(field)])
         return rng.integers(low, high + 1, shape)
 
     size, unit, release = draw("sizes", lots), draw("unit_times", lots, machines), draw("releases", lots)

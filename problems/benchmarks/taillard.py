@@ -19,7 +19,7 @@ def flow_shop(seed: int, jobs: int, machines: int) -> dict[str, Any]:
     """Times are uniform on 1 to 99, and drawn machine by machine."""
     draw = _uniform(seed)
     by_machine = [[draw(1, 99) for _ in range(jobs)] for _ in range(machines)]
-    return {"lots": [{"size": 1, "unit_times": list(own), "max_sublots": 1} for own in zip(*by_machine, strict=True)]}
+    return {"lots": [{"size": 1, "unit_times": list(job), "max_sublots": 1} for job in zip(*by_machine, strict=True)]}
 
 
 def job_shop(time_seed: int, machine_seed: int, jobs: int, machines: int) -> dict[str, Any]:

@@ -119,8 +119,8 @@ def _magnitudes(matrix: Matrix, blocks: Array, check: Callable[[], None]) -> Arr
     for _ in range(MOST_PASSES):
         check()
         terms = np.maximum(forced, _largest(matrix.row, weight * sizes[matrix.column], len(forced)))
-        own = unknown[matrix.column]
-        needs = _largest(matrix.column[own], terms[matrix.row[own]] / weight[own], len(sizes))
+        unsized = unknown[matrix.column]
+        needs = _largest(matrix.column[unsized], terms[matrix.row[unsized]] / weight[unsized], len(sizes))
         before = sizes
         sizes = _largest(blocks, np.maximum(sizes, needs), blocks.max() + 1)[blocks]
         if (sizes <= 2 * before)[unknown].all():
@@ -141,6 +141,6 @@ def _caps(matrix: Matrix, sizes: Array) -> Array:
         opposite = (sign * matrix.value < 0) | signed
         room = np.maximum(_largest(matrix.row, np.where(opposite, terms, 0), len(limit)), limit)
         room[(limit > 0) & ~equal] = np.inf
-        own = ~opposite & np.isinf(terms)
-        np.minimum.at(caps, matrix.column[own], room[matrix.row[own]] / np.abs(matrix.value[own]))
+        capped = ~opposite & np.isinf(terms)
+        np.minimum.at(caps, matrix.column[capped], room[matrix.row[capped]] / np.abs(matrix.value[capped]))
     return caps

@@ -15,17 +15,7 @@ Term = Callable[[Lot], Any]
 DEFINITIONS: dict[str, Objective] = {}
 COST = "cost"  # no term, but a weighted sum that the instance gives
 # Results list objectives in this order, and new ones after them.
-_FIRST = (
-    "makespan",
-    "mean_flow_time",
-    "wip",
-    "floor_wip",
-    "mean_completion",
-    "total_tardiness",
-    "tardy_lots",
-    "sublots",
-    COST,
-)
+_FIRST = ("makespan", "mean_flow_time", "wip", "floor_wip", "mean_completion", "total_tardiness", "tardy_lots")
 _ONLY_IN_COST = ("handling_cost", "transfer_time")
 
 
@@ -127,4 +117,4 @@ def handling_cost(lot: Lot) -> Any:
     return lot.handling_cost * lot.sublots
 
 
-NAMES = tuple(name for name in dict.fromkeys([*_FIRST, *DEFINITIONS]) if name not in _ONLY_IN_COST)
+NAMES = tuple(name for name in dict.fromkeys([*_FIRST, "sublots", COST, *DEFINITIONS]) if name not in _ONLY_IN_COST)

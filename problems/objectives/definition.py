@@ -34,14 +34,9 @@ SCHEDULED_FIELDS, GIVEN_FIELDS = Lot._fields[:7], Lot._fields[7:]
 
 
 def given_table(lots: Sequence[Any]) -> Array:
-    """[lot, GIVEN_FIELDS] of an instance's lots. A missing due time is infinite."""
-    return np.array(
-        [
-            (lot.size, lot.release, np.inf if lot.due is None else lot.due, lot.weight, lot.handling_cost)
-            for lot in lots
-        ],
-        float,
-    )
+    """Return an instance's lots as [lot, GIVEN_FIELDS]. A missing due time is infinite."""
+    table = np.array([[getattr(lot, field) for field in GIVEN_FIELDS] for lot in lots], float)
+    return np.where(np.isnan(table), np.inf, table)
 
 
 @dataclass(frozen=True)

@@ -28,14 +28,11 @@ class _Symbol:
     def __init__(self, coefficients: Array, at: float, turns: list[float]) -> None:
         self.coefficients, self.at, self.turns = coefficients, at, turns
 
-    def _like(self, coefficients: Array) -> "_Symbol":
-        return _Symbol(coefficients, self.at, self.turns)
-
     def __add__(self, other: Any) -> "_Symbol":
-        return self._like(self.coefficients + _coefficients(other))
+        return _Symbol(self.coefficients + _coefficients(other), self.at, self.turns)
 
     def __mul__(self, factor: Any) -> "_Symbol":
-        return self._like(self.coefficients * float(factor))
+        return _Symbol(self.coefficients * float(factor), self.at, self.turns)
 
     def __float__(self) -> float:
         if self.coefficients[1:].any():
@@ -140,9 +137,8 @@ def linear_form(objective: Objective, given: Array) -> LinearForm:
         raise NotLinearError(f"{objective.name} would have the model hold lots back, and plans insert no idle time")
     shared = [rates[field] for field in ("setup_time", "transfer_time") if field in rates]
     if any(objective.over == "max" or np.ptp(rate) for rate in shared):
-        raise NotLinearError(
-            f"{objective.name} needs each lot's own setups or transfers, and the model has their total"
-        )
+        cause = "needs each lot's own setups or transfers, and the model has their total"
+        raise NotLinearError(f"{objective.name} {cause}")
     return LinearForm(objective.over == "max", 1 / objective.divisor(given), constants, rates, table)
 
 
@@ -194,11 +190,8 @@ def _minimise(
         bends = form.bends[form.bends[:, column] > 0]
         if len(bends):
             lots = bends[:, 0].astype(int)
-            passed = program.columns(
-                "late" if whole else "lateness", len(bends), 0, 1 if whole else np.inf, integer=whole
-            )
-            ends = [
-                (-np.broadcast_to(factors, len(rows))[lots], variables[lots]) for factors, variables in fields["end"]
-            ]
+            name, upper = ("late", 1) if whole else ("lateness", np.inf)
+            passed = program.columns(name, len(bends), 0, upper, integer=whole)
+            ends = [(-np.broadcast_to(rates, len(rows))[lots], variables[lots]) for rates, variables in fields["end"]]
             program.rows([(latest if whole else 1, passed), *ends], -bends[:, 1])
             program.add(rows[lots], -bends[:, column], passed)

@@ -47,11 +47,11 @@ def _plug_ins() -> dict[str, metadata.EntryPoint]:
     return {point.name: point for point in metadata.entry_points(group="metals.objectives")}
 
 
-def own_names() -> list[str]:
+def custom_names() -> list[str]:
     return list(dict.fromkeys([*registered, *_plug_ins()]))
 
 
-def own_objective(name: str) -> Objective | None:
+def custom_objective(name: str) -> Objective | None:
     if name not in registered and (point := _plug_ins().get(name)):
         try:
             point.load()

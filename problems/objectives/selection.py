@@ -15,11 +15,11 @@ from metals.problems.objectives.totals import Totals, new_totals
 
 
 class Objectives:
-    """The built-in objectives that apply to an instance, and some of the user's `own`."""
+    """The built-in objectives that apply to an instance, and the `custom` ones that the user has named."""
 
-    def __init__(self, instance: Any, own: Sequence[Objective] = ()) -> None:
-        self.instance, self.own = instance, tuple(own)
-        self.definitions = built_in.DEFINITIONS | {objective.name: objective for objective in own}
+    def __init__(self, instance: Any, custom: Sequence[Objective] = ()) -> None:
+        self.instance, self.custom = instance, tuple(custom)
+        self.definitions = built_in.DEFINITIONS | {objective.name: objective for objective in custom}
         self.given = given_table(instance.lots)
         self._dated = any(lot.due is not None for lot in instance.lots)
         self._costed = instance.costs is not None or any(lot.handling_cost for lot in instance.lots)
@@ -28,7 +28,7 @@ class Objectives:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        names = (*built_in.NAMES, *(objective.name for objective in self.own))
+        names = (*built_in.NAMES, *(objective.name for objective in self.custom))
         return tuple(name for name in names if not self._lacks(name))
 
     def _lacks(self, name: str) -> str | None:
@@ -38,13 +38,13 @@ class Objectives:
 
     def including(self, names: Sequence[str]) -> "Objectives":
         """With those of `names` that are the user's. Raises InputError for one that is unknown or does not apply."""
-        own = {objective.name: objective for objective in self.own}
+        custom = {objective.name: objective for objective in self.custom}
         for name in names:
-            if name not in built_in.NAMES and name not in own:
-                if (objective := registry.own_objective(name)) is None:
-                    raise InputError(unknown("objective", name, [*self.names, *registry.own_names()]))
-                own[name] = objective
-        extended = Objectives(self.instance, list(own.values())) if len(own) > len(self.own) else self
+            if name not in built_in.NAMES and name not in custom:
+                if (objective := registry.custom_objective(name)) is None:
+                    raise InputError(unknown("objective", name, [*self.names, *registry.custom_names()]))
+                custom[name] = objective
+        extended = Objectives(self.instance, list(custom.values())) if len(custom) > len(self.custom) else self
         for name in names:
             if needed := extended._lacks(name):
                 raise InputError(f"the objective {name} needs {needed} in the instance")

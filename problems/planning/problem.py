@@ -2,13 +2,14 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from metals.problems.capabilities import Charted, Constrained, Modelled, Tabulated
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.documents import Document
 
-SLACK = 1e-6  # that a validator allows, relative
+SLACK = 1e-6  # the share by which a validator lets a plan break a limit
+Kind = TypeVar("Kind", bound=Document)
 
 
 def denoised(value: float) -> float:
@@ -16,20 +17,20 @@ def denoised(value: float) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
-class PlanningProblem(Problem, Constrained, Modelled, Tabulated, Charted):
+class PlanningProblem(Problem, Constrained, Modelled, Tabulated, Charted, Generic[Kind]):
     """A chromosome that breaks a constraint costs `ceiling` or more, and the more the further it is off."""
 
     objectives = ("cost",)
 
-    def __init__(self, instance: Document) -> None:
-        self._instance = instance
+    def __init__(self, instance: Kind) -> None:
+        self.instance = instance
         self.name = instance.name
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._instance,)
+        return type(self), (self.instance,)
 
     def to_dict(self) -> dict[str, Any]:
-        return self._instance.to_dict()
+        return self.instance.to_dict()
 
     @abstractmethod
     def costs(self, plan: Plan) -> dict[str, float]:

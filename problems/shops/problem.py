@@ -40,7 +40,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker builds its own arrays: pickled ones may arrive read-only, and lose their alignment.
-        return _rebuilt, (type(self), self.instance, self.available.own, self.objectives)
+        return _rebuilt, (type(self), self.instance, self.available.custom, self.objectives)
 
     def __copy__(self) -> Self:
         """Return a twin that shares the shop's arrays, and nothing that depends on the objectives."""
@@ -73,7 +73,7 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
 
     def alike(self, other: "ShopProblem") -> Any:
         """Return the other shop with this one's objectives."""
-        return other._with(Objectives(other.instance, self.available.own), self.objectives)
+        return other._with(Objectives(other.instance, self.available.custom), self.objectives)
 
     @cached_property
     def _compiled(self) -> list[str]:

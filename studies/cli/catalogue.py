@@ -126,7 +126,7 @@ def generate(
     from metals.problems.benchmarks import families, generators
     from metals.problems.formats.reading import read
 
-    spans = {name: context.params[name] for name in generators.Spans.model_fields}
+    spans = {name: context.params[name] for name in generators.Ranges.model_fields}
     ranges = ("lots", "machines", "max_sublots", "due_times", *spans)
     ranged = any(getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE" for name in ranges)
     if family and ranged:

@@ -232,7 +232,7 @@ def test_johnsons_rule_is_optimal_for_unit_sublots(seed):
 def as_fsls(given, allowed=None):
     times, setups = (np.array([lot[key] for lot in given["lots"]]) for key in ("unit_times", "setup_times"))
     totals = [lot["size"] for lot in given["lots"]]
-    return fsls.Lots(times, setups, totals, [allowed or range(1, total + 1) for total in totals])
+    return fsls.EqualLots(times, setups, totals, [allowed or range(1, total + 1) for total in totals])
 
 
 def makespan_of(given, sublots):

@@ -112,7 +112,7 @@ class _Tree:
         free[:, -1] += forced[order] - outlook.bounds[0]
         bounds = np.maximum(node.bound, (forced[order] + behind) * (self.use.lb1 and self.use.lb2))
         kept = zip(bounds.tolist(), lots[order].tolist(), free, strict=True)
-        return [_Node(bound, (*node.head, lot), node.tail, own) for bound, lot, own in kept][::-1]
+        return [_Node(bound, (*node.head, lot), node.tail, times) for bound, lot, times in kept][::-1]
 
 
 @register_engine("assembly-bb", parameters=BranchingParameters, needs=_needs_assembly)

@@ -6,17 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from metals.engines.published.shop import (
-    ANY_COUNT,
-    APART,
-    CONSISTENT,
-    FIXED_TIMES,
-    FREE_SIZES,
-    ROOM,
-    TWO_MACHINES,
-    Lots,
-    needing,
-)
+from metals.engines.published import shop as flow
 from metals.operators.handling import HandlingCosts
 from metals.operators.sizes import repair_sizes
 from metals.problems.shops.flow.problem import FlowShop
@@ -36,13 +26,8 @@ def _is_plain(problem: FlowShop) -> bool:
     shop = problem.shop
     costs = problem.instance.costs
     only_makespan = costs is not None and not any(weight for name, weight in costs if name != "makespan")
-    return (
-        only_makespan
-        and shop.setups == NO_SETUPS
-        and shop.regime != NO_WAIT
-        and not shop.release.any()
-        and bool(shop.unit.all())
-    )
+    plain_times = shop.setups == NO_SETUPS and not shop.release.any() and bool(shop.unit.all())
+    return only_makespan and plain_times and shop.regime != NO_WAIT
 
 
 def _unit(amount: float) -> float:
@@ -50,30 +35,30 @@ def _unit(amount: float) -> float:
     return math.ldexp(1, math.frexp(amount)[1] - 10)
 
 
-_needs = needing(
+_needs = flow.needing(
     "cost",
-    TWO_MACHINES,
-    CONSISTENT,
+    flow.TWO_MACHINES,
+    flow.CONSISTENT,
     (lambda shop: shop.instance.rules.sizes == "continuous", "continuous sizes"),
-    ROOM,
+    flow.ROOM,
     (_is_plain, "costs for makespan and handling only, unit times above 0, and no setups, releases or no_wait"),
-    APART,
-    ANY_COUNT,
-    FREE_SIZES,
-    FIXED_TIMES,
+    flow.APART,
+    flow.ANY_COUNT,
+    flow.FREE_SIZES,
+    flow.FIXED_TIMES,
 )
 
 
 @register_engine("chen", parameters=ChenParameters, needs=_needs)
 def chen(run: Run, parameters: ChenParameters) -> None:
     """Chen: sublot counts and order on two machines, for makespan cost plus handling cost."""
-    lots = Lots(run)
+    lots = flow.Lots(run)
     method = parameters.method
     instance = lots.problem.instance
     count = len(lots.totals)
     fees = np.array([lot.handling_cost for lot in instance.lots], float)
     makespan_cost = instance.costs.makespan if instance.costs else 0
-    # Differences below a fixed amount count as ties, so times and costs are scaled to a fixed magnitude.
+    # HandlingCosts takes differences below a fixed amount for ties, so it gets times and costs of a fixed magnitude.
     work = float((lots.totals @ lots.times).max())
     time, money = _unit(work), _unit(work * makespan_cost + fees.sum())
     rate = makespan_cost * time / money
@@ -85,9 +70,8 @@ def chen(run: Run, parameters: ChenParameters) -> None:
     elif method in ("lsp-dp", "initial"):
         counts = shop.lsp_dp(order) if method == "lsp-dp" else [1] * count
     else:
-        counts = {"greedy": shop.greedy, "cyclic": shop.cyclic, "zp": shop.zangwill_powell, "sp": lambda: [1] * count}[
-            method
-        ]()
+        searches = {"greedy": shop.greedy, "cyclic": shop.cyclic, "zp": shop.zangwill_powell}
+        counts = [1] * count if method == "sp" else searches[method]()
         order = shop.order(counts)
     genes = np.zeros((1, lots.problem.chromosome.length))
     genes[0, :count] = order

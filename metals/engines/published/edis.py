@@ -10,7 +10,7 @@ from pydantic import Field
 
 from metals.engines.published.rules import Rule, order_by
 from metals.engines.published.shop import APART, CONSISTENT, DISCRETE, FREE_SIZES, Lots, needing
-from metals.engines.published.sizing import Sizer, needs_sizing
+from metals.engines.published.sizing import OrderSizer, needs_sizing
 from metals.registry import Parameters, register_engine
 from metals.run import Run
 
@@ -20,11 +20,10 @@ class SizesParameters(Parameters):
 
 
 _ONE_LOT = (lambda shop: shop.shape[0] == 1, "a single lot")
+_needs_one_lot = needing(None, _ONE_LOT, CONSISTENT, DISCRETE, APART, FREE_SIZES)
 
 
-@register_engine(
-    "edis-sizes", parameters=SizesParameters, needs=needing(None, _ONE_LOT, CONSISTENT, DISCRETE, APART, FREE_SIZES)
-)
+@register_engine("edis-sizes", parameters=SizesParameters, needs=_needs_one_lot)
 def edis_sizes(run: Run, parameters: SizesParameters) -> None:
     """Sancar Edis: tabu search on one lot's sizes, one item at a time; simulated if times are random."""
     split = run.problem.chromosome.splits[0]
@@ -58,7 +57,7 @@ class OrderParameters(Parameters):
 def edis_tabu(run: Run, parameters: OrderParameters) -> None:
     """Sancar Edis: tabu search on the order, each order sized by LP, rounding or relax-and-fix."""
     lots = Lots(run)
-    sizer = Sizer(run)
+    sizer = OrderSizer(run)
     count = len(lots.totals)
     order = tuple(run.best[:count].astype(int).tolist() if run.has_start else order_by(parameters.rule, lots))
     # Her three variants: continuous consistent sizes afford all swaps; whole sizes get twice the patience.

@@ -74,9 +74,7 @@ def fsls(run: Run, parameters: FslsParameters) -> None:
     shop = Lots(run)
     if parameters.method != "f4" and shop.times.shape[1] != 2:
         raise InputError(f"engine fsls: method={parameters.method} needs two machines")
-    lots = methods.Lots(
-        shop.times, shop.setups, shop.totals.astype(int).tolist(), [_sizes(split) for split in shop.splits]
-    )
+    lots = methods.EqualLots(shop.times, shop.setups, shop.totals.astype(int).tolist(), list(map(_sizes, shop.splits)))
     if not all(lots.allowed) or (parameters.method in ("f1", "f4") and not any(lots.common_sizes())):
         raise InputError("engine fsls: no sublot size suits the lots' limits")
 

@@ -57,7 +57,7 @@ def column_generation(run: Run, parameters: ColumnParameters) -> None:
     pricing = LinearProgram()
     batches, serves, hours = add_making(pricing, plant)
     priced = np.append(serves, hours)
-    own_costs = pricing.cost.copy()
+    plain_costs = pricing.cost.copy()
     # The plan that makes nothing keeps the master feasible, at the ceiling's cost if it is no plan at all.
     idle = np.zeros(batches.shape)
     nothing = np.append(np.eye(serves.shape[2])[np.zeros(hours.shape, int)], np.zeros(hours.shape))
@@ -69,13 +69,10 @@ def column_generation(run: Run, parameters: ColumnParameters) -> None:
                 break
             pricing.cost[priced] = -master.duals[ties[:-1]]
             pricing.offset = -master.duals[ties[-1]]
-            answer = pricing.search(
-                run.seconds_left / min(left, 8),
-                nodes=min(parameters.nodes, run.evaluations_left),
-            )
+            answer = pricing.search(run.seconds_left / min(left, 8), nodes=min(parameters.nodes, run.evaluations_left))
             if (values := answer.values) is not None:
                 exact.raise_bound(run, master.safe_bound + min(answer.safe_bound, 0))
-                columns.append(_Column(float(own_costs @ values), values[batches], values[priced]))
+                columns.append(_Column(float(plain_costs @ values), values[batches], values[priced]))
                 run.offer(problem.genes_of(values[batches]))
             run.charge(int(min(max(answer.nodes, 1), run.evaluations_left)))
             if values is None or pricing.cost @ values + pricing.offset >= -LEAST_GAIN * abs(master.bound):

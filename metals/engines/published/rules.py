@@ -4,7 +4,7 @@ TPT is a lot's total unit time and TPLS that times its size; ORJ rules see unit 
 """
 
 from metals.engines.published.shop import Lots, needing
-from metals.engines.published.sizing import Sizer, needs_sizing
+from metals.engines.published.sizing import OrderSizer, needs_sizing
 from metals.engines.rule import Rule, RuleParameters
 from metals.operators import sequencing
 from metals.problems.errors import InputError
@@ -21,7 +21,7 @@ def construct(run: Run, parameters: RuleParameters) -> None:
         order = run.best[: len(lots.totals)].astype(int).tolist()
     else:
         order = order_by(parameters.rule, lots)
-    run.replace(Sizer(run)(order) if parameters.sizing == "lp" else lots.genes(order, lots.even))
+    run.replace(OrderSizer(run)(order) if parameters.sizing == "lp" else lots.genes(order, lots.even))
 
 
 def order_by(rule: Rule, lots: Lots) -> sequencing.Order:

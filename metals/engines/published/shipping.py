@@ -11,6 +11,7 @@ from metals.problems.capabilities import lacks_model
 from metals.problems.chromosome import Array
 from metals.problems.errors import InfeasibleError
 from metals.problems.exact.resolver import Resolver
+from metals.problems.planning.shipping.book import on_the_road
 from metals.problems.planning.shipping.problem import Shipping
 from metals.problems.problem import Problem
 from metals.registry import Parameters, register_engine
@@ -52,9 +53,8 @@ class _Tree:
     def root(self) -> _Node:
         slack = self.book.lead - 1
         most = self.model.program.upper[self.model.trucks]
-        windows = np.array([[slack, 0 * slack + self.periods[-1]], [0 * slack, self.periods[-1] - slack]]).transpose(
-            0, 2, 1
-        )
+        first, last = np.zeros_like(slack), np.full_like(slack, self.periods[-1])
+        windows = np.array([[first + slack, last], [first, last - slack]]).transpose(0, 2, 1)
         return _Node(-np.inf, windows, np.array([0 * most, most]))
 
     def hopeless(self, bound: float) -> bool:
@@ -68,10 +68,8 @@ class _Tree:
         """Narrow the node's ranges in place. Returns whether every range still has a value."""
         ships, starts = node.windows
         slack = self.book.lead - 1
-        starts[:, 1], ships[:, 0] = (
-            np.minimum(starts[:, 1], ships[:, 1] - slack),
-            np.maximum(ships[:, 0], starts[:, 0] + slack),
-        )
+        starts[:, 1] = np.minimum(starts[:, 1], ships[:, 1] - slack)
+        ships[:, 0] = np.maximum(ships[:, 0], starts[:, 0] + slack)
         cargo = np.zeros(node.trucks.shape[1:])
         settled = ships[:, 0] == ships[:, 1]
         np.add.at(cargo, (self.book.route[settled], ships[settled, 0]), self.book.weight[settled])
@@ -119,16 +117,14 @@ class _Tree:
         rest = 1 - dates
         if not fractional.any():
             return None
-        since = self.periods[:, None, None] - self.periods
-        away = (since >= 0) & (since < book.away[:, None])  # [period, route, period of leaving]
+        away = on_the_road(book)
         spare = np.where(away, (book.trucks - (away * trucks).sum(axis=(1, 2)))[:, None, None], np.inf).min(axis=0)
         breaks = np.array([book.weight[:, None] * rest[0] > spare[book.route] + WHOLE, np.zeros(rest[1].shape, bool)])
         steps = range(min(book.loads.shape[1], len(self.periods)))
         used = sum(np.roll(dates[1], step, axis=1).T @ book.loads[:, step] for step in steps)
         for step in steps:
-            breaks[1] |= (
-                rest[1][..., None] * book.loads[:, None, step] > book.capacity - np.roll(used, -step, axis=0) + WHOLE
-            ).any(axis=2)
+            added = rest[1][..., None] * book.loads[:, None, step]
+            breaks[1] |= (added > book.capacity - np.roll(used, -step, axis=0) + WHOLE).any(axis=2)
         costs = self.model.program.cost[self.model.dates]
         costs[0] += (book.trip_cost[book.route] * book.weight)[:, None]
         scores = np.where(fractional & breaks if (fractional & breaks).any() else fractional, costs * rest, -np.inf)

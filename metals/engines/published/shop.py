@@ -63,9 +63,8 @@ class Lots:
         names = [lot.name for lot in self.problem.instance.lots]
         if self.rules.intermingling and len(order) == len(names):
             order = [lot for lot in order for _ in sizes[lot]]
-        return self.problem.encode(
-            {"sequence": [names[lot] for lot in order], "sublot_sizes": dict(zip(names, sizes, strict=True))}
-        )
+        plan = {"sequence": [names[lot] for lot in order], "sublot_sizes": dict(zip(names, sizes, strict=True))}
+        return self.problem.encode(plan)
 
     def makespans(self, sizes: Sequence[Sequence[float]], *, by_sublot: bool = False) -> Makespans:
         """For orders of some of the lots or, `by_sublot`, of some of the sublots, each lot's in turn.
@@ -76,9 +75,8 @@ class Lots:
         for lot, split in zip(data["lots"], sizes, strict=True):
             lot |= {"max_sublots": len(split), "min_sublot_size": None, "max_sublot_size": None, "sublot_size": None}
         timing = {name: getattr(self.rules, name) for name in ("setups", "idling", "no_wait", "blocking")}
-        loose = FlowShop(
-            Instance.build(data, "", rules=timing | {"intermingling": True, "sublots": "equal", "sizes": "continuous"})
-        )
+        rules = timing | {"intermingling": True, "sublots": "equal", "sizes": "continuous"}
+        loose = FlowShop(Instance.build(data, "", rules=rules))
         counts = np.array([len(split) for split in sizes])
         flat = np.concatenate(sizes)
         firsts = np.cumsum(counts) - counts

@@ -25,7 +25,7 @@ needs_sizing = needing(
 )
 
 
-class Sizer:
+class OrderSizer:
     """From an order to a chromosome. `lp` is followed by whatever the rules need: rounding, or relax and fix."""
 
     def __init__(self, run: Run, method: Sizing = "lp") -> None:
@@ -109,4 +109,4 @@ def size_kept_order(run: Run, parameters: Any) -> None:
     """The engine `milp`, with a `sizing` that is not exact."""
     if why := needs_sizing(run.problem, run.objectives):
         raise InputError(f"engine milp: sizing={parameters.sizing}: {why}")
-    run.evaluate(Sizer(run, parameters.sizing)(run.moves.order(run.best)))
+    run.evaluate(OrderSizer(run, parameters.sizing)(run.moves.order(run.best)))

@@ -71,17 +71,16 @@ class ChesapeakeInstance(Document):
                 if isinstance(values := getattr(product, field), tuple):
                     sized(f"products[{index}].{field}", values, self.periods, "period")
         for index, machine in enumerate(self.machines):
-            known(f"machines[{index}].products", "product", machine.products, names)
-            known(
-                f"machines[{index}].first_product", "product of this machine", [machine.first_product], machine.products
-            )
+            where = f"machines[{index}]"
+            known(f"{where}.products", "product", machine.products, names)
+            known(f"{where}.first_product", "product of this machine", [machine.first_product], machine.products)
             for name, making in machine.products.items():
-                place = f"machines[{index}].products.{name}"
+                place = f"{where}.products.{name}"
                 known(f"{place}.setup_costs", "product of this machine", making.setup_costs, machine.products)
                 if making.min_batch > (making.max_batch or math.inf):
                     raise ValueError(f"{place}: min_batch is above max_batch")
             if machine.most_batches > MOST_BATCHES:
-                raise ValueError(f"machines[{index}]: could run over {MOST_BATCHES} batches a period; give max_batches")
+                raise ValueError(f"{where}: could run over {MOST_BATCHES} batches a period; give max_batches")
         return self
 
 
@@ -93,7 +92,7 @@ def chesapeake(
 ) -> dict[str, Any]:
     """Our own, since the five public instances could not be found. Those have up to 21 products or 3 periods."""
     names = [f"P{number + 1}" for number in range(products)]
-    capacity = 25 * max(products / machines, 3)
+    capacity = round(25 * max(products / machines, 3))
     made = [
         {
             "name": name,
@@ -106,19 +105,17 @@ def chesapeake(
     ]
     lines = []
     for number in range(machines):
-        own = [name for index, name in enumerate(names) if index % machines == number % products or rng.random() < 0.5]
-        own = own if len(own) > 1 else names
+        able = [name for index, name in enumerate(names) if index % machines == number % products or rng.random() < 0.5]
+        able = able if len(able) > 1 else names
         making = {
             name: {
                 "unit_time": round(rng.uniform(0.8, 1.4), 1),
                 "min_batch": int(rng.integers(8, 13)),
                 "max_batch": int(rng.integers(25, 46)),
                 "end_cost": int(rng.integers(0, 11)),
-                "setup_costs": {other: int(rng.integers(5, 61)) for other in own if other != name},
+                "setup_costs": {other: int(rng.integers(5, 61)) for other in able if other != name},
             }
-            for name in own
+            for name in able
         }
-        lines.append(
-            {"name": f"M{number + 1}", "capacity": round(capacity), "first_product": own[0], "products": making}
-        )
+        lines.append({"name": f"M{number + 1}", "capacity": capacity, "first_product": able[0], "products": making})
     return {"problem": "chesapeake", "products": made, "machines": lines}

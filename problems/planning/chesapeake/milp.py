@@ -1,7 +1,7 @@
 """The Chesapeake problem as arrays and as a mixed-integer programme (Yao, 2008)."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,54 +26,52 @@ class Plant:
         names = self.names = [product.name for product in products]
 
         def by_period(field: str) -> Array:
-            return np.array(
-                [np.broadcast_to(getattr(product, field), instance.periods) for product in products], float
-            ).T
+            return np.array([np.broadcast_to(getattr(one, field), instance.periods) for one in products], float).T
 
         def by_machine(field: str) -> Array:
-            return np.array(
-                [[getattr(one.products.get(name), field, 0) or 0 for name in names] for one in machines], float
-            )
+            rows = [[getattr(one.products.get(name), field, 0) or 0 for name in names] for one in machines]
+            return np.array(rows, float)
 
-        self.demand, self.price, self.holding, self.making = map(
-            by_period, ["demand", "price", "holding_cost", "production_cost"]
-        )
+        self.demand, self.price = by_period("demand"), by_period("price")
+        self.holding, self.making = by_period("holding_cost"), by_period("production_cost")
         self.time, self.least, most, self.end = map(by_machine, ["unit_time", "min_batch", "max_batch", "end_cost"])
         self.stock = np.array([one.stock for one in products])
         self.capacity = np.array([one.capacity for one in machines], float)
         self.able = self.time > 0
         self.slots = np.array([machine.most_batches for machine in machines])
-        self.most = np.where(
-            most > 0, most, np.maximum(self.capacity[:, None] / np.where(self.able, self.time, np.inf), self.least)
-        )
+        fitting = self.capacity[:, None] / np.where(self.able, self.time, np.inf)
+        self.most = np.where(most > 0, most, np.maximum(fitting, self.least))
         self.first = np.array([names.index(machine.first_product) for machine in machines])
         self.setup = np.zeros((len(machines), len(names), len(names)))
         for index, machine in enumerate(machines):
             for name, making in machine.products.items():
                 self.setup[index, names.index(name)] = [making.setup_costs.get(to, 0) * (to != name) for to in names]
 
-    def add_quantities(self, program: LinearProgram) -> "Quantities":
-        """All that remains once the batches are known."""
+    def add_quantities(self, program: LinearProgram) -> tuple[Array, Array, Array, Array]:
+        """Add all that remains to be decided once the batches are known.
+
+        Returns the columns `made` [machine, period, product] and `sold` [period, product], the rows that balance the
+        stock [period, product], and those that limit the load [machine, period].
+        """
         made = program.columns("made", (len(self.time), *self.demand.shape), 0, cost=self.making)
         sold = program.columns("sold", self.demand.shape, self.demand, cost=-self.price)
         stock = program.columns("stock", sold.shape, 0, cost=self.holding)
         later = np.arange(len(sold))[:, None] > 0
-        balance = program.rows(
-            [(1, stock), (-1.0 * later, np.roll(stock, 1, 0)), (1, sold)], *[self.stock * ~later] * 2
-        )
+        opening = self.stock * ~later
+        balance = program.rows([(1, stock), (-1.0 * later, np.roll(stock, 1, 0)), (1, sold)], opening, opening)
         program.add(balance, -1, made)
         load = program.rows([], upper=self.capacity[:, None] + np.zeros(len(sold)))
         program.add(load[..., None], self.time[:, None], made)
-        return Quantities(made, sold, balance, load)
+        return made, sold, balance, load
 
     def plan(self, sequences: Sequences, made: Array, sold: Array) -> Plan:
         def sized(batches: list[int], totals: Array) -> list[list[Any]]:
-            return [[self.names[own], denoised(max(totals[own], 0) / batches.count(own))] for own in batches]
+            return [[self.names[one], denoised(max(totals[one], 0) / batches.count(one))] for one in batches]
 
         machines = zip(self.instance.machines, sequences, made.tolist(), strict=True)
         return {
             "batches": {machine.name: list(map(sized, periods, totals)) for machine, periods, totals in machines},
-            "sales": {name: [*map(denoised, own)] for name, own in zip(self.names, np.maximum(sold, 0).T, strict=True)},
+            "sales": {name: [*map(denoised, row)] for name, row in zip(self.names, np.maximum(sold, 0).T, strict=True)},
         }
 
     def sequences(self, plan: Plan) -> Sequences:
@@ -81,13 +79,6 @@ class Plant:
             [[self.names.index(str(name)) for name, _ in batches] for batches in plan["batches"][one.name]]
             for one in self.instance.machines
         ]
-
-
-class Quantities(NamedTuple):
-    made: Array  # [machine, period, product]
-    sold: Array  # [period, product]
-    balance: Array  # rows, likewise
-    load: Array  # rows [machine, period]
 
 
 class ChesapeakeModel(ExactModel):
@@ -101,18 +92,18 @@ class ChesapeakeModel(ExactModel):
         self.plant = plant
         self.program = LinearProgram()
         self.made, self.sold, *_ = plant.add_quantities(self.program)
-        self.own = [np.flatnonzero(able) for able in plant.able]
-        self.parts = [self._machine(machine, own, formulation) for machine, own in enumerate(self.own)]
+        self.products = [np.flatnonzero(row) for row in plant.able]  # that each machine can make
+        self.parts = [self._machine(machine, able, formulation) for machine, able in enumerate(self.products)]
         self.program.upper[self.made] = np.where(plant.able, np.inf, 0)[:, None]
 
-    def _machine(self, machine: int, own: Array, formulation: str) -> tuple[Array, Array]:
+    def _machine(self, machine: int, able: Array, formulation: str) -> tuple[Array, Array]:
         program = self.program
         plant = self.plant
         periods = len(self.sold)
-        count = len(own)
-        setup = plant.setup[machine][np.ix_(own, own)]
+        count = len(able)
+        setup = plant.setup[machine][np.ix_(able, able)]
         others = 1 - np.eye(count + 1)
-        shortest = (plant.least * plant.time)[machine, own]
+        shortest = (plant.least * plant.time)[machine, able]
         fits = np.minimum(plant.slots[machine], np.ceil(plant.capacity[machine] / np.maximum(shortest, 1e-100)))
         most = others * np.minimum.outer(np.append(fits, 1), np.append(fits, 1))
         moves = program.columns("moves", (periods, *most.shape), 0, most, cost=np.pad(setup, (0, 1)), integer=True)
@@ -123,16 +114,15 @@ class ChesapeakeModel(ExactModel):
         program.add(program.rows([], upper=np.full(periods, plant.slots[machine]))[:, None], 1, batches)
         program.rows([(1, batches), (-1, used)], 0)
         program.rows([(1, batches), (-fits, used)], upper=0)
-        program.rows([(1, self.made[machine][:, own]), (-plant.least[machine, own], batches)], 0)
-        program.rows([(1, self.made[machine][:, own]), (-plant.most[machine, own], batches)], upper=0)
+        program.rows([(1, self.made[machine][:, able]), (-plant.least[machine, able], batches)], 0)
+        program.rows([(1, self.made[machine][:, able]), (-plant.most[machine, able], batches)], upper=0)
 
         # What a period ends with is carried through idle periods, until the next in use starts or the horizon ends.
-        changes = program.columns(
-            "changes", (periods - 1, count, count), 0, others[1:, 1:] + plant.instance.continuation, cost=setup
-        )
+        allowed = others[1:, 1:] + plant.instance.continuation
+        changes = program.columns("changes", (periods - 1, count, count), 0, allowed, cost=setup)
         carried = program.columns("carried", (periods, count), 0, 1)
-        program.cost[carried[-1]] = plant.end[machine, own]
-        program.fix(moves[0, -1, :-1], own == plant.first[machine])
+        program.cost[carried[-1]] = plant.end[machine, able]
+        program.fix(moves[0, -1, :-1], able == plant.first[machine])
         program.add(program.rows([(-1, moves[1:, -1, :-1])], 0, 0)[:, None], 1, changes)
         later = np.arange(periods)[:, None] > 0
         states = program.rows([(1, carried), (-1.0 * later, np.roll(carried, 1, 0)), (-1, moves[:, :-1, -1])], 0, 0)
@@ -157,27 +147,27 @@ class ChesapeakeModel(ExactModel):
 
     def start(self, plan: Plan) -> tuple[Array, Array]:
         blocks = []
-        for (moves, used), own, periods in zip(self.parts, self.own, self.plant.sequences(plan), strict=True):
+        for (moves, used), able, periods in zip(self.parts, self.products, self.plant.sequences(plan), strict=True):
             counts = np.zeros(moves.shape)
             for period, batches in enumerate(periods):
-                for one, other in pairwise([-1, *np.searchsorted(own, batches), -1] if batches else []):
+                for one, other in pairwise([-1, *np.searchsorted(able, batches), -1] if batches else []):
                     counts[period, one, other] += 1
             blocks += [(moves, counts), (used, counts[:, :-1].any(axis=2))]
         return flattened(*blocks)
 
     def plan(self, values: Array) -> Plan:
         sequences = [
-            [own[euler_circuits(counts.round().astype(int), len(own))[1:]].tolist() for counts in values[moves]]
-            for (moves, _), own in zip(self.parts, self.own, strict=True)
+            [able[euler_circuits(counts.round().astype(int), len(able))[1:]].tolist() for counts in values[moves]]
+            for (moves, _), able in zip(self.parts, self.products, strict=True)
         ]
         return self.plant.plan(sequences, values[self.made], values[self.sold])
 
     def divisions(self) -> list[Division]:
         """By machine, by period, and by product, where the moves are all left open."""
         blocks = []
-        for machine, ((moves, used), own) in enumerate(zip(self.parts, self.own, strict=True)):
+        for machine, ((moves, used), able) in enumerate(zip(self.parts, self.products, strict=True)):
             period = np.arange(len(used))[:, None]
-            blocks += [(used, machine, period, own), (moves[..., :-1], machine, period[..., None], own)]
+            blocks += [(used, machine, period, able), (moves[..., :-1], machine, period[..., None], able)]
         variables, machine_of = flattened(*((block[0], block[1]) for block in blocks))
         period_of, product_of = (flattened(*((block[0], block[side]) for block in blocks))[1] for side in (2, 3))
         uses = np.isin(variables, np.concatenate([used.ravel() for _, used in self.parts]))

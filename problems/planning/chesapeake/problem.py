@@ -1,6 +1,7 @@
 """The Chesapeake problem as a Problem: the batches are searched, and an LP gives their quantities."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _read_slots(
     return cost
 
 
-class Chesapeake(PlanningProblem):
+class Chesapeake(PlanningProblem[ChesapeakeInstance]):
     """Each machine has, in each period, a slot for every batch that could fit. A gene is the slot's product, if any."""
 
     formulations = ("single-flow", "flow", "subsets")
@@ -55,7 +56,6 @@ class Chesapeake(PlanningProblem):
     def __init__(self, instance: ChesapeakeInstance) -> None:
         super().__init__(instance)
         plant = self.plant = Plant(instance)
-        self.instance = instance
         periods = instance.periods
         self._slots = np.array(
             [(k, t) for k, slots in enumerate(plant.slots) for t in range(periods) for _ in range(max(slots, 1))]
@@ -119,9 +119,8 @@ class Chesapeake(PlanningProblem):
         return cost, kept, counts
 
     def _solved(self, counts: Array, afresh: bool = False) -> tuple[float, Array]:
-        solved = self._quantities[0].solve(
-            counts * self.plant.least[:, None], counts * self.plant.most[:, None], afresh=afresh
-        )
+        least, most = counts * self.plant.least[:, None], counts * self.plant.most[:, None]
+        solved = self._quantities[0].solve(least, most, afresh=afresh)
         if solved.values is None:
             raise MetalsError(f"{self.name}: HiGHS could not find the quantities; the numbers may be too far apart")
         return solved.bound, solved.values
@@ -176,19 +175,16 @@ class Chesapeake(PlanningProblem):
         if formulation == "subsets":
             from metals.problems.planning.chesapeake.subsets import SubsetModel  # it loads SciPy, which takes time
 
-            return SubsetModel(self.plant)
+            return SubsetModel(self.plant, formulation)
         return ChesapeakeModel(self.plant, formulation or self.formulations[0])
 
     def tables(self, plan: Plan) -> Tables:
         given = validator.checked(self.instance, plan)[0]
-        batches = [
-            (k, t, *batch) for k, periods in given.batches.items() for t, own in enumerate(periods, 1) for batch in own
-        ]
+        batches: list[Any] = [("machine", "period", "product", "quantity")]
+        for machine, periods in given.batches.items():
+            batches += [(machine, period, *batch) for period, listed in enumerate(periods, 1) for batch in listed]
         header = ("product", *(f"sold in {period + 1}" for period in range(self.instance.periods)))
-        return {
-            "batches": [("machine", "period", "product", "quantity"), *batches],
-            "sales": [header, *((name, *sales) for name, sales in given.sales.items())],
-        }
+        return {"batches": batches, "sales": [header, *((name, *sales) for name, sales in given.sales.items())]}
 
     def bar_chart(self, plan: Plan) -> BarChart:
         bars = []

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from metals.problems.chromosome import Array
-from metals.problems.planning.chesapeake.milp import ChesapeakeModel, Plant
+from metals.problems.planning.chesapeake.milp import ChesapeakeModel
 
 VIOLATION = 1e-4  # in batches; a row that is broken by less is not added
 
@@ -19,9 +19,6 @@ class SubsetModel(ChesapeakeModel):
     """
 
     complete = False
-
-    def __init__(self, plant: Plant) -> None:
-        super().__init__(plant, "subsets")
 
     def separate(self, values: Array) -> bool:
         added = False

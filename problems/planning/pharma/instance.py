@@ -78,12 +78,8 @@ class PharmaInstance(Document):
         for index, bay in enumerate(self.bays):
             sized(f"bays[{index}].capacity", bay.capacity, self.periods, "period")
             known(f"bays[{index}].batches", "product", bay.batches, names)
-            known(
-                f"bays[{index}].setup_times",
-                "family",
-                [f for key, row in bay.setup_times.items() for f in (key, *row)],
-                families,
-            )
+            named = [family for first, row in bay.setup_times.items() for family in (first, *row)]
+            known(f"bays[{index}].setup_times", "family", named, families)
             if any(max(bay.capacity) > MOST_BATCHES * batch.time for batch in bay.batches.values()):
                 raise ValueError(f"bays[{index}]: could run over {MOST_BATCHES} batches a period")
         known("forbidden", "family", [family for pair in self.forbidden for family in pair], families)
@@ -119,12 +115,10 @@ def pharma(
     batches = {
         f"P{n + 1}": {"size": int(rng.integers(200, 501)), "time": int(rng.integers(100, 201))} for n in range(count)
     }
-    setups = [
-        {one: {other: int(rng.integers(150, 501)) for other in labels if other != one} for one in labels}
-        for _ in range(bays)
-    ]
-    listed = [
-        {"name": f"B{n + 1}", "capacity": [720] * periods, "batches": batches, "setup_times": own}
-        for n, own in enumerate(setups)
-    ]
+    listed = []
+    for number in range(bays):
+        setups = {one: {other: int(rng.integers(150, 501)) for other in labels if other != one} for one in labels}
+        listed.append(
+            {"name": f"B{number + 1}", "capacity": [720] * periods, "batches": batches, "setup_times": setups}
+        )
     return {"problem": "pharma", "setup_cost": 16, "products": products, "bays": listed}

@@ -1,7 +1,5 @@
 """Yao's models PPMSP1 and PPMSP2, in the two halves that column generation takes apart."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from metals.problems.chromosome import Array
@@ -12,21 +10,17 @@ from metals.problems.planning.pharma.plant import Plant
 from metals.problems.problem import Plan
 
 
-class Making(NamedTuple):
-    batches: Array  # [bay, period, product]
-    serves: Array  # [bay, period, family]
-    hours: Array  # [bay, period], of processing
+def add_making(program: LinearProgram, plant: Plant) -> tuple[Array, Array, Array]:
+    """Add the batches, the families and the stock, with no regard to changeovers.
 
-
-def add_making(program: LinearProgram, plant: Plant) -> Making:
-    """Batches, families and stock, with no regard to changeovers."""
+    Returns the columns `batches` [bay, period, product], `serves` [bay, period, family] and `hours` [bay, period].
+    """
     bays, periods = plant.capacity.shape
     families = len(plant.forbidden)
     able = plant.size > 0
     member = plant.family == np.arange(families)[:, None]
-    batches = program.columns(
-        "batches", (bays, periods, len(plant.family)), 0, np.where(able, np.inf, 0)[:, None], integer=True
-    )
+    limit = np.where(able, np.inf, 0)[:, None]
+    batches = program.columns("batches", (bays, periods, len(plant.family)), 0, limit, integer=True)
     serves = program.columns("serves", (bays, periods, families), 0, 1, integer=True)
     hours = program.columns("hours", (bays, periods))
     later = np.arange(periods)[:, None] > 0
@@ -40,16 +34,13 @@ def add_making(program: LinearProgram, plant: Plant) -> Making:
     stock = program.columns("stock", plant.demand.shape, 0, cost=plant.holding)
     backlog = program.columns("backlog", stock.shape, 0, np.where(plant.is_input, 0, np.inf), cost=plant.backlog)
     change = plant.opening * ~later - plant.demand
-    balance = program.rows(
-        [(1, stock), (-1, backlog), (-1.0 * later, np.roll(stock, 1, 0)), (1.0 * later, np.roll(backlog, 1, 0))],
-        change,
-        change,
-    )
+    carried = [(-1.0 * later, np.roll(stock, 1, 0)), (1.0 * later, np.roll(backlog, 1, 0))]
+    balance = program.rows([(1, stock), (-1, backlog), *carried], change, change)
     program.add(balance, -plant.size[:, None], batches)
     user, used = plant.uses.nonzero()
     program.add(balance[:, used], (plant.size[:, user] * plant.uses[user, used])[:, None], batches[..., user])
     program.rows([(1, stock[-1]), (-1, backlog[-1])], plant.closing)
-    return Making(batches, serves, hours)
+    return batches, serves, hours
 
 
 def add_changeovers(program: LinearProgram, plant: Plant, serves: Array, hours: Array, *, paired: bool) -> None:
@@ -68,31 +59,27 @@ def add_changeovers(program: LinearProgram, plant: Plant, serves: Array, hours: 
         program.add(program.rows([(-1, serves)], 0, 0)[..., None], 1, changes[:, 1:])
     # The hours of each changeover that are done at the end of the period before it, and at the start of the next.
     inside = np.arange(periods + 1)
-    early, late = (
-        program.columns(name, changes.shape[:2], 0, np.where(inside == edge, 0, np.inf))
-        for name, edge in (("early", 0), ("late", periods))
-    )
+    early = program.columns("early", changes.shape[:2], 0, np.where(inside == 0, 0, np.inf))
+    late = program.columns("late", changes.shape[:2], 0, np.where(inside == periods, 0, np.inf))
     program.add(program.rows([(-1, early), (-1, late)], 0, 0)[..., None, None], plant.setup[:, None], changes)
     program.rows([(1, hours), (1, late[:, :-1]), (1, early[:, 1:])], upper=plant.capacity)
 
 
 def plan_of(instance: PharmaInstance, batches: Array) -> Plan:
     names = [product.name for product in instance.products]
-    counts = batches.round().astype(int).tolist()
-    listed = [
-        [{name: count for name, count in zip(names, row, strict=True) if count} for row in periods]
-        for periods in counts
-    ]
-    return {"batches": {bay.name: periods for bay, periods in zip(instance.bays, listed, strict=True)}}
+    plan = {}
+    for bay, periods in zip(instance.bays, batches.round().astype(int).tolist(), strict=True):
+        plan[bay.name] = [{name: count for name, count in zip(names, row, strict=True) if count} for row in periods]
+    return {"batches": plan}
 
 
 def batches_of(instance: PharmaInstance, plan: Plan) -> Array:
     periods = (plan["batches"][bay.name] for bay in instance.bays)
-    return np.array([[[own.get(product.name, 0) for product in instance.products] for own in bay] for bay in periods])
+    return np.array([[[row.get(product.name, 0) for product in instance.products] for row in bay] for bay in periods])
 
 
 def families_of(plant: Plant, batches: Array) -> Array:
-    """[bay, period]"""
+    """Return the family that each bay serves in each period."""
     return np.asarray(((batches > 0.5) * plant.family).max(axis=2))
 
 
@@ -107,9 +94,8 @@ class PharmaModel(ExactModel):
 
     def start(self, plan: Plan) -> tuple[Array, Array]:
         batches = batches_of(self.instance, plan)
-        return flattened(
-            (self.batches, batches), (self.serves, np.eye(self.serves.shape[2])[families_of(self.plant, batches)])
-        )
+        serves = np.eye(self.serves.shape[2])[families_of(self.plant, batches)]
+        return flattened((self.batches, batches), (self.serves, serves))
 
     def plan(self, values: Array) -> Plan:
         return plan_of(self.instance, values[self.batches])

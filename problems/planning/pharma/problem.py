@@ -1,5 +1,7 @@
 """A pharmaceutical plant as a Problem: each bay's family in each period, and the batches of its products."""
 
+from typing import Any
+
 import numpy as np
 
 from metals.problems.chromosome import Array, Choices, Chromosome
@@ -11,18 +13,16 @@ from metals.problems.problem import Plan
 from metals.problems.records.display import Bar, BarChart, Tables
 
 
-class Pharma(PlanningProblem):
+class Pharma(PlanningProblem[PharmaInstance]):
     """A number of batches may be left to a greedy rule, so that a change of family makes sense by itself."""
 
     formulations = ("ppmsp2", "ppmsp1")
 
     def __init__(self, instance: PharmaInstance) -> None:
         super().__init__(instance)
-        self.instance = instance
-        self.plant = plant_arrays(instance)
-        plant = self.plant
-        self._draft = new_draft(self.plant)
-        self.ceiling = self.plant.ceiling
+        plant = self.plant = plant_arrays(instance)
+        self._draft = new_draft(plant)
+        self.ceiling = plant.ceiling
         families = np.repeat(1 + np.count_nonzero(plant.served, axis=1), instance.periods)
         shortest = np.where(plant.time > 0, plant.time, np.inf).min(axis=1, keepdims=True)
         counts = np.repeat(2 + (plant.capacity / shortest + 1e-9).astype(int), plant.members.shape[2])
@@ -41,9 +41,8 @@ class Pharma(PlanningProblem):
         fits = np.floor(plant.capacity[..., None] / np.where(plant.time > 0, plant.time, np.inf)[:, None] + 1e-9)
         net = plant.opening + ((fits * plant.size[:, None]).sum(axis=0) - plant.demand).cumsum(axis=0)
         net += plant.stock_slack
-        for product, ending, least in zip(
-            self.instance.products, net[-1], np.where(plant.is_input, net.min(axis=0), 0), strict=True
-        ):
+        lowest = np.where(plant.is_input, net.min(axis=0), 0)
+        for product, ending, least in zip(self.instance.products, net[-1], lowest, strict=True):
             if product.end_stock and ending < product.end_stock:
                 return f"the bays cannot make enough of {product.name!r} for its demand and its end_stock"
             if least < 0:
@@ -89,45 +88,26 @@ class Pharma(PlanningProblem):
 
     def tables(self, plan: Plan) -> Tables:
         turns, stock, _ = validator.checked(self.instance, plan)
-        rows = [
-            (
-                bay,
-                period,
-                turn.family,
-                ", ".join(f"{count} x {name}" for name, count in turn.batches.items()),
-                turn.before,
-                turn.after,
-            )
-            for bay, own in turns.items()
-            for period, turn in enumerate(own, 1)
-        ]
+        rows: list[Any] = [("bay", "period", "family", "batches", "setup before", "setup after")]
+        for bay, periods in turns.items():
+            for period, turn in enumerate(periods, 1):
+                made = ", ".join(f"{count} x {name}" for name, count in turn.batches.items())
+                rows.append((bay, period, turn.family, made, turn.before, turn.after))
         header = ("product", *(f"stock in {period + 1}" for period in range(self.instance.periods)))
-        return {
-            "bays": [("bay", "period", "family", "batches", "setup before", "setup after"), *rows],
-            "stock": [header, *((name, *levels) for name, levels in stock.items())],
-        }
+        return {"bays": rows, "stock": [header, *((name, *levels) for name, levels in stock.items())]}
 
     def bar_chart(self, plan: Plan) -> BarChart:
         bars = []
         turns = validator.checked(self.instance, plan).turns
         for row, bay in enumerate(self.instance.bays):
             for period, (turn, hours) in enumerate(zip(turns[bay.name], bay.capacity, strict=True), 1):
-                end = period - 0.5 + turn.before / (hours or 1)
                 hours = hours or 1
-                bars += [
-                    Bar(row, period - 0.5, end, "", None),
-                    Bar(row, period + 0.5 - turn.after / hours, period + 0.5, "", None),
-                ]
+                end = period - 0.5 + turn.before / hours
+                bars.append(Bar(row, period - 0.5, end, "", None))
+                bars.append(Bar(row, period + 0.5 - turn.after / hours, period + 0.5, "", None))
+                colour = self.instance.families.index(turn.family) - 1
                 for name in filter(turn.batches.__contains__, self.instance.upstream_first()):
                     start = end
                     end = end + turn.batches[name] * bay.batches[name].time / hours
-                    bars.append(
-                        Bar(
-                            row,
-                            start,
-                            end,
-                            f"{turn.batches[name]}×{name}",
-                            self.instance.families.index(turn.family) - 1,
-                        )
-                    )
+                    bars.append(Bar(row, start, end, f"{turn.batches[name]}×{name}", colour))
         return BarChart("period", [bay.name for bay in self.instance.bays], bars, "changeover")

@@ -43,19 +43,13 @@ def checked(instance: PharmaInstance, data: Any) -> Checked:
     given = validated(_Plan, data, "plan").batches
     lists_each("batches", "bay", given, [bay.name for bay in instance.bays], instance.periods)
     turns = {bay.name: list(_turns(instance, bay, given[bay.name])) for bay in instance.bays}
-    hours = sum(turn.before + turn.after for own in turns.values() for turn in own)
+    hours = sum(turn.before + turn.after for periods in turns.values() for turn in periods)
     costs = {"holding": 0.0, "backlog": 0.0, "setups": instance.setup_cost * hours}
-    made = {
-        product.name: [
-            sum(
-                given[bay.name][period].get(product.name, 0) * bay.batches[product.name].size
-                for bay in instance.bays
-                if product.name in bay.batches
-            )
-            for period in range(instance.periods)
-        ]
-        for product in instance.products
-    }
+    made = {product.name: [0.0] * instance.periods for product in instance.products}
+    for bay in instance.bays:
+        for period, batches in enumerate(given[bay.name]):
+            for name, count in batches.items():
+                made[name][period] += count * bay.batches[name].size
     stock: dict[str, list[float]] = {}
     for product in instance.products:
         users = [other for other in instance.products if product.name in other.inputs]
@@ -67,9 +61,8 @@ def checked(instance: PharmaInstance, data: Any) -> Checked:
             net += made[product.name][period] - used - (product.demand[period] if product.demand else 0)
             if users and net < -slack:
                 raise InputError(f"plan: the intermediate {product.name!r} is {-net:g} short in period {period + 1}")
-            costs["holding" if net > 0 else "backlog"] += net * (
-                product.holding_cost if net > 0 else -product.backlog_cost
-            )
+            costs["holding"] += max(net, 0) * product.holding_cost
+            costs["backlog"] += max(-net, 0) * product.backlog_cost
             stock.setdefault(product.name, []).append(net)
         if product.end_stock and net < product.end_stock - slack:
             raise InputError(f"plan: {product.name!r} ends with {net:g}, below its end_stock")

@@ -66,6 +66,18 @@ def book_arrays(instance: ShippingInstance) -> ShippingArrays:
     )
 
 
+def fewest_trips(book: ShippingArrays) -> Array:
+    """Return how many trips each route needs if its trucks leave full."""
+    return np.ceil(np.bincount(book.route, book.weight, len(book.away)) - SLACK)
+
+
+def on_the_road(book: ShippingArrays) -> Array:
+    """Return whether a truck is away, by [period, route, period in which it left]."""
+    periods = np.arange(book.timing_cost.shape[1])
+    since = periods[:, None, None] - periods
+    return (since >= 0) & (since < book.away[:, None])
+
+
 class Draft(NamedTuple):
     """One chromosome's plan while it is worked out."""
 

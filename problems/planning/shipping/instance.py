@@ -22,9 +22,7 @@ class Order(Record):
     route: Name
     weight: Amount
     due: Count
-    loads: Annotated[tuple[dict[Name, Amount], ...], Field(min_length=1)] = Field(
-        ({},)
-    )  # on each machine, in each period of making
+    loads: Annotated[tuple[dict[Name, Amount], ...], Field(min_length=1)] = ({},)  # [period of making][machine]
     early_cost: Amount = 0  # all three per period
     late_cost: Amount = 0
     stock_cost: Amount = 0
@@ -74,11 +72,5 @@ def shipping(
         for number in range(orders)
     ]
     fleet = {"trucks": round(10 * scale), "truck_capacity": 100, "pooled": pooled}
-    return {
-        "problem": "shipping",
-        "periods": 10,
-        **fleet,
-        "machines": dict.fromkeys(machines, round(200 * scale)),
-        "routes": routes,
-        "orders": drawn,
-    }
+    capacities = dict.fromkeys(machines, round(200 * scale))
+    return {"problem": "shipping", "periods": 10, **fleet, "machines": capacities, "routes": routes, "orders": drawn}

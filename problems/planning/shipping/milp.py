@@ -5,7 +5,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.exact.model import Division, ExactModel, flattened
 from metals.problems.exact.program import LinearProgram
-from metals.problems.planning.shipping.book import ShippingArrays
+from metals.problems.planning.shipping.book import ShippingArrays, fewest_trips, on_the_road
 from metals.problems.problem import Plan
 
 
@@ -18,15 +18,13 @@ class ShippingModel(ExactModel):
     def __init__(self, names: list[str], book: ShippingArrays, tight: bool) -> None:
         self.names = names
         self.book = book
-        self.program = LinearProgram()
-        program = self.program
+        program = self.program = LinearProgram()
         periods = np.arange(book.timing_cost.shape[1])
         lead = book.lead[:, None]
         windows = np.array([periods >= lead - 1, periods <= len(periods) - lead])
         held = book.stock_cost[:, None] * periods
-        dates = self.dates = program.columns(
-            "dates", windows.shape, 0, windows, cost=[book.timing_cost + held, -held], integer=True
-        )
+        costs = [book.timing_cost + held, -held]
+        dates = self.dates = program.columns("dates", windows.shape, 0, windows, cost=costs, integer=True)
         program.offset = -float(book.stock_cost @ (book.lead - 1))
         self._add_production(dates, program.columns("one", (), 1, 1))
         needed = np.ceil(np.bincount(book.route, book.weight if book.pooled else None, len(book.away)))
@@ -34,21 +32,13 @@ class ShippingModel(ExactModel):
         shape = (len(book.away), len(periods))
         trucks = self.trucks = program.columns("trucks", shape, 0, most, cost=book.trip_cost[:, None], integer=True)
         program.add(program.rows([(1, trucks)], 0)[book.route], -book.weight[:, None], dates[0])
-        since = periods[:, None, None] - periods
-        program.add(
-            program.rows([], upper=np.full(len(periods), book.trucks))[:, None, None],
-            (since >= 0) & (since < book.away[:, None]),
-            trucks,
-        )
+        fleet = program.rows([], upper=np.full(len(periods), book.trucks))
+        program.add(fleet[:, None, None], on_the_road(book), trucks)
         if not book.pooled:
             self._add_riding()
         if tight:
             program.rows([(1, trucks[book.route]), (-1.0 * (book.weight > 1e-9)[:, None], dates[0])], 0)
-            program.add(
-                program.rows([], np.ceil(np.bincount(book.route, book.weight, len(book.away)) - 1e-9))[:, None],
-                1,
-                trucks,
-            )
+            program.add(program.rows([], fewest_trips(book))[:, None], 1, trucks)
             made = program.rows([], np.zeros(windows.shape[1:]))[..., None]
             program.add(made, periods + lead[..., None] - 1 <= periods[:, None], dates[1][:, None])
             program.add(made, -np.tri(len(periods)), dates[0][:, None])
@@ -68,13 +58,9 @@ class ShippingModel(ExactModel):
         """A truck is known by its heaviest order, so no two numberings stand for one plan."""
         program = self.program
         book = self.book
-        rank = np.argsort(self.book.heaviest)
-        fits = (
-            (book.weight[:, None] + book.weight <= 1 + 1e-9)
-            & (rank[:, None] > rank)
-            & (book.route[:, None] == book.route)
-        )
-        self.rider, self.leader = fits.nonzero()
+        rank = np.argsort(book.heaviest)
+        fits = book.weight[:, None] + book.weight <= 1 + 1e-9
+        self.rider, self.leader = (fits & (rank[:, None] > rank) & (book.route[:, None] == book.route)).nonzero()
         self.leads = program.columns("leads", self.dates[0].shape, 0, 1, integer=True)
         self.rides = program.columns("rides", (len(self.rider), self.leads.shape[1]), 0, 1, integer=True)
         program.add(program.rows([(1, self.leads), (-1, self.dates[0])], 0, 0)[self.rider], 1, self.rides)
@@ -98,7 +84,7 @@ class ShippingModel(ExactModel):
     def start(self, plan: Plan) -> tuple[Array, Array]:
         book = self.book
         given = [plan["orders"][name] for name in self.names]
-        dates = np.eye(self.dates.shape[2])[np.array([[own[key] - 1 for own in given] for key in ("ship", "start")])]
+        dates = np.eye(self.dates.shape[2])[np.array([[one[key] - 1 for one in given] for key in ("ship", "start")])]
         trucks = np.zeros(self.trucks.shape)
         cargo = book.weight[:, None] * dates[0]
         blocks = []
@@ -106,14 +92,11 @@ class ShippingModel(ExactModel):
             firsts: dict[tuple[int, ...], int] = {}
             leaders = np.zeros(len(given), int)
             for order in book.heaviest:
-                leaders[order] = firsts.setdefault(
-                    (book.route[order], given[order]["ship"], given[order]["truck"]), order
-                )
+                truck = book.route[order], given[order]["ship"], given[order]["truck"]
+                leaders[order] = firsts.setdefault(truck, order)
             cargo = dates[0] * (leaders == np.arange(len(given)))[:, None]
-            blocks = [
-                (self.leads, cargo),
-                (self.rides, dates[0][self.rider] * (leaders[self.rider] == self.leader)[:, None]),
-            ]
+            rides = dates[0][self.rider] * (leaders[self.rider] == self.leader)[:, None]
+            blocks = [(self.leads, cargo), (self.rides, rides)]
         np.add.at(trucks, book.route, cargo)
         return flattened((self.dates, dates), (self.trucks, np.ceil(trucks - 1e-9)), *blocks)
 
@@ -124,7 +107,7 @@ class ShippingModel(ExactModel):
             leaders = np.arange(len(orders))
             riding = values[self.rides].sum(axis=1) > 0.5
             leaders[self.rider[riding]] = self.leader[riding]
-            orders = [own | {"truck": 1 + leader} for own, leader in zip(orders, leaders.tolist(), strict=True)]
+            orders = [dates | {"truck": 1 + leader} for dates, leader in zip(orders, leaders.tolist(), strict=True)]
         return {"orders": dict(zip(self.names, orders, strict=True))}
 
     def divisions(self) -> list[Division]:

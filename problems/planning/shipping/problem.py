@@ -7,7 +7,7 @@ import numpy as np
 from metals.problems.chromosome import Array, Choices, Chromosome
 from metals.problems.planning.problem import PlanningProblem
 from metals.problems.planning.shipping import validator
-from metals.problems.planning.shipping.book import SLACK, book_arrays, new_draft, work_out
+from metals.problems.planning.shipping.book import SLACK, book_arrays, fewest_trips, new_draft, work_out
 from metals.problems.planning.shipping.instance import ShippingInstance
 from metals.problems.planning.shipping.milp import ShippingModel
 from metals.problems.problem import Plan
@@ -16,12 +16,11 @@ from metals.problems.records.display import Bar, BarChart, Tables
 MOST_ENTRIES = 3_000_000
 
 
-class Shipping(PlanningProblem):
+class Shipping(PlanningProblem[ShippingInstance]):
     formulations = ("tight", "printed")
 
     def __init__(self, instance: ShippingInstance) -> None:
         super().__init__(instance)
-        self.instance = instance
         self.book = book_arrays(instance)
         self._draft = new_draft(self.book)
         self.ceiling = self.book.ceiling
@@ -49,13 +48,9 @@ class Shipping(PlanningProblem):
             if (loads > book.capacity).any():
                 return f"order {order.name!r} alone is above a machine's capacity"
         for (name, capacity), load in zip(instance.machines.items(), book.loads.sum(axis=(0, 1)), strict=True):
-            if load > capacity * instance.periods:
-                return (
-                    f"machine {name!r} has a load of {load:g}, and a capacity of {capacity * instance.periods:g} in all"
-                )
-        if np.ceil(np.bincount(book.route, book.weight) - SLACK).sum() > instance.trucks * -(
-            -instance.periods // book.away.min()
-        ):
+            if load > (total := capacity * instance.periods):
+                return f"machine {name!r} has a load of {load:g}, and a capacity of {total:g} in all"
+        if fewest_trips(book).sum() > instance.trucks * np.ceil(instance.periods / book.away.min()):
             return "the trucks cannot make enough trips"
         return None
 
@@ -78,7 +73,7 @@ class Shipping(PlanningProblem):
         given = validator.checked(self.instance, plan).orders
         dates = [given[name] for name in self._names]
         passes = np.zeros(len(given) * (not book.pooled))
-        ships, starts = np.array([(own.ship - 1, own.start - 1) for own in dates]).T
+        ships, starts = np.array([(one.ship - 1, one.start - 1) for one in dates]).T
         loaded: dict[tuple[int, int], dict[int | None, float]] = defaultdict(dict)
         for order in () if book.pooled else book.heaviest:
             cargo = loaded[book.route[order], ships[order]]
@@ -95,17 +90,14 @@ class Shipping(PlanningProblem):
     def lower_bound(self, objective: str) -> float:
         """Full trucks, and every order at its own best time."""
         book = self.book
-        trips = np.ceil(np.bincount(book.route, book.weight, len(book.away)) - SLACK)
-        return float(trips @ book.trip_cost + np.take_along_axis(book.timing_cost, book.favourites[:, :1], 1).sum())
+        timing = np.take_along_axis(book.timing_cost, book.favourites[:, :1], 1)
+        return float(fewest_trips(book) @ book.trip_cost + timing.sum())
 
     def lacks_model(self, objective: str) -> str | None:
         periods = self.instance.periods
         pairs = (np.bincount(self.book.route) ** 2).sum() * (not self.instance.pooled)
-        return (
-            None
-            if 2 * periods * (len(self._names) * periods + pairs) <= MOST_ENTRIES
-            else "the exact model would be too large"
-        )
+        entries = 2 * periods * (len(self._names) * periods + pairs)
+        return None if entries <= MOST_ENTRIES else "the exact model would be too large"
 
     def model(self, objective: str, formulation: str | None = None) -> ShippingModel:
         return ShippingModel(self._names, self.book, tight=formulation != "printed")
@@ -114,16 +106,13 @@ class Shipping(PlanningProblem):
         given, trucks, _ = validator.checked(self.instance, plan)
         periods = {route.name: route.periods for route in self.instance.routes}
         width = 6 if self.instance.pooled else 7
-        orders = [
-            (one.name, one.route, own.start, own.ship, own.ship + periods[one.route] - 1, one.due, own.truck)[:width]
-            for one in self.instance.orders
-            for own in [given[one.name]]
-        ]
+        orders: list[tuple[object, ...]] = [("order", "route", "start", "ship", "arrive", "due", "truck")]
+        for order in self.instance.orders:
+            dates = given[order.name]
+            arrival = dates.ship + periods[order.route] - 1
+            orders.append((order.name, order.route, dates.start, dates.ship, arrival, order.due, dates.truck))
         trips = sorted((period, route, count) for (route, period), count in trucks.items() if count)
-        return {
-            "orders": [("order", "route", "start", "ship", "arrive", "due", "truck")[:width], *orders],
-            "trucks": [("period", "route", "trucks"), *trips],
-        }
+        return {"orders": [row[:width] for row in orders], "trucks": [("period", "route", "trucks"), *trips]}
 
     def bar_chart(self, plan: Plan) -> BarChart:
         given = validator.checked(self.instance, plan).orders
@@ -131,11 +120,9 @@ class Shipping(PlanningProblem):
         rows = sorted(range(len(given)), key=lambda order: (self.book.route[order], given[self._names[order]].ship))
         for row, index in enumerate(rows):
             order = self.instance.orders[index]
-            own = given[self._names[index]]
-            route = int(self.book.route[index])
-            made = own.start + len(order.loads) - 0.5
-            bars += [
-                Bar(row, own.start - 0.5, made, f"for {order.route} in {own.ship}", route),
-                Bar(row, made, own.ship + 0.5, "", None),
-            ]
+            dates = given[order.name]
+            made = dates.start + len(order.loads) - 0.5
+            label = f"for {order.route} in {dates.ship}"
+            bars.append(Bar(row, dates.start - 0.5, made, label, int(self.book.route[index])))
+            bars.append(Bar(row, made, dates.ship + 0.5, "", None))
         return BarChart("period", [self._names[index] for index in rows], bars, "in stock")

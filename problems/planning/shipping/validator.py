@@ -12,18 +12,18 @@ from metals.problems.records.fields import Count, Name, Record, validated
 SLACK = 1e-9
 
 
-class Dates(Record):
+class Shipment(Record):
     start: Count
     ship: Count
     truck: Count | None = None  # among those of its route and period; only where trucks are not pooled
 
 
 class _Plan(Record):
-    orders: dict[Name, Dates]
+    orders: dict[Name, Shipment]
 
 
 class Checked(NamedTuple):
-    orders: dict[str, Dates]
+    orders: dict[str, Shipment]
     trucks: dict[tuple[str, int], int]  # by route and period
     costs: dict[str, float]
 
@@ -44,8 +44,8 @@ def checked(instance: ShippingInstance, data: Any) -> Checked:
             raise InputError(f"{place}: must ship when it is made or later, and by period {instance.periods}")
         if (dates.truck is None) != instance.pooled:
             raise InputError(f"{place}: {'names a truck, but they are pooled' if instance.pooled else 'needs a truck'}")
-        for period, own in enumerate(order.loads, dates.start):
-            for machine, load in own.items():
+        for period, step in enumerate(order.loads, dates.start):
+            for machine, load in step.items():
                 loads[machine, period] += load
         cargo[order.route, dates.ship, dates.truck] += order.weight
         costs["lateness" if late > 0 else "earliness"] += late * (order.late_cost if late > 0 else -order.early_cost)
@@ -60,9 +60,7 @@ def checked(instance: ShippingInstance, data: Any) -> Checked:
             raise InputError(f"plan: truck {truck} on route {route!r} in period {period} carries {weight:g}, too much")
         trucks[route, period] += 1 if truck else needed
     for period in range(1, instance.periods + 1):
-        away = sum(
-            count for (route, left), count in trucks.items() if left <= period < left + 2 * routes[route].periods
-        )
+        away = sum(count for (route, left), count in trucks.items() if 0 <= period - left < 2 * routes[route].periods)
         if away > instance.trucks:
             raise InputError(f"plan: {away} trucks are on the road in period {period}, of {instance.trucks}")
     costs["travel"] = sum(count * routes[route].cost for (route, _), count in trucks.items())

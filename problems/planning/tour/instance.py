@@ -32,11 +32,8 @@ class TourInstance(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for place, values in [
-            ("visits", self.visits),
-            ("cities", self.cities),
-            *((f"costs[{i}]", row) for i, row in enumerate(self.costs)),
-        ]:
+        rows = {f"costs[{index}]": row for index, row in enumerate(self.costs)}
+        for place, values in {"visits": self.visits, "cities": self.cities, **rows}.items():
             sized(place, values, len(self.costs), "city")
         distinct("cities", self.names)
         if sum(self.counts) > MOST_VISITS:

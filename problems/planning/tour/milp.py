@@ -10,7 +10,7 @@ from metals.problems.planning.tour.instance import TourInstance
 from metals.problems.problem import Plan
 
 
-class SubsetModel(CircuitModel):
+class WalkModel(CircuitModel):
     def __init__(self, instance: TourInstance) -> None:
         super().__init__(np.array(instance.costs), np.array(instance.counts), self_loops=instance.self_loops)
         self.names = instance.names
@@ -26,7 +26,7 @@ class SubsetModel(CircuitModel):
         return {"walk": [self.names[city] for city in euler_circuits(values[self.moves].round().astype(int))]}
 
 
-class FlowModel(SubsetModel):
+class WalkFlowModel(WalkModel):
     """The first city sends a unit of its own kind to each other, along the moves that are made (Yao, 2008)."""
 
     complete = True
@@ -34,11 +34,11 @@ class FlowModel(SubsetModel):
     def __init__(self, instance: TourInstance) -> None:
         super().__init__(instance)
         cities = len(self.names)
-        own = np.eye(len(self.names))[1:]
-        usable = (1 - own)[:, :, None] * (1 - np.eye(cities)) * (np.arange(cities) > 0)
+        arrives = np.eye(len(self.names))[1:]
+        usable = (1 - arrives)[:, :, None] * (1 - np.eye(cities)) * (np.arange(cities) > 0)
         flow = self.program.columns("flow", usable.shape, 0, usable)  # [target, from, to]
         self.program.rows([(1, flow), (-1, self.moves)], upper=0)
-        gain = own - (np.arange(cities) == 0)
+        gain = arrives - (np.arange(cities) == 0)
         balance = self.program.rows([], gain, gain)
         self.program.add(balance[:, None, :], 1, flow)
         self.program.add(balance[:, :, None], -1, flow)

@@ -10,7 +10,7 @@ from metals.problems.errors import InputError
 from metals.problems.planning.problem import PlanningProblem
 from metals.problems.planning.tour import validator
 from metals.problems.planning.tour.instance import TourInstance
-from metals.problems.planning.tour.milp import FlowModel, SubsetModel
+from metals.problems.planning.tour.milp import WalkFlowModel, WalkModel
 from metals.problems.planning.tour.walks import exchange_stretches, walk_costs
 from metals.problems.problem import Plan
 from metals.problems.records.display import Bar, BarChart, Tables
@@ -19,12 +19,11 @@ SLICE = 200_000  # steps of local search
 MOST_CITIES, MOST_FLOW_CITIES = 500, 100
 
 
-class Tour(PlanningProblem, Descends):
+class Tour(PlanningProblem[TourInstance], Descends):
     formulations = ("subsets", "flow")
 
     def __init__(self, instance: TourInstance) -> None:
         super().__init__(instance)
-        self.instance = instance
         self._costs = np.array(instance.costs, float)
         self._city_of = np.repeat(np.arange(len(instance.costs)), instance.counts)
         if not instance.self_loops:
@@ -79,25 +78,18 @@ class Tour(PlanningProblem, Descends):
     def lacks_model(self, objective: str) -> str | None:
         return None if len(self._costs) <= MOST_CITIES else f"the exact model takes at most {MOST_CITIES} cities"
 
-    def model(self, objective: str, formulation: str | None = None) -> SubsetModel:
+    def model(self, objective: str, formulation: str | None = None) -> WalkModel:
         if formulation == "flow" and len(self._costs) > MOST_FLOW_CITIES:
             raise InputError(f"{self.name}: the flow model takes at most {MOST_FLOW_CITIES} cities")
-        return (FlowModel if formulation == "flow" else SubsetModel)(self.instance)
+        return (WalkFlowModel if formulation == "flow" else WalkModel)(self.instance)
 
     def tables(self, plan: Plan) -> Tables:
         names = self.instance.names
         legs = enumerate(validator.legs(self.instance, plan), 1)
-        return {
-            "walk": [
-                ("step", "from", "to", "cost"),
-                *((n, names[one], names[other], cost) for n, (one, other, cost) in legs),
-            ]
-        }
+        rows = [(step, names[one], names[other], cost) for step, (one, other, cost) in legs]
+        return {"walk": [("step", "from", "to", "cost"), *rows]}
 
     def bar_chart(self, plan: Plan) -> BarChart:
         legs = enumerate(validator.legs(self.instance, plan), 1)
-        return BarChart(
-            "step of the walk",
-            self.instance.names,
-            [Bar(city, n - 0.5, n + 0.5, f"{cost:g}", city) for n, (city, _, cost) in legs],
-        )
+        bars = [Bar(city, step - 0.5, step + 0.5, f"{cost:g}", city) for step, (city, _, cost) in legs]
+        return BarChart("step of the walk", self.instance.names, bars)

@@ -50,13 +50,13 @@ class Spans:
         needs, machines = self.needs, self.values.shape[1]
         least = np.full(self.values.shape, np.inf)
         pairs = np.array([(a, a + distance) for distance in range(1, machines) for a in range(machines - distance)])
-        for count, own in self._lots_by_count.items() if machines > 1 else ():
-            corners = _corners(self.splits[own], count)
-            games = len(pairs) * len(own)
+        for count, lots in self._lots_by_count.items() if machines > 1 else ():
+            corners = _corners(self.splits[lots], count)
+            games = len(pairs) * len(lots)
             batch = max(1, BATCH_CELLS // (count * machines))
             for start in range(0, games, batch):
-                pair, index = np.divmod(np.arange(start, min(start + batch, games)), len(own))
-                lot, (a, b) = np.array(own)[index], pairs[pair].T
+                pair, index = np.divmod(np.arange(start, min(start + batch, games)), len(lots))
+                lot, (a, b) = np.array(lots)[index], pairs[pair].T
                 game = _Games(needs, lot, a, b, corners[index])
                 yield from game.play()
                 ahead = (needs.setup - needs.on_arrival)[lot, a]  # a detached setup is on no path

@@ -47,7 +47,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         self._graph = Pinned(new_graph(self.shop))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self.past, self.available.own, self.objectives)
+        return _rebuilt, (self.past, self.available.custom, self.objectives)
 
     @property
     def effort(self) -> int:
