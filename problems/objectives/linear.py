@@ -112,6 +112,7 @@ class LinearForm(NamedTuple):
 
 
 Linear = list[tuple[LinearForm, float]]  # a weighted sum
+Fields = Mapping[str, Terms]
 
 
 def linear_form(objective: Objective, given: Array) -> LinearForm:
@@ -160,7 +161,7 @@ def _pieces(objective: Objective, given: dict[str, float]) -> list[tuple[float, 
     return pieces
 
 
-def minimise(program: LinearProgram, objective: Linear, fields: Mapping[str, Terms], latest: float) -> None:
+def minimise(program: LinearProgram, objective: Linear, fields: Fields, latest: float) -> None:
     """Add an objective to the programme's cost.
 
     `fields` has the terms of each lot's `end` and `sublots`, and those of the total `setup_time` and
@@ -168,13 +169,10 @@ def minimise(program: LinearProgram, objective: Linear, fields: Mapping[str, Ter
     the ends may be listed in any order.
     """
     for form, weight in objective:
-        _minimise(program, form, weight, fields, latest)
+        _add_form(program, form, weight * form.factor, fields, latest)
 
 
-def _minimise(
-    program: LinearProgram, form: LinearForm, weight: float, fields: Mapping[str, Terms], latest: float
-) -> None:
-    weight *= form.factor
+def _add_form(program: LinearProgram, form: LinearForm, weight: float, fields: Fields, latest: float) -> None:
     for field in form.rates.keys() & fields.keys() & {"setup_time", "transfer_time"}:
         for coefficients, variables in fields[field]:
             program.cost[variables] += weight * form.rates[field][0] * np.asarray(coefficients)

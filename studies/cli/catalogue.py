@@ -5,6 +5,8 @@ import os
 import re
 from enum import StrEnum
 from fnmatch import fnmatchcase
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +21,7 @@ from metals.studies.spreadsheets import TABLE_SUFFIXES
 Range = Annotated[str | None, Option(metavar="LOW-HIGH", help="Uniform whole numbers.")]
 
 
-class Layout(StrEnum):
+class TableLayout(StrEnum):
     wide = "wide"
     long = "long"
 
@@ -33,20 +35,12 @@ def engines(
 
     records: list[dict[str, Any]] = []
     if name in (None, AUTO):
-        records.append(
-            {"name": AUTO, "objectives": "any", "summary": "The best engine that can run.", "parameters": {}}
-        )
+        records += [{"name": AUTO, "objectives": "any", "summary": "The best engine that can run.", "parameters": {}}]
     for engine in map(get_engine, engine_names() if name is None else {name} - {AUTO}):
         fields = engine.parameters.model_fields.items()
         parameters = {key: {"default": field.default, "meaning": field.description} for key, field in fields}
-        records.append(
-            {
-                "name": engine.name,
-                "objectives": "simulates" if engine.simulates else engine.objectives,
-                "summary": engine.summary,
-                "parameters": parameters,
-            }
-        )
+        kind = "simulates" if engine.simulates else engine.objectives
+        records += [{"name": engine.name, "objectives": kind, "summary": engine.summary, "parameters": parameters}]
     if as_json:
         print(json.dumps(records, indent=1, default=str))
     elif name is None:
@@ -67,15 +61,12 @@ def instances(
     """List the built-in instances with their best-known makespans."""
     from metals.problems.benchmarks import catalogue
 
-    numbers = ("lots", "machines", "sublots", "best_makespan")
-    records: list[dict[str, Any]] = [
-        {"name": name, **{key: int(row[key]) for key in numbers}, "status": row["status"]}
-        for name, row in catalogue.catalogue().items()
-        if fnmatchcase(name, pattern) or name.startswith(f"{pattern.rstrip('/')}/")
-    ]
-    for record in records:
-        row = catalogue.catalogue()[record["name"]]
-        record |= {key: int(row[key]) for key in ("best_no_wait", "best_blocking") if row[key]}
+    records: list[dict[str, Any]] = []
+    for name, row in catalogue.catalogue().items():
+        if fnmatchcase(name, pattern) or name.startswith(f"{pattern.rstrip('/')}/"):
+            numbers = {key: int(row[key]) for key in ("lots", "machines", "sublots", "best_makespan")}
+            under_rules = {key: int(row[key]) for key in ("best_no_wait", "best_blocking") if row[key]}
+            records.append({"name": name, **numbers, "status": row["status"], **under_rules})
     if not records:
         raise InputError(f"{pattern}: matches no built-in instance; the sets are {', '.join(catalogue.SETS)}")
     if as_json:
@@ -103,15 +94,14 @@ def generate(
     due_times: Annotated[bool, Option("--due-times", help="Give every lot a due time.")] = False,
     rule: Rules = None,
     out: Annotated[
-        Path | None,
-        Option(metavar="DIR|FILE", help="A folder or, for one instance, a .json, .csv or .xlsx file."),
+        Path | None, Option(metavar="DIR|FILE", help="A folder or, for one instance, a .json, .csv or .xlsx file.")
     ] = None,
     family: Annotated[
         str | None, Option(metavar="NAME", help="Draw as a thesis did, instead of by the ranges.")
     ] = None,
     param: Annotated[list[str] | None, Option(metavar="K=V", help="An option of that family.")] = None,
     layout: Annotated[
-        Layout | None, Option(help="Of a table: a row per lot (the default), or per lot and stage.")
+        TableLayout | None, Option(help="Of a table: a row per lot (the default), or per lot and stage.")
     ] = None,
     template: Annotated[
         bool, Option("--template", help="A week's workbook to fill in; with sizes or --layout, a single table.")
@@ -121,8 +111,6 @@ def generate(
 
     There is one for every combination of the sizes given. Without --out, a single one is printed.
     """
-    from itertools import product
-
     from metals.problems.benchmarks import families, generators
     from metals.problems.formats.reading import read
 
@@ -154,11 +142,8 @@ def generate(
         options = pairs("--param", param)
         made = [read(families.generate_family(family, seed=one, **options), rules=settings["rules"]) for one in seeds]
     else:
-        made = [
-            generators.generate(lots=n, machines=m, max_sublots=k, seed=one, **settings)
-            for n, m, k in grid
-            for one in seeds
-        ]
+        draw = partial(generators.generate, **settings)
+        made = [draw(lots=n, machines=m, max_sublots=k, seed=one) for n, m, k in grid for one in seeds]
     if len(made) > 1 and (out is None or one_file):
         raise InputError(f"{len(made)} instances need a folder: give --out DIR")
     if out is None:
@@ -175,8 +160,8 @@ def generate(
         print(path)
 
 
-def _is_one_file(out: Path | None, layout: Layout | None) -> bool:
-    """Or else a folder. Refuses either if it cannot be written."""
+def _is_one_file(out: Path | None, layout: TableLayout | None) -> bool:
+    """Return whether `out` names a file and not a folder, and refuse it if it cannot be written."""
     suffix = out.suffix.lower() if out else ""
     if layout and suffix not in TABLE_SUFFIXES:
         raise InputError("--layout is that of a table; give --out a .csv or .xlsx file")

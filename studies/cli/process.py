@@ -75,8 +75,8 @@ def ending_like_ctrl_c() -> Iterator[None]:
     """Treat a request to end as Ctrl-C, so that a search gives its best plan. One that `nohup` ignores stays so."""
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        own = signal.getsignal(signal.SIGINT)  # a solver may have put in a handler that stops it safely
-        (own if callable(own) else signal.default_int_handler)(number, frame)
+        handler = signal.getsignal(signal.SIGINT)  # a solver may have put in one that stops it safely
+        (handler if callable(handler) else signal.default_int_handler)(number, frame)
 
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():

@@ -25,10 +25,8 @@ class _Announcer(event.Listener):
         """Nothing to say."""
 
 
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _Announcer()):
-        yield
+def announcing_compilation() -> Any:
+    return event.install_listener("numba:compile", _Announcer())
 
 
 @contextmanager

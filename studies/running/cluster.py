@@ -6,7 +6,7 @@ It submits to Dask itself: joblib's Dask back end waits for ever on a task that 
 import logging
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -116,30 +116,16 @@ def open_cluster(address: str, owner: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: in the metals folder, run pip install '.[cluster]'") from None
-    with _without_tracebacks():
+    with ExitStack() as stack:
+        # Dask's client logs a traceback for each broken connection. Our one message says the same.
+        def has_no_traceback(record: logging.LogRecord) -> bool:
+            return not record.exc_info
+
+        for logger in map(logging.getLogger, ("distributed.client", "distributed.batched", "tornado.application")):
+            logger.addFilter(has_no_traceback)
+            stack.callback(logger.removeFilter, has_no_traceback)
         try:
             client = Client(address, timeout=WAIT_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
-        cluster = Cluster(client, address, owner)
-        try:
-            yield cluster
-        finally:
-            cluster.close()
-
-
-@contextmanager
-def _without_tracebacks() -> Iterator[None]:
-    """Dask's client logs a traceback for each broken connection. Our one message says the same."""
-    loggers = [logging.getLogger(name) for name in ("distributed.client", "distributed.batched", "tornado.application")]
-
-    def has_none(record: logging.LogRecord) -> bool:
-        return not record.exc_info
-
-    for logger in loggers:
-        logger.addFilter(has_none)
-    try:
-        yield
-    finally:
-        for logger in loggers:
-            logger.removeFilter(has_none)
+        yield stack.enter_context(closing(Cluster(client, address, owner)))

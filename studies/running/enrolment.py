@@ -7,7 +7,6 @@ from metals.problems.errors import InputError, note
 from metals.problems.records.fields import validated
 from metals.result import Solution
 from metals.studies.running import own_objectives
-from metals.studies.running.cases import Case
 from metals.studies.running.definition import Definition
 from metals.studies.running.entrants import Entrant
 from metals.studies.store import Store
@@ -18,11 +17,16 @@ def _shared_settings(definition: Definition) -> dict[str, Any]:
     return {"objectives": list(definition.objectives), "budget": budget}
 
 
+def _with_runs(store: Store, kind: str, columns: str) -> dict[str, dict[str, Any]]:
+    """Return, by label, the stored instances or engines that have a run which did not fail."""
+    ran = f"SELECT {kind} FROM runs WHERE status != 'failed'"
+    return {row["label"]: row for row in store.rows(f"SELECT label, {columns} FROM {kind}s WHERE label IN ({ran})")}
+
+
 def resumed(definition: Definition, store: Store) -> Definition:
     """A parameter that the file leaves out keeps the value of the stored runs, since a default may have changed."""
-    ran = "SELECT engine FROM runs WHERE status != 'failed'"
-    rows = store.rows(f"SELECT label, engine, parameters FROM engines WHERE label IN ({ran})")
-    stored = {(row["label"], row["engine"]): row["parameters"] for row in rows}
+    engines = _with_runs(store, "engine", "engine, parameters")
+    stored = {(label, row["engine"]): row["parameters"] for label, row in engines.items()}
     entrants = []
     for entrant in definition.entrants:
         before = stored.get((entrant.label, entrant.name), {})
@@ -40,23 +44,20 @@ def check_unchanged(definition: Definition, store: Store) -> None:
     def refuse(what: str, remedy: str) -> InputError:
         return InputError(f"{definition.source}: {what}. The stored runs cannot be mixed with new ones: {remedy}")
 
-    def with_runs(table: str, kind: str, columns: str) -> dict[str, dict[str, Any]]:
-        ran = f"SELECT {kind} FROM runs WHERE status != 'failed'"
-        return {row["label"]: row for row in store.rows(f"SELECT label, {columns} FROM {table} WHERE label IN ({ran})")}
-
-    instances = with_runs("instances", "instance", "fingerprint")
-    engines = with_runs("engines", "engine", "engine, parameters, budget")
+    instances = _with_runs(store, "instance", "fingerprint")
+    engines = _with_runs(store, "engine", "engine, parameters, budget")
     stored = store.settings()
     for key, value in _shared_settings(definition).items():
         if instances and stored.get(key) != value:
             raise refuse(f"{key} changed from {stored.get(key)} to {value}", "restore it, or use another --out")
     for case in definition.cases:
-        if case.label in instances and instances[case.label]["fingerprint"] != case.fingerprint:
+        if case.label not in instances:
+            continue
+        if instances[case.label]["fingerprint"] != case.fingerprint:
             raise refuse(f"the content of instance {case.label!r} changed", "rename it, or use another --out")
-        if case.label in instances and own_objectives.own_among(case.problem, definition.objectives):
-            (run,) = store.rows(
-                "SELECT solutions FROM runs WHERE instance = ? AND status != 'failed' LIMIT 1", case.label
-            )
+        if own_objectives.custom_among(case.problem, definition.objectives):
+            query = "SELECT solutions FROM runs WHERE instance = ? AND status != 'failed' LIMIT 1"
+            (run,) = store.rows(query, case.label)
             solution = validated(Solution, run["solutions"][0], f"the stored run on {case.label}")
             if change := own_objectives.change_since(case.problem, definition.objectives, solution):
                 raise refuse(change, "restore the function, or use another --out")
@@ -75,14 +76,17 @@ def enrol(definition: Definition, store: Store) -> None:
     shared = _shared_settings(definition)
     if any(stored.get(key) != value for key, value in shared.items()):
         store.execute("DELETE FROM runs WHERE status = 'failed'")
-    own = {"name": definition.file.name, "seeds": definition.seeds, "control": definition.control}
-    for key, value in (shared | {"study": own}).items():
+    study = {"name": definition.file.name, "seeds": definition.seeds, "control": definition.control}
+    for key, value in (shared | {"study": study}).items():
         store.put("settings", {"key": key, "value": value})
     known = {row["label"]: row["fingerprint"] for row in store.rows("SELECT label, fingerprint FROM instances")}
     for case in definition.cases:
         if known.get(case.label) != case.fingerprint:
             store.execute("DELETE FROM runs WHERE instance = ? AND status = 'failed'", case.label)
-            store.put("instances", _instance_row(case))
+            lots, machines = case.problem.shape
+            row = {"label": case.label, "name": case.problem.name, "lots": lots, "machines": machines}
+            row |= {"settings": case.settings, "fingerprint": case.fingerprint, "content": case.problem.to_dict()}
+            store.put("instances", row)
         store.put("instances", {"label": case.label, "best_known": case.best_known, "sources": case.sources})
     for entrant in definition.entrants:
         enrol_entrant(entrant, store)
@@ -99,16 +103,3 @@ def enrol_entrant(entrant: Entrant, store: Store) -> None:
         store.execute("DELETE FROM runs WHERE engine = ? AND status = 'failed'", entrant.label)
     row = {"label": entrant.label, "engine": entrant.name, "parameters": entrant.parameters, "budget": entrant.limits}
     store.put("engines", row | {"swept_from": entrant.swept_from, "swept": entrant.swept})
-
-
-def _instance_row(case: Case) -> dict[str, Any]:
-    lots, machines = case.problem.shape
-    return {
-        "label": case.label,
-        "name": case.problem.name,
-        "settings": case.settings,
-        "lots": lots,
-        "machines": machines,
-        "fingerprint": case.fingerprint,
-        "content": case.problem.to_dict(),
-    }

@@ -92,9 +92,8 @@ def _sweeps(table: Mapping[str, Any]) -> dict[str, list[Any]]:
             raise InputError(f"{key}: is swept both as a parameter and in the budget")
         sweeps[key] = list(values)
     if (count := prod(map(len, sweeps.values()))) > MOST_COMBINATIONS:
-        raise InputError(
-            f"its sweeps make {count:,} engines, and the limit is {MOST_COMBINATIONS:,}; try `metals tune`"
-        )
+        cause = f"its sweeps make {count:,} engines, and the limit is {MOST_COMBINATIONS:,}"
+        raise InputError(f"{cause}; try `metals tune`")
     return sweeps
 
 

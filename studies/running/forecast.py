@@ -9,7 +9,7 @@ import numpy as np
 from metals.studies.running.definition import Definition
 from metals.studies.running.enrolment import check_unchanged, resumed
 from metals.studies.running.pool import local_jobs, open_pool
-from metals.studies.running.runner import Job, missing, tasks
+from metals.studies.running.runner import PlannedRun, missing, tasks
 from metals.studies.store import FILE, open_store
 
 PROBE_SECONDS = 0.25
@@ -41,10 +41,10 @@ def forecast(definition: Definition, folder: Path, jobs: int | None, retry_faile
     return Forecast(total, len(todo), size, max(seconds.sum() / size, seconds.max(initial=0)))
 
 
-def _seconds_per_evaluation(definition: Definition, todo: Sequence[Job], jobs: int | None) -> Any:
+def _seconds_per_evaluation(definition: Definition, todo: Sequence[PlannedRun], jobs: int | None) -> Any:
     """For each job, interpolated between brief runs of its engine on the smallest and the largest instance."""
     ends = [pick(definition.cases, key=lambda case: case.problem.effort) for pick in (min, max)]
-    probes = [Job(case, entrant, 0) for entrant in definition.entrants for case in ends]
+    probes = [PlannedRun(case, entrant, 0) for entrant in definition.entrants for case in ends]
     with open_pool(jobs) as pool:
         answers = pool.run((job.key, task._replace(seconds=PROBE_SECONDS)) for job, task in tasks(definition, probes))
         rates = {key: record.get("seconds", 0) / record.get("evaluations", 1) for key, record in answers}

@@ -14,7 +14,7 @@ from metals.solving import evaluate
 from metals.studies.running.study_file import located
 
 
-def own_among(problem: Problem, objectives: Sequence[str]) -> list[str]:
+def custom_among(problem: Problem, objectives: Sequence[str]) -> list[str]:
     if not isinstance(problem, OpenObjectives):
         return []
     return [name for name in summands_of(objectives) if name not in NAMES]
@@ -22,18 +22,18 @@ def own_among(problem: Problem, objectives: Sequence[str]) -> list[str]:
 
 def try_objectives(problem: Problem, objectives: Sequence[str]) -> None:
     """Raises InputError if one is unknown, does not apply, or raises or returns NaN on a plain plan."""
-    own = own_among(problem, objectives)
+    custom = custom_among(problem, objectives)
     problem = prepared(problem, objectives)
-    if own:
+    if custom:
         with located(problem.name):
             problem.check(problem.decode(plain_chromosome(problem.chromosome)))
 
 
 def change_since(problem: Problem, objectives: Sequence[str], stored: Solution) -> str | None:
     """Says so if a function now gives a stored plan another value."""
-    own = own_among(problem, objectives)
-    now = evaluate(problem, stored, objectives=own).best.objectives
-    for name in own:
+    custom = custom_among(problem, objectives)
+    now = evaluate(problem, stored, objectives=custom).best.objectives
+    for name in custom:
         if not math.isclose(now[name], stored.objectives[name], rel_tol=1e-9, abs_tol=1e-9):
             return f"the objective {name} changed: a stored plan had {stored.objectives[name]:g}, and has {now[name]:g}"
     return None

@@ -57,7 +57,11 @@ def local_jobs(jobs: int | None) -> int:
 def open_pool(jobs: int | None, scheduler: str | None = None) -> Iterator[Pool]:
     owner = uuid.uuid4().hex
     with ExitStack() as stack:
-        stack.enter_context(_stopping_like_ctrl_c())
+        # Cluster schedulers end a job with SIGTERM, and Windows with Ctrl-Break. Both should stop it in good order.
+        if threading.current_thread() is threading.main_thread():
+            for ending in [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]:
+                previous = signal.signal(ending, signal.default_int_handler)
+                stack.callback(signal.signal, ending, previous or signal.SIG_DFL)
         if scheduler:
             if jobs is not None:
                 note("jobs has no effect on a cluster, where every thread of every worker takes a run")
@@ -73,14 +77,3 @@ def open_pool(jobs: int | None, scheduler: str | None = None) -> Iterator[Pool]:
             return threads(delayed(run_in_sandbox)(owner, index, task) for index, task in enumerate(tasks))
 
         yield Pool(run_round, size)
-
-
-@contextmanager
-def _stopping_like_ctrl_c() -> Iterator[None]:
-    """Cluster schedulers end a job with SIGTERM, and Windows with Ctrl-Break. Both should stop it in good order."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for ending in [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]:
-                previous = signal.signal(ending, signal.default_int_handler)
-                stack.callback(signal.signal, ending, previous or signal.SIG_DFL)
-        yield

@@ -26,7 +26,7 @@ class PublishedRun(NamedTuple):
     front: list[list[float]]  # a single point if the study has one objective
 
 
-class Line(NamedTuple):
+class ValueRow(NamedTuple):
     number: int
     cells: dict[str, str]  # by the title of the column
 
@@ -38,8 +38,8 @@ def with_best_known(cases: Sequence[Case], path: Path, objective: str) -> list[C
     given: dict[str, Case] = {}
     strangers = []
     for line in table.lines:
-        if (case := names.find(line.cells["instance"])) is None:
-            strangers.append(table.error(line, names.explain(line.cells["instance"])))
+        if isinstance(case := names.find(line.cells["instance"]), str):
+            strangers.append(table.error(line, case))
         elif case.label in given:
             raise table.error(line, f"{case.label} has a value already")
         else:
@@ -63,8 +63,8 @@ def published_runs(
     names = Names(cases)
     fronts: dict[tuple[str, int | None], list[list[float]]] = defaultdict(list)
     for line in table.lines:
-        if (case := names.find(line.cells["instance"])) is None:
-            raise table.error(line, names.explain(line.cells["instance"]))
+        if isinstance(case := names.find(line.cells["instance"]), str):
+            raise table.error(line, case)
         front = fronts[case.label, table.seed(line)]
         if front and len(objectives) == 1:
             raise table.error(line, f"{case.label} has a value already; tell its runs apart in a column `seed`")
@@ -90,15 +90,12 @@ class Names:
     def _bare(name: str) -> str:
         return re.sub(r"^.*[/\\]|\.[a-z]+$", "", unicodedata.normalize("NFC", name).casefold())
 
-    def find(self, name: str) -> Case | None:
+    def find(self, name: str) -> Case | str:
+        """Return the case of this name, or else say why there is none."""
         labels = {name} if name in self._cases else self._similar.get(self._bare(name), set())
-        return self._cases[min(labels)] if len(labels) == 1 else None
-
-    def explain(self, name: str) -> str:
-        """Why `find` found nothing."""
-        if labels := self._similar.get(self._bare(name)):
+        if len(labels) > 1:
             return f"{name!r} could be any of {', '.join(sorted(labels)[:5])}"
-        return unknown("instance", name, self._cases)
+        return self._cases[min(labels)] if labels else unknown("instance", name, self._cases)
 
 
 class ValueTable:
@@ -129,27 +126,27 @@ class ValueTable:
         found = (readings(line.cells[name]) for line in self.lines for name in self._columns)
         self._marks = {mark for ways in found if len(ways) == 1 for mark in ways}
 
-    def _line(self, number: int, cells: list[str], titles: list[str]) -> Line:
-        line = Line(number, dict.fromkeys(titles, "") | dict(zip(titles, cells, strict=False)))
+    def _line(self, number: int, cells: list[str], titles: list[str]) -> ValueRow:
+        line = ValueRow(number, dict.fromkeys(titles, "") | dict(zip(titles, cells, strict=False)))
         untitled = [cell for index, cell in enumerate(cells) if index >= len(titles) or not titles[index]]
         if any(untitled[1:] if not titles[0] else untitled):  # pandas writes its index first, without a title
             raise self.error(line, f"has a cell under no title; does a number hold a {self._delimiter!r}?")
         return line
 
-    def error(self, line: Line, cause: str) -> InputError:
+    def error(self, line: ValueRow, cause: str) -> InputError:
         return InputError(f"{self._path}: line {line.number}: {cause}")
 
-    def seed(self, line: Line) -> int | None:
+    def seed(self, line: ValueRow) -> int | None:
         if "seed" not in line.cells:
             return None
         if not (whole := re.fullmatch(r"(\d{1,18})([.,]0)?", line.cells["seed"])):
             raise self.error(line, f"the seed must be a whole number, got {line.cells['seed']!r}")
         return int(whole[1])
 
-    def values(self, line: Line) -> list[float]:
-        return [sum(weight * self._number(line, name) for name, weight in own.items()) for own in self._weights]
+    def values(self, line: ValueRow) -> list[float]:
+        return [sum(weight * self._number(line, name) for name, weight in parts.items()) for parts in self._weights]
 
-    def _number(self, line: Line, column: str) -> float:
+    def _number(self, line: ValueRow, column: str) -> float:
         text = line.cells[column]
         if not text:
             raise self.error(line, f"the {column} of {line.cells['instance']} is missing")

@@ -23,7 +23,7 @@ from metals.studies.store import Store, open_store
 SECONDS_PER_EVALUATION = 1e-5
 
 
-class Job(NamedTuple):
+class PlannedRun(NamedTuple):
     case: Case
     entrant: Entrant
     seed: int
@@ -109,25 +109,24 @@ def complete(
             callback(StudyProgress(done, len(jobs), failed, left * pace))
 
 
-def _weight(definition: Definition, job: Job) -> float:
+def _weight(definition: Definition, job: PlannedRun) -> float:
     """The run's seconds, or a guess at them that the measured pace corrects."""
     budget = definition.budget_of(job.entrant)
     return budget.seconds_for(job.case.problem) or (budget.evaluations or 0) * SECONDS_PER_EVALUATION
 
 
-def missing(definition: Definition, store: Store | None, retry_failed: bool = False) -> list[Job]:
+def missing(definition: Definition, store: Store | None, retry_failed: bool = False) -> list[PlannedRun]:
     """Seed by seed, so that a study cut short has compared every engine on every instance."""
     rows = store.rows("SELECT instance, engine, seed, status FROM runs") if store else ()
-    done = {
-        (row["instance"], row["engine"], row["seed"]) for row in rows if not retry_failed or row["status"] != "failed"
-    }
+    kept = (row for row in rows if not retry_failed or row["status"] != "failed")
+    done = {(row["instance"], row["engine"], row["seed"]) for row in kept}
     every = product(definition.seeds, definition.cases, definition.entrants)
-    return [job for seed, case, entrant in every if (job := Job(case, entrant, seed)).key not in done]
+    return [job for seed, case, entrant in every if (job := PlannedRun(case, entrant, seed)).key not in done]
 
 
 def perform(
-    definition: Definition, jobs: Iterable[Job], store: Store, pool: Pool
-) -> Iterator[tuple[Job, dict[str, Any]]]:
+    definition: Definition, jobs: Iterable[PlannedRun], store: Store, pool: Pool
+) -> Iterator[tuple[PlannedRun, dict[str, Any]]]:
     for job, record in pool.run(tasks(definition, jobs)):
         store.execute("DELETE FROM runs WHERE instance = ? AND engine = ? AND seed = ?", *job.key)
         store.put("runs", dict(zip(("instance", "engine", "seed"), job.key, strict=True)) | record)
@@ -135,7 +134,7 @@ def perform(
         yield job, record
 
 
-def tasks(definition: Definition, jobs: Iterable[Job]) -> Iterator[tuple[Job, Task]]:
+def tasks(definition: Definition, jobs: Iterable[PlannedRun]) -> Iterator[tuple[PlannedRun, Task]]:
     problems: dict[str, bytes] = {}
     for job in jobs:
         if job.case.label not in problems:

@@ -59,7 +59,9 @@ class Sandbox:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD,
-                **_out_of_reach_of_ctrl_c(),
+                # Ctrl-C must not reach it, or its run would be recorded as failed. Each system heeds one of these.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         assert process.stdin and process.stdout
         return process, process.stdin, process.stdout
@@ -77,21 +79,15 @@ class Sandbox:
         self._stop()
 
 
-def _out_of_reach_of_ctrl_c() -> dict[str, Any]:
-    """Arguments of Popen. The study decides when a sandbox ends, or its run would be recorded as failed."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
-
-
 def run_in_sandbox(owner: str, key: int, task: bytes) -> tuple[int, dict[str, Any]]:
     """Run a pickled task in this thread's sandbox. `owner` tells the sandboxes of one study from another's."""
-    if getattr(_local, "sandbox", None) is None or _local.sandbox.owner != owner:
-        if getattr(_local, "sandbox", None):
-            _local.sandbox.close()
-        _local.sandbox = Sandbox(owner)
-        _all.append(_local.sandbox)
-    return key, _local.sandbox.ask(task)
+    sandbox = getattr(_local, "sandbox", None)
+    if sandbox is None or sandbox.owner != owner:
+        if sandbox:
+            sandbox.close()
+        sandbox = _local.sandbox = Sandbox(owner)
+        _all.append(sandbox)
+    return key, sandbox.ask(task)
 
 
 @atexit.register

@@ -22,6 +22,7 @@ MOST_SEEDS = 100_000
 SECONDS_PER_OPERATION = 1e-5
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Positive = Annotated[Number, Field(gt=0)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 @contextmanager
@@ -131,9 +132,7 @@ class StudyFile(Record):
     name: str = "study"
     instances: Several
     objectives: Annotated[tuple[str, ...], BeforeValidator(_objectives)] = ()
-    seeds: Annotated[
-        tuple[Annotated[int, Field(ge=0, lt=2**63)], ...], Field(min_length=1), BeforeValidator(_seeds)
-    ] = (1,)
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1), BeforeValidator(_seeds)] = (1,)
     budget: StudyBudget = Field(default_factory=lambda: StudyBudget(seconds=3))
     timeout: Annotated[float, Field(gt=0, le=1e6)] = 120
     rules: dict[str, Any] = Field(default_factory=dict)
@@ -141,9 +140,7 @@ class StudyFile(Record):
     random_times: dict[str, Any] | None = None
     reading: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Several] = Field(default_factory=dict)
-    engines: Annotated[dict[str, dict[str, Any]], Field(min_length=1), BeforeValidator(_named)] = Field(
-        default_factory=lambda: {"auto": dict[str, Any]()}
-    )
+    engines: Annotated[dict[str, dict[str, Any]], Field(min_length=1), BeforeValidator(_named)] = Field({"auto": {}})
     best_known: Path | None = None
     published: dict[str, PublishedTable] = Field(default_factory=dict)
     control: str | None = None

@@ -16,11 +16,10 @@ def varied(data: Data, changes: dict[str, Any]) -> Data:
         value = changes.pop(key)
         if not (data.get("shop") == "dynamic" if key in DYNAMIC else "lots" in data):
             raise InputError(f"sweep: {key} does not apply to {data['name']}")
-        data = (
-            _with_starts(data, key, value)
-            if key in DYNAMIC
-            else (_with_setups if key == "setup_scale" else _with_machines)(data, value)
-        )
+        if key in DYNAMIC:
+            data = _with_starts(data, key, value)
+        else:
+            data = _with_setups(data, value) if key == "setup_scale" else _with_machines(data, value)
     return data
 
 
@@ -83,8 +82,8 @@ def _with_machines(data: Data, counts: Any) -> Data:
         raise InputError("sweep: machine_counts: an assembly shop has no parallel machines")
 
     def resized(times: Any, count: int) -> list[Any]:
-        own = times if isinstance(times, list) else [times]
-        return own[:count] + own[-1:] * (count - len(own))
+        listed = times if isinstance(times, list) else [times]
+        return listed[:count] + listed[-1:] * (count - len(listed))
 
     for lot in data["lots"]:
         lot |= {key: list(map(resized, lot[key], counts)) for key in ("unit_times", "setup_times") if key in lot}

@@ -8,6 +8,7 @@ import sys
 import threading
 import traceback
 import warnings
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -82,10 +83,7 @@ class FrontTrace:
             self.points.append([round(seconds, 6), evaluations, front])
 
 
-@lru_cache(maxsize=4)
-def _problem(pickled: bytes) -> Problem:
-    problem: Problem = pickle.loads(pickled)
-    return problem
+_problem: Callable[[bytes], Problem] = lru_cache(maxsize=4)(pickle.loads)
 
 
 def _record(task: Task, answers: IO[bytes]) -> dict[str, Any]:

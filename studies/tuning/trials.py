@@ -22,7 +22,7 @@ from metals.studies.running.definition import Definition
 from metals.studies.running.enrolment import enrol, enrol_entrant
 from metals.studies.running.entrants import Entrant
 from metals.studies.running.pool import Pool
-from metals.studies.running.runner import Job, perform
+from metals.studies.running.runner import PlannedRun, perform
 from metals.studies.store import Store
 from metals.studies.tuning.space import nearest
 
@@ -48,8 +48,8 @@ class Trials:
             if record["status"] == "stable":
                 self._stable.add(step)
             fronts[label].append(np.array(record["front"], float))
-        self._gaps = {label: _gap_from(own) for label, own in fronts.items()}
-        self.approximate = any(FrontScale(own).approximate for own in fronts.values())
+        self._gaps = {label: _gap_from(runs) for label, runs in fronts.items()}
+        self.approximate = any(FrontScale(runs).approximate for runs in fronts.values())
 
     def variant(self, values: dict[str, Any]) -> Entrant:
         """The entrant with these values, labelled by its parameters; the base itself if they change nothing."""
@@ -65,7 +65,7 @@ class Trials:
     def _records(self, entrant: Entrant, steps: Sequence[int], at_once: int) -> Iterator[tuple[int, dict[str, Any]]]:
         """In the order of `steps`, however many run at once, so that pruning does not depend on the workers."""
         enrol_entrant(entrant, self.store)
-        jobs = {step: Job(self.steps[step][0], entrant, self.steps[step][1]) for step in steps}
+        jobs = {step: PlannedRun(self.steps[step][0], entrant, self.steps[step][1]) for step in steps}
         query = "SELECT instance, engine, seed, status, front, error FROM runs WHERE engine = ?"
         rows = self.store.rows(query, entrant.label)
         known = {(row["instance"], row["engine"], row["seed"]): row for row in rows}

@@ -175,11 +175,8 @@ def _split(definition: Definition) -> tuple[list[Case], list[Case]]:
 
 def _judge(test: Study | None, training_gain: float, trials: int) -> tuple[bool, float, str]:
     if test is None:
-        return (
-            False,
-            0.0,
-            f"No gain: none of {trials} trials beat the defaults on the training instances. Keep the defaults.",
-        )
+        cause = f"none of {trials} trials beat the defaults on the training instances"
+        return False, 0.0, f"No gain: {cause}. Keep the defaults."
     comparison = test.compare()
     table = comparison.by_instance
     runs = test.runs
@@ -191,16 +188,12 @@ def _judge(test: Study | None, training_gain: float, trials: int) -> tuple[bool,
     if "default" not in table:
         raise MetalsError(f"the defaults failed on the test instances; see metals runs {test.folder}")
     if "tuned" not in table or (comparison.failures["engine"] == "tuned").any():
-        return (
-            False,
-            0.0,
-            f"No gain: the tuned parameters fail on test instances (see metals runs {test.folder}). Keep the defaults.",
-        )
+        cause = f"the tuned parameters fail on test instances (see metals runs {test.folder})"
+        return False, 0.0, f"No gain: {cause}. Keep the defaults."
     pair = paired(table["tuned"].to_numpy(), table["default"].to_numpy())
     margin = f" ± {half_width(table['default'] - table['tuned']):.2f}" if len(table) > 1 else ""
     facts = (
-        f"On {counted(len(table), 'test instance')} the tuned parameters gain "
-        f"{pair.difference:z.2f}{margin}% "
+        f"On {counted(len(table), 'test instance')} the tuned parameters gain {pair.difference:z.2f}{margin}% "
         f"(wins {pair.wins}, ties {pair.ties}, loses {pair.losses}; p = {pair.p:.2g}), after "
         f"{training_gain:.2f}% in training."
     )
@@ -218,10 +211,8 @@ def _importance(search: optuna.Study) -> dict[str, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.25)
-        return {
-            name: float(share)
-            for name, share in optuna.importance.get_param_importances(search, evaluator=evaluator).items()
-        }
+        shares = optuna.importance.get_param_importances(search, evaluator=evaluator)
+    return {name: float(share) for name, share in shares.items()}
 
 
 def _trial_table(search: optuna.Study) -> pd.DataFrame:
@@ -240,10 +231,7 @@ def _trial_table(search: optuna.Study) -> pd.DataFrame:
 def _write(outcome: Tuning, folder: Path) -> None:
     lines = [
         f"# {outcome.verdict.splitlines()[0]}",
-        "format = 1",
-        f"engine = {json.dumps(outcome.engine)}",
-        "",
-        "[parameters]",
+        f"format = 1\nengine = {json.dumps(outcome.engine)}\n\n[parameters]",
     ]
     lines += [f"{name} = {json.dumps(value)}" for name, value in outcome.parameters.items() if value is not None]
     write_atomically(outcome.configuration, "\n".join(lines) + "\n")
