@@ -30,7 +30,7 @@ def new_assignment(costs: Array) -> Assignment:
 
 @inline
 def _shortest_path(state: Assignment, row: int) -> int:
-    """Dijkstra's search for a free column. Returns how many stay unscanned: that one follows them in `columns`."""
+    """Find a free column by Dijkstra's search. Returns how many stay unscanned; it follows them in `columns`."""
     distances = state.distances
     columns = state.columns
     left = len(state.columns)

@@ -13,7 +13,7 @@ REACH = 8  # of a swap, in genes
 
 @inner
 def alter(split: Any, sizes: Array, choices: Array, options: Array, stream: Array) -> None:
-    """One random move in a split's sizes, its choices, or both."""
+    """Make one random move in a split's sizes, its choices, or both."""
     draw = uniform(stream) if len(choices) else 1.0
     if draw < 0.5 or not is_free(split):
         for _ in range(DRAWS):

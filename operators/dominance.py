@@ -6,7 +6,7 @@ from metals.problems.compiled.jit import inline, kernel
 
 @inline
 def _weakly_dominates(one: Array, other: Array) -> bool:
-    """No worse in any objective. Rounding must not count, or noise would keep a plan that is plainly worse."""
+    """Return whether `one` is no worse in any objective. Rounding is ignored, or noise would keep a worse plan."""
     for objective in range(len(one)):  # noqa: SIM110 - Numba compiles no generators
         if one[objective] > other[objective] + 1e-11 * abs(other[objective]):
             return False

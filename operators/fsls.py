@@ -20,22 +20,22 @@ class EqualLots(NamedTuple):
     allowed: Sequence[Sequence[int]]  # each lot's sublot sizes, rising
 
     def cut(self, lot: int, size: int) -> Sublots:
-        """The lot in sublots of `size`, and then any remainder."""
+        """Return the lot in sublots of `size`, and then any remainder."""
         full, rest = divmod(self.totals[lot], size)
         return [(lot, size)] * full + [(lot, rest)] * (rest > 0)
 
     def durations(self, sublots: Sublots) -> Array:
-        """[sublot, machine]: setup plus processing."""
+        """Return the setup plus the processing time of each sublot on each machine."""
         lots, sizes = np.array(sublots).T
         return np.asarray(self.setups[lots] + sizes[:, None] * self.times[lots])
 
     def by_johnson(self, sizes: Sequence[int]) -> Sublots:
-        """Johnson's order, with every sublot, remainders too, as a job of its own."""
+        """Return Johnson's order, with every sublot, remainders too, as a job of its own."""
         sublots = [sublot for lot, size in enumerate(sizes) for sublot in self.cut(lot, size)]
         return [sublots[job] for job in johnson(*self.durations(sublots).T)]
 
     def common_sizes(self) -> Iterator[list[int]]:
-        """One size for all, a smaller lot staying whole."""
+        """Yield the lots' sizes for each size that all can share. A smaller lot stays whole."""
         for size in range(1, max(self.totals) + 1):
             sizes = [min(size, total) for total in self.totals]
             if all(taken in allowed for taken, allowed in zip(sizes, self.allowed, strict=True)):
@@ -43,23 +43,23 @@ class EqualLots(NamedTuple):
 
 
 def f1(lots: EqualLots) -> Iterator[Sublots]:
-    """Two machines, one size for all lots. The best of these plans is optimal."""
+    """Yield the plans for two machines with one size for all lots. The best of these plans is optimal."""
     return map(lots.by_johnson, lots.common_sizes())
 
 
 def f2(lots: EqualLots) -> Iterator[Sublots]:
-    """Two machines, a size per lot, by enumeration."""
+    """Yield the plans for two machines with every combination of a size per lot."""
     return map(lots.by_johnson, product(*lots.allowed))
 
 
 def alone(lots: EqualLots, lot: int, size: int) -> float:
-    """The makespan of one lot by itself, in the closed form that lets the count be fractional."""
+    """Return the makespan of one lot by itself, in the closed form that lets the count be fractional."""
     duration = lots.durations([(lot, size)])[0]
     return float((lots.totals[lot] / size - 1) * duration.max() + duration.sum())
 
 
 def first_sizes(lots: EqualLots) -> list[int]:
-    """Each lot's best size by itself, among the ends, the stationary points and where the bottleneck changes."""
+    """Return each lot's best size by itself, among the ends, the stationary points and changes of bottleneck."""
     sizes = []
     for lot, ((p1, p2), (s1, s2)) in enumerate(zip(lots.times.tolist(), lots.setups.tolist(), strict=True)):
         total = lots.totals[lot]
@@ -73,7 +73,7 @@ def first_sizes(lots: EqualLots) -> list[int]:
 
 
 def f3(lots: EqualLots, makespan: Callable[[Sublots], float]) -> Iterator[Sublots]:
-    """Two machines, a size per lot, in two phases. Yields the first plan and each that is kept."""
+    """Search a size per lot for two machines, in two phases. Yields the first plan and each that is kept."""
     sizes = first_sizes(lots)
     order = johnson(*lots.durations(list(enumerate(sizes))).T)
 
@@ -95,7 +95,7 @@ def f3(lots: EqualLots, makespan: Callable[[Sublots], float]) -> Iterator[Sublot
 
 
 def f4(lots: EqualLots) -> Iterator[Sublots]:
-    """Any number of machines, one size for all lots: mixed BMI on the full sublots and the remainders."""
+    """Yield a plan for each common size, on any number of machines: mixed BMI on full sublots and remainders."""
     for sizes in lots.common_sizes():
         sublots = [sublot for lot, size in enumerate(sizes) for sublot in lots.cut(lot, size)]
         kinds = list(dict.fromkeys(sublots))

@@ -15,7 +15,7 @@ from metals.problems.compiled.delta import Candidates, new_candidates
 from metals.problems.compiled.jit import implements, inner
 from metals.problems.compiled.lanes import copy
 
-TRIALS = 8
+TRIALS = 8  # splits of one lot that a call evaluates
 MOST_GENES = 1_000_000  # in one batch, which limits how far an item may move
 
 

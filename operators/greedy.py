@@ -45,7 +45,7 @@ def new_walk(
 
 @kernel
 def iterate(search: Descent, walk: Walk, target: float) -> None:
-    """Until the best value reaches `target`, or the budget ends it."""
+    """Run rounds until the best value reaches `target`, or the budget ends them."""
     genes, items = walk.candidate, len(search.queue)
     fruitless, record = 0, UNKNOWN  # since the last restart
     while True:
@@ -70,7 +70,7 @@ def iterate(search: Descent, walk: Walk, target: float) -> None:
 
 @inner
 def _accept(search: Descent, walk: Walk, value: float) -> None:
-    """As annealing would, at a constant temperature."""
+    """Accept or reject the candidate as annealing would at a constant temperature."""
     if lower(value, walk.values[BEST]):
         walk.values[BEST] = value
         copy(walk.candidate, walk.best)

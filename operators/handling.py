@@ -12,11 +12,11 @@ from metals.operators.sequencing import Order, johnson
 from metals.problems.chromosome import Array
 
 Counts = list[int]
-TIE = 1e-9
+TIE = 1e-9  # costs that differ by less are equal
 
 
 def geometric_sizes(total: float, ratio: float, count: int) -> list[float]:
-    """`count` sizes that sum to `total`, each `ratio` times the one before."""
+    """Return `count` sizes that sum to `total`, each `ratio` times the one before."""
     weights = np.power(min(ratio, 1 / ratio) if ratio else 0.0, np.arange(count))
     return list((total * (weights[::-1] if ratio > 1 else weights) / weights.sum()).tolist())
 
@@ -57,12 +57,12 @@ class HandlingCosts:
         return geometric_sizes(self.totals[lot], self.times[lot, 1] / self.times[lot, 0], count)
 
     def order(self, counts: Sequence[int] | Array) -> Order:
-        """The optimal order for the given counts (Proposition 2.2)."""
+        """Return the optimal order for the given counts (Proposition 2.2)."""
         lots = np.arange(len(counts))
         return johnson(self.heads[lots, counts], self.tails[lots, counts])
 
     def cost(self, counts: Sequence[int] | Array, order: Order | None = None) -> float:
-        """The cost under the given order, or the best one. Infinite for a count out of range."""
+        """Return the cost under the given order, or the best one. It is infinite for a count out of range."""
         x = np.asarray(counts)
         if (x < 1).any() or (x > self.limits).any():
             return math.inf
@@ -73,7 +73,7 @@ class HandlingCosts:
         return float(self.fees @ x + self.rate * makespan)
 
     def _steps(self, lot: int, done: float, free: float, counts: range) -> Iterator[tuple[int, float, float]]:
-        """Each count worth trying, what it costs, and when the second machine is then free."""
+        """Return each count worth trying, what it costs, and when the second machine is then free."""
         for count in counts:
             arrival = done + self.heads[lot, count]
             end = max(free, arrival) + self.loads[lot, 1]
@@ -82,7 +82,7 @@ class HandlingCosts:
                 return
 
     def lsp_dp(self, order: Order) -> Counts:
-        """The best counts for a given order. A state is the time at which the second machine is free."""
+        """Return the best counts for a given order. A state is the time at which the second machine is free."""
         states: dict[float, tuple[float, Counts]] = {0.0: (0.0, [])}
         done = 0.0
         for lot in order:
@@ -98,7 +98,7 @@ class HandlingCosts:
         return [by_lot[lot] for lot in range(len(order))]
 
     def _precedes(self, a: int, b: int) -> bool:
-        """Whether `a` precedes `b` whatever the counts. Two that each precede the other go by index."""
+        """Return whether `a` precedes `b` whatever the counts. Two that each precede the other go by index."""
 
         def weakly(a: int, b: int) -> bool:
             if self.early[a] != self.early[b]:
@@ -110,12 +110,12 @@ class HandlingCosts:
         return a != b and weakly(a, b) and (a < b or not weakly(b, a))
 
     def lssp_dp(self) -> tuple[Order, Counts]:
-        """The best order and counts. The states grow exponentially: twenty lots can take hours."""
+        """Return the best order and counts. The states grow exponentially: twenty lots can take hours."""
         lots = range(len(self.totals))
         before = [frozenset(a for a in lots if self._precedes(a, b)) for b in lots]
 
         def allowed(lot: int, last: int, count: int) -> range:
-            """The counts under which `lot` may follow `last` by Proposition 2.2."""
+            """Return the counts under which `lot` may follow `last` by Proposition 2.2."""
             counts = np.arange(1, self.worthwhile[lot] + 1)
             if last >= 0 and self.early[last] and self.early[lot]:
                 counts = counts[self.heads[lot, counts] >= self.heads[last, count] - TIE]
@@ -141,7 +141,7 @@ class HandlingCosts:
         return list(steps), [steps[lot] for lot in lots]
 
     def greedy(self) -> Counts:
-        """The best change of one count while any gains, then the best change of two."""
+        """Make the best change of one count while any gains, then the best change of two."""
         counts = np.ones(len(self.totals), int)
         unit = np.eye(len(self.totals), dtype=int)
         signs = list(product((1, -1), repeat=2))
@@ -157,7 +157,7 @@ class HandlingCosts:
                 return list(counts.tolist())
 
     def cyclic(self) -> Counts:
-        """One step up or down for each lot in turn. A step must gain: the printed rule can cycle on a tie."""
+        """Try one step up or down for each lot in turn. A step must gain: the printed rule can cycle on a tie."""
         counts = np.ones(len(self.totals), int)
         changed = True
         while changed:
@@ -172,7 +172,7 @@ class HandlingCosts:
         return list(counts.tolist())
 
     def zangwill_powell(self) -> Counts:
-        """Direction-set search: unit steps along each direction, and the progress made replaces the oldest."""
+        """Search by unit steps along a set of directions, of which the progress made replaces the oldest."""
 
         def along(counts: Array, directions: Sequence[Array]) -> Array:
             now = self.cost(counts)

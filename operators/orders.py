@@ -23,7 +23,7 @@ def move(order: Array, source: int, target: int) -> None:
 
 @inner
 def move_block(order: Array, source: int, target: int, length: int) -> None:
-    """Like `move`, for `length` consecutive items."""
+    """Do what `move` does, for `length` consecutive items."""
     for step in range(length):
         offset = length - 1 - step if target > source else step
         move(order, source + offset, target + offset)
@@ -58,7 +58,7 @@ def sample_orders(batch: Array, start: int, stop: int, stream: Array) -> None:
 
 @kernel
 def mutate_orders(batch: Array, chosen: Array, start: int, stop: int, stream: Array, moved: Array) -> None:
-    """One insertion or swap in each chosen row. `moved` names the item, as `start` + item."""
+    """Make one insertion or swap in each chosen row. `moved` names the item, as `start` + item."""
     for row in chosen:
         order = batch[row, start:stop]
         source = below(stream, len(order))
@@ -102,7 +102,7 @@ def cross_orders(children: Array, mates: Array, start: int, stop: int, kind: int
 
 
 def insertions(genes: Array, source: int | Array, targets: Array) -> Array:
-    """A copy of `genes` for each target, with the gene at `source` moved there."""
+    """Return a copy of `genes` for each target, with the gene at `source` moved there."""
     batch = np.tile(genes, (len(targets), 1))
     for row, old, new in zip(batch, np.broadcast_to(source, len(targets)), targets, strict=True):
         span = row[min(old, new) : max(old, new) + 1]

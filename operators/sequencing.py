@@ -15,13 +15,13 @@ def rising(key: Array) -> Order:
 
 
 def johnson(first: Array, second: Array, *, ties_first: bool = True) -> Order:
-    """Jobs quicker on the first machine by rising time there, then the rest by falling time on the second."""
+    """Put first the jobs quicker on the first machine, by rising time there; the rest by falling second time."""
     early = first <= second if ties_first else first < second
     return list(np.lexsort([np.where(early, first, -second), ~early]).tolist())
 
 
 def streamed_johnson(times: Array, setups: Array, sizes: Array) -> Order:
-    """For two machines, unit sublots and a setup per lot (Kalir, 1999): Johnson's rule on the head and the tail."""
+    """Apply Johnson's rule to heads and tails, for two machines, unit sublots and lot setups (Kalir, 1999)."""
     loads = setups + sizes[:, None] * times
     head = np.maximum(setups[:, 0] + times[:, 0], loads[:, 0] - loads[:, 1] + times[:, 1])
     return johnson(head, head + loads[:, 1] - loads[:, 0])
@@ -38,7 +38,7 @@ def gupta(times: Array) -> Order:
 
 
 def cds(times: Array, makespans: Makespans) -> Order:
-    """Campbell, Dudek and Smith: the best of Johnson's orders for the first and the last z machines."""
+    """Return the best of Johnson's orders for the first and the last z machines (Campbell, Dudek and Smith)."""
     depths = range(1, max(times.shape[1], 2))
     orders = [johnson(times[:, :z].sum(axis=1), times[:, -z:].sum(axis=1), ties_first=False) for z in depths]
     return orders[int(makespans(orders).round(9).argmin())]
@@ -64,7 +64,7 @@ class Upstream:
         self.last = -1
 
     def _after(self, lot: int, sizes: Sequence[float]) -> tuple[list[float], float]:
-        """The machines' free times after these sublots, and how long the bottleneck waits for them."""
+        """Return the machines' free times after these sublots, and how long the bottleneck waits for them."""
         free = list(self.free)
         idle = 0.0
         for number, size in enumerate(sizes):
@@ -85,15 +85,15 @@ class Upstream:
 
 
 def _dominant(times: Array, bottleneck: int) -> Array:
-    """Of each lot, whether no earlier machine is slower for it than the bottleneck."""
+    """Return, for each lot, whether no earlier machine is slower for it than the bottleneck."""
     return np.asarray(times[:, bottleneck] >= times[:, :bottleneck].max(axis=1, initial=0))
 
 
 def bmi(times: Array, setups: Array, sublots: Sequence[Sequence[float]], bottleneck: int, *, mixed: bool) -> Order:
-    """Kalir's bottleneck minimal idleness. `mixed` places single sublots, and names a lot once for each."""
+    """Order by Kalir's bottleneck minimal idleness. `mixed` places single sublots, and names a lot once for each."""
 
     def chain(lot: int) -> list[int]:
-        """The slowest machine before the bottleneck, the slowest before that, and so on; later ones first."""
+        """Return the slowest machine before the bottleneck, the slowest before that, and so on; later ones first."""
         links = []
         before = bottleneck
         while before:
@@ -118,7 +118,7 @@ def bmi(times: Array, setups: Array, sublots: Sequence[Sequence[float]], bottlen
 
 
 def bmi_sketch(times: Array, sizes: Array, counts: Array) -> Order:
-    """BMI as Sancar Edis sketches it. The gaps are filled by us, so it need not match her figures."""
+    """Order by BMI as Sancar Edis sketches it. The gaps are filled by us, so it need not match her figures."""
     bottleneck = int((sizes @ times).argmax())
     if bottleneck == 0 and times.shape[1] > 1 and (sizes @ times[:, ::-1]).argmax() > 0:
         return bmi_sketch(times[:, ::-1], sizes, counts)[::-1]

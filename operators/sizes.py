@@ -20,7 +20,7 @@ def sizes_of(split: Any, genes: Array) -> Array:
 
 @inline
 def is_free(split: Any) -> bool:
-    """Whether there is anything to decide."""
+    """Return whether there is anything to decide."""
     return split.most > 1 and split.pinned == 0
 
 
@@ -34,7 +34,7 @@ def in_use(sizes: Array) -> int:
 
 @on_demand
 def _make_equal(split: Any, sizes: Array, count: int, wanted: float) -> None:
-    """The fewest equal sublots that are possible from `count` up, as near to the `wanted` size as they can be."""
+    """Write the fewest equal sublots that are possible from `count` up, as near the `wanted` size as can be."""
     size = split.pinned or split.total / count
     if split.whole and not split.pinned:
         while split.total - (count - 1) * np.ceil(split.total / count) < split.smallest:
@@ -48,13 +48,13 @@ def _make_equal(split: Any, sizes: Array, count: int, wanted: float) -> None:
 
 @inline
 def _largest_equal(split: Any, count: int) -> float:
-    """The largest whole size that leaves enough for the last of `count` sublots."""
+    """Return the largest whole size that leaves enough for the last of `count` sublots."""
     return min(np.floor((split.total - split.smallest) / max(count - 1, 1)), split.largest)
 
 
 @on_demand
 def _vary_equal(split: Any, sizes: Array, count: int, stream: Array) -> None:
-    """Another count with even sizes, another count with any size, or a nearby size."""
+    """Change to another count with even sizes, another count with any size, or a nearby size."""
     draw = uniform(stream)
     if draw < 0.35 and split.whole and count > 1:
         spare = _largest_equal(split, count) - np.ceil(split.total / count)
@@ -105,7 +105,7 @@ def repair(split: Any, sizes: Array) -> None:
 
 @inner
 def redraw(split: Any, sizes: Array, stream: Array) -> None:
-    """A random split. Half the time it uses every sublot, as good plans mostly do."""
+    """Draw a random split. Half the time it uses every sublot, as good plans mostly do."""
     count = split.most if uniform(stream) < 0.5 else split.fewest + below(stream, split.most - split.fewest + 1)
     for index in range(split.most):
         sizes[index] = 0.1 + uniform(stream) if index < count else 0.0
@@ -115,7 +115,7 @@ def redraw(split: Any, sizes: Array, stream: Array) -> None:
 
 @inline
 def _step(split: Any, room: float, stream: Array) -> float:
-    """An amount of at most `room`, mostly small."""
+    """Return an amount of at most `room`, mostly small."""
     share = uniform(stream)
     share *= share
     return min(np.floor(room * share * share) + 1.0, room) if split.whole else room * share * share
@@ -176,7 +176,7 @@ def _vary_stage(split: Any, sizes: Array, stream: Array) -> None:
 
 @inner
 def vary(split: Any, sizes: Array, stream: Array) -> None:
-    """One random move in a split that `is_free`."""
+    """Make one random move in a split that `is_free`."""
     if split.stages == 1:
         _vary_stage(split, sizes, stream)
         return
@@ -207,7 +207,7 @@ def sample_sizes(batch: Array, splits: Array, stream: Array) -> None:
 
 @kernel
 def mutate_sizes(batch: Array, chosen: Array, splits: Array, stream: Array, moved: Array) -> None:
-    """One move in one of `splits` in each chosen row. `moved` names the split by its first gene."""
+    """Make one move in one of `splits` in each chosen row. `moved` names the split by its first gene."""
     for row in chosen:
         split = splits[below(stream, len(splits))]
         moved[row] = split.start

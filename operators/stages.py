@@ -15,7 +15,7 @@ from metals.problems.compiled.random_numbers import below, uniform
 
 @inline
 def _boundary(sizes: Array, stream: Array) -> float:
-    """A random boundary between two sublots, or the total if there is only one sublot."""
+    """Return a random boundary between two sublots, or the total if there is only one sublot."""
     count = 0
     while count < len(sizes) and sizes[count] > 0:
         count += 1

@@ -11,7 +11,7 @@ NOISE = (0.0, 0.1, 0.25, 0.6)  # on the logarithm of a size
 
 
 def thinner(genes: Array, chromosome: Chromosome, lot: int, count: int, rng: np.random.Generator) -> Array:
-    """`count` copies of a chromosome with other sizes for one lot: most have a sublot less, some several or none."""
+    """Return `count` copies with other sizes for one lot: most have a sublot less, some several or none."""
     split: Any = chromosome.splits[lot]
     span = slice(split["start"], split["start"] + split["most"] * split["stages"])
     sizes = genes[span].reshape(-1, split["most"])
@@ -39,7 +39,7 @@ def thinner(genes: Array, chromosome: Chromosome, lot: int, count: int, rng: np.
 
 
 def thinnest(genes: Array, splits: Array) -> Array:
-    """A batch of one copy, in which each of `splits` has as few sublots as it may."""
+    """Return a batch of one copy, in which each of `splits` has as few sublots as it may."""
     batch = genes[None].copy()
     for split in splits:
         batch[0, split["start"] :][: split["most"] * split["stages"]] = 0

@@ -14,7 +14,7 @@ from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.lanes import copy
 from metals.problems.compiled.random_numbers import below, uniform
 
-NEIGHBOURS = 8
+NEIGHBOURS = 8  # arcs are tried to so many of a city's nearest
 LONGEST_KICK = 5  # in moves
 TEMPERATURE = 0.3  # of the mean cost of going to the third nearest city
 CANDIDATE, CURRENT, BEST = range(3)
@@ -70,7 +70,7 @@ def _beside(tours: Tours, city: int, step: int) -> int:
 
 @inline
 def _legs(tours: Tours, start: int, city: int) -> int:
-    """How far along the tour `city` lies from `start`. From itself it is the whole way round."""
+    """Return how far along the tour `city` lies from `start`. From itself it is the whole way round."""
     return _wrapped(tours, tours.where[city] - tours.where[start] - 1) + 1
 
 
@@ -125,7 +125,7 @@ def _improve_at(tours: Tours, a: int) -> None:
 
 @inline
 def _kick(tours: Tours) -> None:
-    """A chain of random moves with two cheap arcs each. The third arc, a dear one, is where the next move starts."""
+    """Make a chain of random moves with two cheap arcs each. The next move starts at the third, dear arc."""
     a, choices = below(tours.stream, len(tours.where)), tours.near.shape[1]
     for _ in range(2 * (2 + below(tours.stream, LONGEST_KICK - 1))):  # about half of the draws make no tour
         after_b = tours.near[a, below(tours.stream, choices)]

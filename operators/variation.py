@@ -10,7 +10,7 @@ from metals.problems.errors import InputError, unknown
 
 
 def plain_chromosome(chromosome: Chromosome) -> Array:
-    """Items in order of priority, as many even sublots as allowed, and the first option of every choice."""
+    """Return the chromosome with items by priority, as many even sublots as allowed, and every first option."""
     genes = np.zeros((1, chromosome.length))
     for start, block in chromosome:
         if not isinstance(block, Choices):
@@ -45,7 +45,7 @@ class Variation:
 
     @property
     def is_fixed(self) -> bool:
-        """Whether there is only one chromosome."""
+        """Return whether there is only one chromosome."""
         return not self._open
 
     def sample(self, count: int) -> Array:
@@ -121,7 +121,7 @@ class Variation:
         return children
 
     def _rows(self, batch: Array) -> Array:
-        """A view."""
+        """Return a view of one chromosome or several as a batch, after checking their length."""
         if batch.ndim not in (1, 2) or batch.shape[-1] != self.chromosome.length:
             length = self.chromosome.length
             raise InputError(f"variation: expected chromosomes of {length} genes, got shape {batch.shape}")

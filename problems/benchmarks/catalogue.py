@@ -66,7 +66,7 @@ def _rows(file: str) -> list[dict[str, str]]:
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
-    """A row of facts for each built-in instance, by its full name."""
+    """Return a row of facts for each built-in instance, by its full name."""
     return {row["name"]: row for row in _rows("catalogue.csv")}
 
 
@@ -75,7 +75,7 @@ def names() -> list[str]:
 
 
 def load(name: str) -> dict[str, Any]:
-    """The JSON data of a built-in instance."""
+    """Return the JSON data of a built-in instance."""
     row = catalogue()[name]
     family, _, short_name = name.partition("/")
     if family == "edis":
@@ -89,7 +89,7 @@ def load(name: str) -> dict[str, Any]:
 
 
 def recognise(instance: Document) -> Known | None:
-    """The benchmark instance that has these numbers, if best values are known for it under these rules.
+    """Return the benchmark instance that has these numbers, if best values are known for it under these rules.
 
     Names, the file's layout and the order of the lots do not matter.
     """
@@ -98,7 +98,7 @@ def recognise(instance: Document) -> Known | None:
 
 
 def best_known(instance: Document) -> dict[str, float]:
-    """The best-known value of each objective that has one, if this is a benchmark instance, unchanged."""
+    """Return the best-known value of each objective that has one, if this is a benchmark instance, unchanged."""
     known = recognise(instance)
     return known.values if known else {}
 

@@ -29,7 +29,7 @@ _FIVE_LOTS = [
 
 
 def edis_instance(name: str, sublots: int) -> dict[str, Any]:
-    """By a name like L50-S8-M5-i1 (size, sublots, machines, number), or 5-10-5-2 (lots, sublots, machines, number)."""
+    """Read a name like L50-S8-M5-i1 (size, sublots, machines, number), or 5-10-5-2 (the same, but lots first)."""
     size, _, shop = name.split("-", 2)
     lots = [(int(size[1:]), _ONE_LOT[shop])] if shop in _ONE_LOT else _FIVE_LOTS
     return {

@@ -30,7 +30,7 @@ def _lots(sizes: Array, times: Array, **columns: Array) -> list[dict[str, Any]]:
 
 
 def edis(rng: Rng, lots: Count = 5, machines: Count = 5, max_sublots: Count = 5) -> dict[str, Any]:
-    """Sancar Edis, after the ranges of her printed data."""
+    """Draw a flow shop from the ranges of Sancar Edis's printed data."""
     drawn = rng.integers(10, 41, lots), rng.integers(1, 13, (lots, machines))
     return {"lots": _lots(*drawn, max_sublots=np.full(lots, max_sublots))}
 
@@ -38,7 +38,7 @@ def edis(rng: Rng, lots: Count = 5, machines: Count = 5, max_sublots: Count = 5)
 def kalir_fihls(
     rng: Rng, lots: Count = 3, sublot_size: Count = 25, setup_fraction: Annotated[float, Field(ge=0)] = 0
 ) -> dict[str, Any]:
-    """Kalir's test of FIHLS: six machines, and setups that are a fraction of a lot's time."""
+    """Draw Kalir's test of FIHLS: six machines, and setups that are a fraction of a lot's time."""
     sizes, times = rng.integers(50, 101, lots), rng.integers(5, 16, (lots, 6))
     setups = (setup_fraction * sizes[:, None] * times).round(6)
     rules = {"intermingling": True}
@@ -50,7 +50,7 @@ def kalir_bmi(
     dominance: Literal["strong", "weak", "none"] = "strong",
     place: Literal["front", "centre", "end", "any"] = "any",
 ) -> dict[str, Any]:
-    """Kalir's test of BMI: four lots on five machines, drawn until the bottleneck is of the class asked for."""
+    """Draw Kalir's test of BMI: four lots on five machines, drawn until the bottleneck is of the class asked for."""
     # The range of the bottleneck's load over the next largest load, and over the least.
     over_next = {"strong": (1.3, 99), "weak": (1.1, 1.3), "none": (1, 1.1)}[dominance]
     over_least = {"strong": (2, 99), "weak": (1.5, 2), "none": (1, 1.5)}[dominance]
@@ -67,7 +67,7 @@ def kalir_bmi(
 
 
 def kalir_fsls(rng: Rng, lots: Count = 3, machines: Count = 2) -> dict[str, Any]:
-    """Kalir's test of F3: small lots, and a setup for every sublot."""
+    """Draw Kalir's test of F3: small lots, and a setup for every sublot."""
     drawn = rng.integers(1, 6, lots), rng.integers(1, 6, (lots, machines))
     rules = {"setups": "per_sublot", "intermingling": True}
     return {"rules": rules, "lots": _lots(*drawn, setup_times=rng.integers(1, 4, (lots, machines)))}
@@ -79,7 +79,7 @@ Level = Literal["low", "high"]
 def chen(
     rng: Rng, lots: Count = 5, sizes: Level = "low", times: Level = "low", handling: Level = "low"
 ) -> dict[str, Any]:
-    """One cell of Chen's factorial experiment on two machines."""
+    """Draw one cell of Chen's factorial experiment on two machines."""
     totals = rng.integers(*((1, 11) if sizes == "low" else (10, 101)), lots)
     unit_times = rng.integers(*((1, 6) if times == "low" else (10, 101)), (lots, 2))
     low, high = (0.1, 1.0) if handling == "low" else (10.0, 100.0)
@@ -97,7 +97,7 @@ def hybrid(
     barred: Annotated[float, Field(ge=0, lt=1)] = 0,
     max_sublots: Count = 5,
 ) -> dict[str, Any]:
-    """Our own: `machines` at every stage, of which a share is `barred` to each lot. One always remains."""
+    """Draw a shop of our design: `machines` at every stage, of which a share, never all, is `barred` to each lot."""
     shape = (lots, stages, machines if kind == "unrelated" else 1)
     check_operations(lots * stages * machines)
     sizes = rng.integers(10, 41, lots)
@@ -119,7 +119,7 @@ def job(
     tightness: Annotated[float, Field(gt=0, le=100)] | None = None,
     shifts: Annotated[int, Field(ge=0, le=3)] = 0,
 ) -> dict[str, Any]:
-    """Our own. A route has `steps` on random machines, by default one on each, and a step up to `alternatives`.
+    """Draw a shop of our design: `steps` on random machines, by default one on each, with up to `alternatives`.
 
     A lot is due after its own work and a random share of the mean load, over `tightness`. With `shifts`, the shop
     works so many of eight hours from Monday to Friday.
@@ -162,7 +162,7 @@ def job(
 def assembly(
     rng: Rng, set: Annotated[int, Field(ge=1, le=9)] = 5, lots: Count | None = None, machines: Count = 3
 ) -> dict[str, Any]:
-    """Yao's sets: assembly is quicker than the feeders, as quick, or slower. `lots` is by default the set's least."""
+    """Draw from Yao's sets: assembly is quicker than the feeders, as quick, or slower. `lots` defaults to the least."""
     lots = lots or (20, 5, 300)[(set - 1) // 3]
     low = 25 * ((set - 1) % 3 + 1)
     times = np.hstack([rng.integers(50, 101, (lots, machines)), rng.integers(low, low + 51, (lots, 1))])

@@ -12,7 +12,7 @@ _NAMES = ("format", "name", "stages", "machines", "cities", "begin", "time_unit"
 
 
 def fingerprint(instance: Document) -> tuple[str, dict[str, Any]]:
-    """The digest, and the rules that are not at their defaults.
+    """Return the digest of an instance's numbers, and its rules that are not at their defaults.
 
     Only what is known not to matter is taken out, so any other field, a future one too, changes the digest.
     """
@@ -44,7 +44,7 @@ def _text(data: Any) -> str:
 
 
 def _bare(record: dict[str, Any]) -> dict[str, Any]:
-    """A lot or a step, without its name and without setups that are all 0."""
+    """Return a lot or a step, without its name and without setups that are all 0."""
     bare = {key: value for key, value in record.items() if key not in ("name", "labels")}
     if not _any_time(bare.get("setup_times")):
         bare.pop("setup_times", None)
@@ -68,7 +68,7 @@ def _without_machines(lot: dict[str, Any]) -> str:
 
 
 def _work_by_machine(lots: list[dict[str, Any]]) -> list[Any]:
-    """What each machine can do. Sorted, this does not depend on how machines are numbered, or on idle ones."""
+    """Return what each machine can do. Sorted, this does not depend on how machines are numbered, or on idle ones."""
     work = defaultdict(list)
     for index, lot in enumerate(lots):
         for number, step in enumerate(lot["route"]):

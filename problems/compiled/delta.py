@@ -53,7 +53,7 @@ def new_candidates(lanes: int, slots: int, split_of: Array, *, breadth: int, max
 
 @inline
 def places_to_try(candidates: Candidates, reach: int, last: int) -> tuple[int, int]:
-    """For an evaluator of breadth 1 and this `reach`: the first and the last."""
+    """Return the first and the last place that an evaluator of breadth 1 and this `reach` should try."""
     source = candidates.places[0]
     reach = min(reach, candidates.window[REACH])
     return max(source - reach, 0), min(source + reach, last)
@@ -61,14 +61,14 @@ def places_to_try(candidates: Candidates, reach: int, last: int) -> tuple[int, i
 
 @inline
 def forget_places(candidates: Candidates) -> None:
-    """Before the first `note_place`."""
+    """Clear the best place. Call it before the first `note_place`."""
     candidates.targets[0] = -1
     candidates.values[0] = candidates.ties[0] = np.inf
 
 
 @inline
 def note_place(candidates: Candidates, target: int, value: float, tie: float) -> None:
-    """For an evaluator of breadth 1: the value with the block at `target`."""
+    """Note the value with the block at `target`, for an evaluator of breadth 1."""
     candidates.by_place[target] = value
     if target == candidates.places[0]:
         candidates.stays[0, 0], candidates.stays[1, 0] = value, tie
@@ -78,7 +78,7 @@ def note_place(candidates: Candidates, target: int, value: float, tie: float) ->
 
 @inline
 def item_after_move(genes: Array, position: int, source: int, target: int, length: int) -> float:
-    """What stands at `position` once the `length` items at `source` have moved to `target`."""
+    """Return what stands at `position` once the `length` items at `source` have moved to `target`."""
     if target <= position < target + length:
         return genes[source + position - target]
     left = position - length * (position >= target)

@@ -24,7 +24,7 @@ Lanes = Any  # for annotations: the type exists only in compiled code
 
 
 def rows(count: int, dtype: Any = np.float64) -> Array:
-    """A zeroed matrix whose rows are Lanes, each on a cache line of its own."""
+    """Return a zeroed matrix whose rows are Lanes, each on a cache line of its own."""
     raw = np.zeros((count + 1) * BYTES, np.uint8)
     skip = -raw.ctypes.data % BYTES
     return raw[skip : skip + count * BYTES].view(dtype).reshape(count, BYTES // np.dtype(dtype).itemsize)

@@ -31,7 +31,7 @@ class CircuitModel(ExactModel):
 
 
 def _thin_cuts(moves: Array) -> Iterator[Array]:
-    """Sets of cities that less than one move leaves: the phases of Stoer and Wagner's minimum cut that fall short.
+    """Yield sets of cities that less than one move leaves, from the phases of Stoer and Wagner's minimum cut.
 
     As many moves enter a set as leave it, so directions do not matter.
     """

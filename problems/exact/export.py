@@ -18,7 +18,7 @@ Block = tuple[str, tuple[int, ...]]  # the name and shape of some columns
 
 
 def write_model(path: str | os.PathLike[str], matrix: Matrix, blocks: Sequence[Block], offset: float) -> None:
-    """As MPS or LP, by the file's ending."""
+    """Write a programme as MPS or LP, by the file's ending."""
     suffix = check_suffix(path, (".mps", ".lp"))
     # By default HiGHS drops small coefficients, refuses large ones, and takes large limits for infinite.
     limitless = dict.fromkeys(["large_matrix_value", "infinite_bound", "infinite_cost"], math.inf)

@@ -19,13 +19,13 @@ class Division(NamedTuple):
 
 
 def flattened(*blocks: tuple[Array, Any]) -> tuple[Array, Array]:
-    """Blocks of variables, each with values that broadcast to it, as two flat arrays."""
+    """Return blocks of variables, each with values that broadcast to it, as two flat arrays."""
     variables = np.concatenate([np.ravel(block) for block, _ in blocks])
     return variables, np.concatenate([np.broadcast_to(values, np.shape(block)).ravel() for block, values in blocks])
 
 
 def whole_parts(parts: Array, total: float, *, equal: bool = False) -> Array:
-    """A solution's parts of `total` as whole numbers of 1 or more with that sum. If `equal`, only the last differs."""
+    """Round parts of `total` to whole numbers of 1 or more with that sum. If `equal`, only the last differs."""
     if equal:
         whole = np.full(len(parts), max(round(parts[0]), -(-int(total) // len(parts))))
         whole[-1] += int(total) - whole.sum()
@@ -44,11 +44,11 @@ class ExactModel(ABC):
 
     @abstractmethod
     def start(self, plan: dict[str, Any]) -> tuple[Array, Array]:
-        """The integer variables, and their values for a plan."""
+        """Return the integer variables, and their values for a plan."""
 
     @abstractmethod
     def plan(self, values: Array) -> dict[str, Any]:
-        """The plan of a solution."""
+        """Return the plan of a solution."""
 
     def keep_order(self, plan: dict[str, Any]) -> None:
         """Allow only plans with this plan's order of lots."""
@@ -59,5 +59,5 @@ class ExactModel(ABC):
         return False
 
     def divisions(self) -> list[Division]:
-        """The ways in which fix-and-optimise may group the integer variables, to free a few groups at a time."""
+        """Return the ways in which fix-and-optimise may group the integer variables, to free a few groups at a time."""
         return []

@@ -20,7 +20,7 @@ DOUBLETON_EQUATIONS = 1 << 9
 
 
 class Answer(NamedTuple):
-    """In the programme's own units."""
+    """This is what a solve found, in the programme's own units."""
 
     values: Array | None  # of the best solution found
     bound: float  # on the objective, as the solver has it; minus infinity if unknown
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
     @property
     def safe_bound(self) -> float:
-        """The bound to report and to prove with."""
+        """Return the bound to report and to prove with."""
         return self.bound - self.margin
 
 
@@ -79,7 +79,7 @@ class LinearProgram:
         return indices
 
     def rows(self, terms: Terms, lower: Any = -np.inf, upper: Any = np.inf) -> Array:
-        """Rows `lower <= sum of coefficient * variable <= upper`, all broadcast together. Returns their indices."""
+        """Add rows `lower <= sum of coefficient * variable <= upper`, all broadcast together; return their indices."""
         shape = np.broadcast_shapes(*(np.shape(part) for part in (lower, upper, *(p for term in terms for p in term))))
         indices = self.num_rows + np.arange(np.prod(shape, dtype=int)).reshape(shape)
         self._rows.append(np.stack([np.broadcast_to(part, shape).ravel() for part in (lower, upper)], 1))
@@ -97,7 +97,7 @@ class LinearProgram:
         self.lower[variables] = self.upper[variables] = values
 
     def blocks(self) -> Array:
-        """The number of each column's block."""
+        """Return the number of each column's block."""
         return np.repeat(np.arange(len(self._blocks)), [math.prod(shape) for _, shape in self._blocks])
 
     def matrix(self, *, relaxed: bool = False) -> Matrix:
@@ -113,7 +113,7 @@ class LinearProgram:
         return Matrix(self.cost, self.lower, self.upper, integer, row_lower, row_upper, row, column, value)
 
     def solve(self, seconds: float, *, nodes: float = np.inf) -> Array | None:
-        """The optimal value of every variable; None if there is none, or no time to find it."""
+        """Return the optimal value of every variable, or None if there is none or no time to find it."""
         answer = self.search(seconds, nodes=nodes)
         return answer.values if answer.optimal else None
 
@@ -178,7 +178,7 @@ class LinearProgram:
         )
 
     def _margin(self, bound: float, scaling: Scaling) -> float:
-        """The scaling's margin, less what the costs themselves rule out."""
+        """Return the scaling's margin, less what the costs themselves rule out."""
         if bound == -math.inf:
             return 0.0
         (with_cost,) = self.cost.nonzero()

@@ -10,7 +10,7 @@ from metals.problems.exact import highs
 from metals.problems.exact.program import Answer, LinearProgram
 from metals.problems.exact.scaling import TOLERANCE, Scaling
 
-SLICE_ITERATIONS = 500
+SLICE_ITERATIONS = 500  # of the simplex method, between two looks at the clock
 
 
 class Resolver:
@@ -45,7 +45,7 @@ class Resolver:
         return self.solve(lower, upper, afresh=True, seconds=deadline - time.perf_counter())
 
     def _run(self, deadline: float) -> str:
-        """In slices of simplex iterations, between which Python sees Ctrl-C and we see the clock."""
+        """Solve in slices of simplex iterations, between which Python sees Ctrl-C and we see the clock."""
         while (status := highs.run(self._highs)) == "kIterationLimit":
             if time.perf_counter() > deadline:
                 return "kTimeLimit"

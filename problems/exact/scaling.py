@@ -14,11 +14,11 @@ from metals.problems.chromosome import Array
 from metals.problems.exact.matrix import Matrix
 
 TOLERANCE = 1e-7  # of HiGHS, on rows, integers and reduced costs
-SAFE_RANGE = (2.0**8, 2.0**17)
-LARGEST_COST = 2.0**40
+SAFE_RANGE = (2.0**8, 2.0**17)  # the magnitudes at which HiGHS's tolerances do no harm
+LARGEST_COST = 2.0**40  # no scaled cost may exceed this
 LARGEST_INTEGER = 2.0**20  # an integer cannot be scaled, and beyond this HiGHS cannot be trusted to keep it whole
 WIDEST_ROW = 5e7  # its largest term over its smallest
-MOST_PASSES = 8
+MOST_PASSES = 8  # over the rows, to estimate the variables' magnitudes
 
 
 class Scaling:
@@ -58,16 +58,16 @@ class Scaling:
         self._sizes = sizes / self.columns
 
     def cost(self, scaled_cost: float) -> float:
-        """In the user's units."""
+        """Convert a scaled cost to the user's units."""
         return scaled_cost * self.objective + self.constant
 
     def holds_integers(self, values: Array | None) -> bool:
-        """Whether the integers are small enough for a proof: those of a scaled solution, or else any possible."""
+        """Return whether the integers are small enough for a proof: those of a scaled solution, else any possible."""
         sizes = self._sizes if values is None else np.abs(values)
         return bool((sizes[self.scaled.integer] <= LARGEST_INTEGER).all())
 
     def margin(self) -> float:
-        """By how much the solver's tolerances may have raised a bound, in the user's units."""
+        """Return by how much the solver's tolerances may have raised a bound, in the user's units."""
         cost = np.abs(self.scaled.cost)
         reach = cost * self._sizes
         overlooked = reach[cost < 10 * TOLERANCE].sum()  # costs that the solver may take for zero
@@ -76,7 +76,7 @@ class Scaling:
 
 
 def _unit(sizes: Array) -> Array:
-    """The power of two that brings each size into the safe range.
+    """Return the power of two that brings each size into the safe range.
 
     Small whole sizes stay as they are: they are mostly counts, and HiGHS gains much from seeing that those are whole.
     """
@@ -86,7 +86,7 @@ def _unit(sizes: Array) -> Array:
 
 
 def _objective_unit(reach: Array, cost: Array) -> float:
-    """By the median term, because a few prohibitive costs say nothing of the optimum."""
+    """Choose the objective's unit by the median term, because a few prohibitive costs say nothing of the optimum."""
     if not reach.any():
         return 1.0
     typical = float(np.quantile(reach[reach > 0], 0.5, method="lower"))
@@ -101,7 +101,7 @@ def _largest(groups: Array, values: Array, count: int) -> Array:
 
 
 def _magnitudes(matrix: Matrix, blocks: Array, check: Callable[[], None]) -> Array:
-    """For each variable, roughly the largest value in its block."""
+    """Estimate, for each variable, the largest value in its block."""
     limits = np.abs([matrix.lower, matrix.upper])
     sizes = limits.max(axis=0)  # infinite while unknown
     for _ in range(MOST_PASSES):
@@ -129,7 +129,7 @@ def _magnitudes(matrix: Matrix, blocks: Array, check: Callable[[], None]) -> Arr
 
 
 def _caps(matrix: Matrix, sizes: Array) -> Array:
-    """How large each variable of unknown size can be before it outweighs the opposite terms of some row.
+    """Return how large each variable of unknown size can be before it outweighs the opposite terms of some row.
 
     A row like `x <= 1e9` does not count, since people write such limits to mean none.
     """

@@ -49,7 +49,7 @@ class Objective:
 
     @property
     def label(self) -> str:
-        """The objective in plain words."""
+        """Return the objective in plain words."""
         summary = (self.function.__doc__ or "").strip().partition("\n")[0].rstrip(".")
         return summary or self.name
 
@@ -58,7 +58,7 @@ class Objective:
         return self.over != "schedule" and code is not None and field in code.co_names
 
     def divisor(self, given: Array) -> float:
-        """Unless it is the makespan."""
+        """Return what the total is divided by, for an objective that is not per makespan."""
         if self.per == "items":
             return float(given[:, GIVEN_FIELDS.index("size")].sum())
         return len(given) if self.per == "lots" else 1.0

@@ -13,7 +13,7 @@ from metals.problems.chromosome import Array
 from metals.problems.exact.program import LinearProgram, Terms
 from metals.problems.objectives.definition import GIVEN_FIELDS, SCHEDULED_FIELDS, Lot, Objective
 
-MOST_BENDS = 50
+MOST_BENDS = 50  # a term with more counts as not linear
 _BASIS = np.eye(1 + len(SCHEDULED_FIELDS))  # a constant, then each field
 _END = 1 + SCHEDULED_FIELDS.index("end")
 
@@ -107,7 +107,7 @@ class LinearForm(NamedTuple):
 
     @property
     def is_uniform(self) -> bool:
-        """Whether it is the same for every lot, so that a model need not know which lot ends when."""
+        """Return whether it is the same for every lot, so that a model need not know which lot ends when."""
         return not len(self.bends) and not any(np.ptp(values) for values in (self.constants, *self.rates.values()))
 
 
@@ -116,7 +116,7 @@ Fields = Mapping[str, Terms]
 
 
 def linear_form(objective: Objective, given: Array) -> LinearForm:
-    """Raises NotLinearError unless the term is linear, with bends and jumps upwards only, and never falls."""
+    """Derive a term's form, or raise NotLinearError unless it is linear, never falls, and bends and jumps only up."""
     if objective.reads("flow") or objective.reads("floor"):
         raise NotLinearError("flow time and WIP multiply sizes by times, which is not linear")
     if objective.over == "schedule" or objective.per == "makespan":
@@ -144,7 +144,7 @@ def linear_form(objective: Objective, given: Array) -> LinearForm:
 
 
 def _pieces(objective: Objective, given: dict[str, float]) -> list[tuple[float, Array]]:
-    """From which end on the term has which coefficients."""
+    """Return the term's coefficients piece by piece, each with the lot's end from which it holds."""
     pieces: list[tuple[float, Array]] = []
     at = 0.0
     while at < np.inf and len(pieces) < MOST_BENDS:

@@ -11,7 +11,7 @@ from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Ob
 
 
 def scheduled_lots(given: Array, **scheduled: Array) -> Lot:
-    """Every field as [lot, replication], from `given_table` and the SCHEDULED_FIELDS."""
+    """Return every field as [lot, replication], from `given_table` and the SCHEDULED_FIELDS."""
     end = scheduled["end"]
     fields = {name: column[:, None] for name, column in zip(GIVEN_FIELDS, given.T, strict=True)} | scheduled
     due = fields["due"]
@@ -20,7 +20,7 @@ def scheduled_lots(given: Array, **scheduled: Array) -> Lot:
 
 
 def value_over_lots(objective: Objective, lots: Lot, given: Array, names: tuple[str, ...]) -> Array:
-    """For each replication."""
+    """Return the objective's value in each replication."""
     if objective.built_in:
         terms = objective.function(lots)
     else:
@@ -34,7 +34,7 @@ def value_over_lots(objective: Objective, lots: Lot, given: Array, names: tuple[
 
 
 def called(objective: Objective, argument: Any, place: str) -> float:
-    """A user's function, whose faults become one clear message."""
+    """Call a user's function, and turn its faults into one clear message."""
     try:
         answer = objective.function(argument)
     except Exception as error:

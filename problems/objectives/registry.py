@@ -63,6 +63,6 @@ def custom_objective(name: str) -> Objective | None:
 
 
 def label(name: str) -> str:
-    """An objective in plain words, or else its name."""
+    """Return an objective in plain words, or else its name."""
     objective = DEFINITIONS.get(name) or registered.get(name)
     return objective.label if objective else name

@@ -37,7 +37,7 @@ class Objectives:
         return "a lot with a due time" if self.definitions[name].reads("due") and not self._dated else None
 
     def including(self, names: Sequence[str]) -> "Objectives":
-        """With those of `names` that are the user's. Raises InputError for one that is unknown or does not apply."""
+        """Return these objectives with the custom ones among `names`. One unknown or inapplicable is an InputError."""
         custom = {objective.name: objective for objective in self.custom}
         for name in names:
             if name not in built_in.NAMES and name not in custom:
@@ -51,7 +51,7 @@ class Objectives:
         return extended
 
     def parts(self, weights: Weights) -> dict[str, float]:
-        """A weighted sum in terms of `definitions`: `cost` is spelt out, and what weighs nothing is left out."""
+        """Return a weighted sum in terms of `definitions`: `cost` is spelt out, and what weighs nothing is left out."""
         parts: dict[str, float] = {}
         for name, weight in weights.items():
             summands = {"handling_cost": 1.0, **dict(self.instance.costs or ())} if name == built_in.COST else {name: 1}
@@ -65,23 +65,23 @@ class Objectives:
         return self._addresses[part]
 
     def is_compiled(self, weights: Weights) -> bool:
-        """Whether `totals` can hold it. If not, it is measured on the validator's schedule."""
+        """Return whether `totals` can hold this sum. If not, it is measured on the validator's schedule."""
         return all(self.definitions[part].built_in or self._address(part) for part in self.parts(weights))
 
     def may_read_starts(self, weights: Weights) -> bool:
-        """Whether it matters when sublots enter the shop. What a user's function reads cannot be told for sure."""
+        """Return whether it matters when sublots enter the shop. A user's function may read anything."""
         terms = [self.definitions[part] for part in self.parts(weights)]
         return any(term.reads("start") or term.reads("floor") or not term.built_in for term in terms)
 
     def totals(self, sums: Sequence[Weights], positions: int) -> Totals:
-        """For a kernel that records so many lots, with a value for each of `sums`."""
+        """Return the totals for a kernel that records `positions` lots, with a value for each of `sums`."""
         rows = [self.parts(weights) for weights in sums]
         terms = [self.definitions[part] for part in dict.fromkeys(part for row in rows for part in row)]
         weights = np.array([[row.get(term.name, 0.0) for term in terms] for row in rows])
         return new_totals(self.given, terms, [self._address(term.name) or 0 for term in terms], weights, positions)
 
     def linear(self, weights: Weights) -> linear.Linear:
-        """For `linear.minimise`. Raises NotLinearError."""
+        """Return a weighted sum as `linear.minimise` takes it, or raise NotLinearError."""
         parts = self.parts(weights)
         for part in parts.keys() - self._forms.keys():
             self._forms[part] = linear.linear_form(self.definitions[part], self.given)

@@ -14,7 +14,7 @@ _SUMMAND = re.compile(r"([\d.]+(?:e[+-]?\d+)?)\*([^*+]+)(?:\+(?=.)|$)")
 
 
 def names_of(wanted: Wanted) -> tuple[str, ...]:
-    """From a name, `a,b` or a list for a front, or `a=2,b=5` or a mapping for one weighted sum."""
+    """Read the objectives: a name, `a,b` or a list for a front, or `a=2,b=5` or a mapping for one weighted sum."""
     if isinstance(wanted, Mapping):
         return (_sum_named(wanted),)
     if isinstance(wanted, str):
@@ -27,7 +27,7 @@ def names_of(wanted: Wanted) -> tuple[str, ...]:
 
 
 def weights_of(name: str, plain: Collection[str] = ()) -> dict[str, float]:
-    """The summands of a sum. Any other name, and any of `plain`, is its own only summand."""
+    """Return the summands of a sum. Any other name, and any of `plain`, is its own only summand."""
     summands = list(_SUMMAND.finditer(name))
     if name in plain or not summands or "".join(summand[0] for summand in summands) != name:
         return {name: 1.0}
@@ -39,7 +39,7 @@ def summands_of(names: Sequence[str], plain: Collection[str] = ()) -> tuple[str,
 
 
 def with_sums(values: Mapping[str, float], names: Sequence[str]) -> dict[str, float]:
-    """A plan's objectives, and after them those of `names` that are sums."""
+    """Return a plan's objectives, and after them those of `names` that are sums."""
     sums = {name: weights_of(name, values) for name in names if name not in values}
     totals = {name: sum(weight * values[part] for part, weight in parts.items()) for name, parts in sums.items()}
     return {**values, **{name: float(f"{total:.14g}") for name, total in totals.items()}}

@@ -20,7 +20,7 @@ _users: dict[bytes, Compiled | None] = {}
 
 
 def address_of(objective: Objective) -> int | None:
-    """None if the objective is no term, or one that Numba cannot compile."""
+    """Return the address of the compiled term, or None if it is no term or Numba cannot compile it."""
     if objective.over == "schedule":
         return None
     compiled = _built_in(objective) if objective.built_in else _custom(objective)

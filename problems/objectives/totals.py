@@ -172,7 +172,7 @@ def fold(totals: Totals, start: int, stop: int) -> None:
 
 @inner
 def finish(totals: Totals) -> None:
-    """From the running totals to `values`. Raises FloatingPointError if a term was not a finite number."""
+    """Turn the running totals into `values`. Raises FloatingPointError if a term was not a finite number."""
     running, values = totals.running, totals.values
     zero, makespan = spread(running, 0), load(running, MAKESPAN_ROW)
     for row in range(len(values)):

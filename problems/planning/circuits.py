@@ -6,7 +6,7 @@ from metals.problems.chromosome import Array
 
 
 def euler_circuits(moves: Array, first: int = 0) -> list[int]:
-    """By Hierholzer's method, from the node `first`. Circuits that do not touch are strung together."""
+    """Return the walk from the node `first`, by Hierholzer's method. Circuits that do not touch are strung together."""
     exits = [np.repeat(np.arange(len(row)), row).tolist() for row in moves]
     walk: list[int] = []
     for node in (first, *range(len(exits))):

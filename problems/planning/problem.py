@@ -13,7 +13,7 @@ Kind = TypeVar("Kind", bound=Document)
 
 
 def denoised(value: float) -> float:
-    """To twelve significant digits, whatever the unit: those beyond are the rounding errors of sums and LPs."""
+    """Round to twelve significant digits, whatever the unit: those beyond are rounding errors of sums and LPs."""
     return float(f"{value:.12g}") + 0.0
 
 
@@ -34,7 +34,7 @@ class PlanningProblem(Problem, Constrained, Modelled, Tabulated, Charted, Generi
 
     @abstractmethod
     def costs(self, plan: Plan) -> dict[str, float]:
-        """The parts of the cost, from the validator. InputError if the plan is infeasible."""
+        """Return the parts of the cost, from the validator. InputError if the plan is infeasible."""
 
     def check(self, plan: Plan) -> dict[str, float]:
         costs = self.costs(plan)

@@ -55,14 +55,14 @@ class BarChart(NamedTuple):
 
 
 def date_text(when: datetime, *, end: bool = False) -> str:
-    """To the minute. What ends at midnight ends at 24:00 of the day before, which is the day that people mean."""
+    """Write a date to the minute. What ends at midnight ends at 24:00 of the day before, which people mean."""
     if end and when.time() == time():
         return f"{when - timedelta(days=1):%a %Y-%m-%d} 24:00"
     return f"{when:%a %Y-%m-%d %H:%M}"
 
 
 def duration_text(seconds: float) -> str:
-    """In its two largest units, as in `1 d 4 h` or `20 min 30 s`."""
+    """Write a duration in its two largest units, as in `1 d 4 h` or `20 min 30 s`."""
     if seconds < 59.5:
         return f"{number(seconds)} s"
     units = [("d", 86400), ("h", 3600), ("min", 60), ("s", 1)]

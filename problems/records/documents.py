@@ -16,16 +16,16 @@ class Document(Record):
 
     @property
     def heading(self) -> str:
-        """Its size, in words."""
+        """Return the instance's size in words."""
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON data, without the fields that are at their defaults."""
+        """Return JSON data, without the fields that are at their defaults."""
         head = self.model_dump(include={"format", "name", "shop", "problem"})
         return head | self.model_dump(mode="json", exclude_defaults=True)
 
     def to_json(self) -> str:
-        """JSON with one line for each lot, product, machine or the like."""
+        """Return JSON with one line for each lot, product, machine or the like."""
 
         def text(value: Any) -> str:
             if isinstance(value, list) and value and isinstance(value[0], dict | list):

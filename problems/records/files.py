@@ -29,7 +29,7 @@ def as_path(path: object, argument: str = "path") -> Path:
 
 
 def check_suffix(path: str | os.PathLike[str], suffixes: Sequence[str]) -> str:
-    """The file's ending in lower case, if it is one of those given."""
+    """Return the file's ending in lower case, if it is one of those given."""
     if (suffix := as_path(path).suffix.lower()) not in suffixes:
         raise InputError(f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
     return suffix

@@ -70,7 +70,7 @@ def _open(evaluator: Replay, genes: Array) -> None:
 
 @inner
 def _evaluate_batch(evaluator: Replay, shared: int, count: int) -> None:
-    """Of candidates that agree on their first `shared` items."""
+    """Compute the values of candidates that agree on their first `shared` items."""
     decoding, totals = evaluator.decoding, evaluator.totals
     timed = evaluator.cursor[TIMED]
     shared = shared if evaluator.resumes else 0

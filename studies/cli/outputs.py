@@ -29,7 +29,7 @@ Limits = Annotated[
 
 
 def check_output(path: Path, *inputs: str | Path | None) -> None:
-    """Before the work, so that none is wasted on a file that cannot be written or must not be."""
+    """Refuse a file that cannot be written or is an input. Call it before the work, so that none is wasted."""
     check_writable(path)
     for name in map(str, filter(None, inputs)):
         file = Path(name if os.path.exists(name) else name.rpartition(":")[0])  # noqa: PTH110 - it bears any name
@@ -77,7 +77,7 @@ class Outputs:
 
 
 def preferences(weight: list[str] | None, limit: list[str] | None) -> dict[str, Any]:
-    """The arguments of Result.choose."""
+    """Return the arguments of Result.choose."""
     from metals.choice import check_preferences
 
     def number(flag: str, name: str, text: str) -> float:

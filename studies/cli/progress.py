@@ -31,7 +31,7 @@ def announcing_compilation() -> Any:
 
 @contextmanager
 def search_progress() -> Iterator[Callback]:
-    """A callback that draws a bar at a terminal, and elsewhere writes a line now and then."""
+    """Give a callback that draws a bar at a terminal, and elsewhere writes a line now and then."""
     if not sys.stderr.isatty():
         due = 1.0
 
@@ -55,7 +55,7 @@ def _describe(progress: Progress) -> str:
 
 @contextmanager
 def study_progress(unit: str) -> Iterator[Callable[[Any], None]]:
-    """The same for the runs of a study or the trials of a tuning, with the time left."""
+    """Give a callback that shows the runs of a study or the trials of a tuning, with the time left."""
     began = due = time.monotonic()
 
     def describe(progress: Any) -> str:

@@ -43,14 +43,14 @@ class Case:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the content. A problem that shows none is known by its values at one chromosome."""
+        """Return a digest of the content. A problem that shows none is known by its values at one chromosome."""
         if content := self.problem.to_dict():
             return digest(_without_descriptions(content))
         return digest(self.problem.evaluate(plain_chromosome(self.problem.chromosome)[None]).round(6).tolist())
 
 
 def _without_descriptions(content: dict[str, Any]) -> dict[str, Any]:
-    """A shop without what changes no plan: its lots' labels and, unless it has dates, the name of its unit of time."""
+    """Drop what changes no plan: a shop's lot labels and, unless it has dates, the name of its unit of time."""
     if content.get("shop") not in ("flow", "hybrid", "assembly", "job") or "lots" not in content:
         return content
     lots = [{key: value for key, value in lot.items() if key != "labels"} for lot in content["lots"]]

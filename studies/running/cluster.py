@@ -31,7 +31,7 @@ class Cluster:
         self._lost = False
 
     def slots(self, patience: float) -> int:
-        """How many runs the workers take at once. If there is no worker, it waits so many seconds for one."""
+        """Return how many runs the workers take at once. If there is no worker, it waits so many seconds for one."""
         deadline = time.monotonic() + patience
         if not (count := self._threads()):
             note(f"the cluster at {self._address} has no worker; waiting up to {patience:g} s for one")
@@ -43,7 +43,7 @@ class Cluster:
         return count
 
     def run(self, tasks: Iterable[bytes]) -> Iterator[tuple[int, dict[str, Any]]]:
-        """Each task's index with its record, as the runs end."""
+        """Return each task's index with its record, as the runs end."""
         ended: SimpleQueue[Any] = SimpleQueue()
         waiting = set()  # Dask forgets a task that no future refers to
         for index, task in enumerate(tasks):
@@ -64,7 +64,7 @@ class Cluster:
                 future.add_done_callback(ended.put)
 
     def _answer(self, future: Any) -> tuple[int, dict[str, Any]] | None:
-        """None if the record was lost with its worker before it was fetched. Dask then repeats the run."""
+        """Fetch a task's index and record, or None if they were lost with their worker. Dask then repeats the run."""
         from distributed import KilledWorker
 
         if future.status == "error":

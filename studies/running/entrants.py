@@ -31,14 +31,14 @@ class Entrant:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """With the defaults filled in, where the engine is known."""
+        """Return the parameters, with the defaults filled in where the engine is known."""
         return self._filled(self.given)
 
     def _filled(self, given: dict[str, Any]) -> dict[str, Any]:
         return given if isinstance(self.engine, str) else self.engine.settings(given).model_dump(mode="json")
 
     def change_since(self, stored: Mapping[str, Any]) -> str | None:
-        """How it differs from a row of the store's engines, if it does.
+        """Return how it differs from a row of the store's engines, if it does.
 
         A parameter that the engine has gained since then is no change, so long as it is at its default.
         """
@@ -60,7 +60,7 @@ class Entrant:
 
     @property
     def limits(self) -> dict[str, float] | None:
-        """Its own budget, as it is stored."""
+        """Return the budget that it has in place of the study's, as that is stored."""
         return self.budget.limits if self.budget else None
 
 
@@ -76,7 +76,7 @@ def entrants_of(tables: Mapping[str, Mapping[str, Any]], folder: Path) -> list[E
 
 
 def _sweeps(table: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """The values of each parameter that is written {sweep = [...]}, and of each such limit of the budget."""
+    """Return the values of each parameter that is written {sweep = [...]}, and of each such limit of the budget."""
     budget = table.get("budget")
     limits = budget if isinstance(budget, Mapping) else {}
     sweeps = {}

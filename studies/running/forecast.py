@@ -12,7 +12,7 @@ from metals.studies.running.pool import local_jobs, open_pool
 from metals.studies.running.runner import PlannedRun, missing, tasks
 from metals.studies.store import FILE, open_store
 
-PROBE_SECONDS = 0.25
+PROBE_SECONDS = 0.25  # the length of a run that measures an engine's pace
 
 
 class Forecast(NamedTuple):
@@ -23,7 +23,7 @@ class Forecast(NamedTuple):
 
 
 def forecast(definition: Definition, folder: Path, jobs: int | None, retry_failed: bool = False) -> Forecast:
-    """What running the study would take. It writes nothing."""
+    """Return what running the study would take. It writes nothing."""
     if (folder / FILE).exists():
         with open_store(folder) as store:
             definition = resumed(definition, store)
@@ -42,7 +42,7 @@ def forecast(definition: Definition, folder: Path, jobs: int | None, retry_faile
 
 
 def _seconds_per_evaluation(definition: Definition, todo: Sequence[PlannedRun], jobs: int | None) -> Any:
-    """For each job, interpolated between brief runs of its engine on the smallest and the largest instance."""
+    """Estimate each run's pace from brief runs of its engine on the smallest and the largest instance."""
     ends = [pick(definition.cases, key=lambda case: case.problem.effort) for pick in (min, max)]
     probes = [PlannedRun(case, entrant, 0) for entrant in definition.entrants for case in ends]
     with open_pool(jobs) as pool:

@@ -13,7 +13,7 @@ from llvmlite.binding import get_host_cpu_name
 
 @cache
 def processor() -> str:
-    """As the system names it, with its core design, which virtual machines and ARM systems leave out."""
+    """Return the system's name for it, and its core design, which virtual machines and ARM systems leave out."""
     name = ""
     with suppress(OSError):
         name = _system_name()

@@ -21,7 +21,7 @@ def custom_among(problem: Problem, objectives: Sequence[str]) -> list[str]:
 
 
 def try_objectives(problem: Problem, objectives: Sequence[str]) -> None:
-    """Raises InputError if one is unknown, does not apply, or raises or returns NaN on a plain plan."""
+    """Raise InputError if an objective is unknown, does not apply, or raises or returns NaN on a plain plan."""
     custom = custom_among(problem, objectives)
     problem = prepared(problem, objectives)
     if custom:
@@ -30,7 +30,7 @@ def try_objectives(problem: Problem, objectives: Sequence[str]) -> None:
 
 
 def change_since(problem: Problem, objectives: Sequence[str], stored: Solution) -> str | None:
-    """Says so if a function now gives a stored plan another value."""
+    """Return a message if a user's function now gives a stored plan another value."""
     custom = custom_among(problem, objectives)
     now = evaluate(problem, stored, objectives=custom).best.objectives
     for name in custom:

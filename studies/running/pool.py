@@ -30,7 +30,7 @@ class Pool:
     size: int
 
     def run(self, tasks: Iterable[tuple[Key, Task]]) -> Iterator[tuple[Key, dict[str, Any]]]:
-        """Each task's key with its record, as the runs end."""
+        """Return each task's key with its record, as the runs end."""
         waiting = iter(tasks)
         while batch := list(islice(waiting, ROUND * self.size)):
             for index, record in self.run_round(pickled(task) for _, task in batch):
@@ -40,7 +40,7 @@ class Pool:
 
 
 def pickled(value: Any) -> bytes:
-    """By value where it has to be: what is defined in the user's script is unknown to a worker."""
+    """Pickle by value where that is needed: what is defined in the user's script is unknown to a worker."""
     try:
         return bytes(cloudpickle.dumps(value))
     except Exception as error:

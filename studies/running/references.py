@@ -32,7 +32,7 @@ class ValueRow(NamedTuple):
 
 
 def with_best_known(cases: Sequence[Case], path: Path, objective: str) -> list[Case]:
-    """The cases with the file's values, which outrank the catalogue's."""
+    """Return the cases with the file's values, which outrank the catalogue's."""
     table = ValueTable(path, [objective], optional="source")
     names = Names(cases)
     given: dict[str, Case] = {}
@@ -77,7 +77,7 @@ def published_runs(
 
 
 class Names:
-    """Finds an instance by its label or, in any case of letters, by its file's name or its name in the catalogue."""
+    """This finds an instance by its label or, in any case of letters, by its file's or its catalogue name."""
 
     def __init__(self, cases: Sequence[Case]) -> None:
         self._cases = {case.label: case for case in cases}
@@ -164,7 +164,7 @@ class ValueTable:
 
 
 def _weights(objective: str, titles: Sequence[str], alone: bool) -> dict[str, float]:
-    """The columns that an objective is the sum of, with their weights."""
+    """Return the columns that an objective is the sum of, with their weights."""
     if _title(objective) in titles:
         return {_title(objective): 1}
     if alone and "value" in titles:
@@ -177,7 +177,7 @@ def _title(cell: str) -> str:
 
 
 def _rows(path: Path) -> tuple[str, list[str], list[tuple[int, list[str]]]]:
-    """The delimiter, the header, and the rows below it that are not empty, each with its line's number."""
+    """Return the delimiter, the header, and the rows below it that are not empty, each with its line's number."""
     text = decoded(read_bytes(path), str(path))
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

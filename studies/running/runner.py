@@ -20,7 +20,7 @@ from metals.studies.running.study_file import StudySource
 from metals.studies.running.worker import Task
 from metals.studies.store import Store, open_store
 
-SECONDS_PER_EVALUATION = 1e-5
+SECONDS_PER_EVALUATION = 1e-5  # a first guess, for the time left
 
 
 class PlannedRun(NamedTuple):
@@ -110,13 +110,13 @@ def complete(
 
 
 def _weight(definition: Definition, job: PlannedRun) -> float:
-    """The run's seconds, or a guess at them that the measured pace corrects."""
+    """Return the run's seconds, or a guess at them that the measured pace corrects."""
     budget = definition.budget_of(job.entrant)
     return budget.seconds_for(job.case.problem) or (budget.evaluations or 0) * SECONDS_PER_EVALUATION
 
 
 def missing(definition: Definition, store: Store | None, retry_failed: bool = False) -> list[PlannedRun]:
-    """Seed by seed, so that a study cut short has compared every engine on every instance."""
+    """List the runs still to do, seed by seed, so that a study cut short has every engine on every instance."""
     rows = store.rows("SELECT instance, engine, seed, status FROM runs") if store else ()
     kept = (row for row in rows if not retry_failed or row["status"] != "failed")
     done = {(row["instance"], row["engine"], row["seed"]) for row in kept}

@@ -31,7 +31,7 @@ class Sandbox:
         self._guard = threading.Lock()
 
     def ask(self, task: bytes) -> dict[str, Any]:
-        """The record of one run. A death may be an accident, such as an administrator's, so it gets a second try."""
+        """Return the record of one run. A death may be an accident, such as an administrator's, so it tries twice."""
         for _ in range(2):
             process, questions, answers = self._started()
             with suppress(OSError, EOFError, pickle.UnpicklingError):

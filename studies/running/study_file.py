@@ -19,7 +19,7 @@ from metals.problems.records.files import as_path
 
 READY_MADE = Path(__file__).parent.parent / "ready"
 MOST_SEEDS = 100_000
-SECONDS_PER_OPERATION = 1e-5
+SECONDS_PER_OPERATION = 1e-5  # a guess at a simulation's pace
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Positive = Annotated[Number, Field(gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -39,12 +39,12 @@ def is_sweep(value: Any) -> bool:
 
 
 def combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Every way to take one value for each key."""
+    """Return every way to take one value for each key."""
     return [dict(zip(values, taken, strict=True)) for taken in product(*values.values())]
 
 
 def labelled(name: str, settings: Mapping[str, Any]) -> str:
-    """As in `tabu [tenure=3, kick=2]`."""
+    """Return a name with its swept settings, as in `tabu [tenure=3, kick=2]`."""
     swept = ", ".join(key + "=" + json.dumps(value, default=str).strip('"') for key, value in settings.items())
     return f"{name} [{swept}]" if swept else name
 
@@ -60,7 +60,7 @@ def _seeds(value: Any) -> Any:
 
 
 def _objectives(value: Any) -> tuple[str, ...]:
-    """Names for a front, or a table of weights for one sum."""
+    """Read names for a front, or a table of weights for one sum."""
     try:
         return tuple(name for entry in _listed(value) for name in names_of(entry))
     except InputError as error:
@@ -76,7 +76,7 @@ Several = Annotated[tuple[Any, ...], Field(min_length=1), BeforeValidator(_liste
 
 
 class StudyBudget(Record):
-    """Of each run. It ends at whichever limit comes first."""
+    """These are the limits of each run. It ends at whichever limit comes first."""
 
     seconds: Positive | None = None
     evaluations: Annotated[int, Field(ge=1)] | None = None
@@ -152,7 +152,7 @@ def ready_made() -> dict[str, Path]:
 
 
 def read_study_file(source: StudySource) -> tuple[StudyFile, str, Path]:
-    """The file, the place to name in errors, and the folder that its paths are relative to."""
+    """Return the file, the place to name in errors, and the folder that its paths are relative to."""
     if isinstance(source, Mapping):
         return validated(StudyFile, source, "study"), "study", Path()
     path = as_path(source, "study")
@@ -164,7 +164,7 @@ def read_study_file(source: StudySource) -> tuple[StudyFile, str, Path]:
 
 
 def read_configuration(path: Path) -> dict[str, Any]:
-    """An engine's name and parameters, as `metals tune` writes them."""
+    """Return an engine's name and parameters, as `metals tune` writes them."""
 
     class Configuration(Record):
         format: FormatOne = 1

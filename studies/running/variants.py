@@ -11,7 +11,7 @@ DYNAMIC = ("start_rate", "lot_size", "sublot_size")
 
 
 def varied(data: Data, changes: dict[str, Any]) -> Data:
-    """Takes the settings that it applies out of `changes`."""
+    """Return the data with the settings of `changes` that concern it applied, and take those out of `changes`."""
     for key in [key for key in ("setup_scale", "machine_counts", *DYNAMIC) if key in changes]:
         value = changes.pop(key)
         if not (data.get("shop") == "dynamic" if key in DYNAMIC else "lots" in data):
@@ -24,7 +24,7 @@ def varied(data: Data, changes: dict[str, Any]) -> Data:
 
 
 def _with_starts(data: Data, key: str, value: Any) -> Data:
-    """A dynamic shop with so many items started per period, or with other lots at the same rate of items."""
+    """Return a dynamic shop with so many items started per period, or with other lots at the same rate of items."""
     if type(value) not in (int, float) or value <= 0:
         raise InputError(f"sweep: {key}: must be numbers above 0, got {value!r}")
     if data.get("arrivals") and key != "sublot_size":
@@ -53,7 +53,7 @@ def _stretch_arrivals(product: Data, factor: float) -> None:
 
 
 def _with_setups(data: Data, scale: Any) -> Data:
-    """Every setup and changeover time multiplied by `scale`."""
+    """Multiply every setup and changeover time by `scale`."""
     if type(scale) not in (int, float):
         raise InputError(f"sweep: setup_scale: must be numbers, got {scale!r}")
 
@@ -71,7 +71,7 @@ def _with_setups(data: Data, scale: Any) -> Data:
 
 
 def _with_machines(data: Data, counts: Any) -> Data:
-    """A hybrid shop whose stages keep their first machines, or gain copies of their last."""
+    """Return a hybrid shop whose stages keep their first machines, or gain copies of their last."""
     if data["shop"] == "job":
         raise InputError("sweep: machine_counts: a job shop has no stages; list its alternatives in the routes")
     stages = len(data["lots"][0]["unit_times"])

@@ -36,7 +36,7 @@ class Task(NamedTuple):
 
 
 class Watchdog:
-    """Ends the process when a run goes too long without progress. Compiling counts as progress.
+    """This ends the process when a run goes too long without progress. Compiling counts as progress.
 
     It is faulthandler's, which needs no interpreter lock and so also ends a loop in compiled code.
     """
@@ -64,7 +64,7 @@ class FrontTrace:
     """A run's front as the budget is spent, at steps that are even on a logarithmic axis."""
 
     EARLIEST = 0.001  # of the budget; of the fronts before that, only the last is kept
-    GROWTH = 1.3
+    GROWTH = 1.3  # of the budget spent, from one kept front to the next
 
     def __init__(self) -> None:
         self.points: list[list[Any]] = []

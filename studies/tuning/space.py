@@ -44,7 +44,7 @@ def _distribution(kind: Any, given: Any) -> tuple[BaseDistribution, list[Any]]:
 
 
 def nearest(distribution: Any, value: Any) -> Any:
-    """`value` if it is in range, else the closest that is."""
+    """Return `value` if it is in range, else the closest that is."""
     if isinstance(distribution, CategoricalDistribution):
         return value if value in distribution.choices else distribution.choices[0]
     return min(max(value, distribution.low), distribution.high)

@@ -30,7 +30,7 @@ PRUNE_BELOW = 0.1  # the p-value at which a trial counts as worse than the best
 
 
 class Trials:
-    """Scores parameters on the training instances, as per cent worse than the definition's one entrant."""
+    """This scores parameters on the training instances, as per cent worse than the definition's one entrant."""
 
     def __init__(self, definition: Definition, store: Store, pool: Pool) -> None:
         self.definition = definition
@@ -52,7 +52,7 @@ class Trials:
         self.approximate = any(FrontScale(runs).approximate for runs in fronts.values())
 
     def variant(self, values: dict[str, Any]) -> Entrant:
-        """The entrant with these values, labelled by its parameters; the base itself if they change nothing."""
+        """Return the entrant with these values, labelled by its parameters; the base itself if they change nothing."""
         parameters = self.base.parameters | values
         if parameters == self.base.parameters:
             return self.base
@@ -63,7 +63,7 @@ class Trials:
         return replace(entrant, label=labels[0] if labels else f"tuned-{digest([entrant.name, parameters])[:8]}")
 
     def _records(self, entrant: Entrant, steps: Sequence[int], at_once: int) -> Iterator[tuple[int, dict[str, Any]]]:
-        """In the order of `steps`, however many run at once, so that pruning does not depend on the workers."""
+        """Yield records in the order of `steps`, so that pruning does not depend on how many run at once."""
         enrol_entrant(entrant, self.store)
         jobs = {step: PlannedRun(self.steps[step][0], entrant, self.steps[step][1]) for step in steps}
         query = "SELECT instance, engine, seed, status, front, error FROM runs WHERE engine = ?"
@@ -111,12 +111,12 @@ class Trials:
 
 
 def rounded(values: dict[str, Any]) -> dict[str, Any]:
-    """To three digits: no more can be told apart, and people read these."""
+    """Round to three digits: no more can be told apart, and people read these."""
     return {name: float(f"{value:.3g}") if isinstance(value, float) else value for name, value in values.items()}
 
 
 def _gap_from(defaults: list[Array]) -> Callable[[Array], float]:
-    """Per cent worse than the mean of the defaults' runs on one instance: in value, or in hypervolume."""
+    """Return a function for the per cent by which a front is worse than the defaults' mean value or hypervolume."""
     if defaults[0].shape[1] == 1:
         values = np.concatenate(defaults)
         scale = scale_of(values, float(values.mean()))

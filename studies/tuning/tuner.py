@@ -147,7 +147,7 @@ def _quiet_optuna() -> Iterator[None]:
 
 
 def _test(definition: Definition, base: Entrant, best: Entrant, folder: Path, pool: Pool) -> Study:
-    """A study of the best trial against the defaults. Another best trial gets another folder."""
+    """Run a study of the best trial against the defaults. Another best trial gets another folder."""
     place = folder / f"test-{digest([best.label, [case.label for case in definition.cases]])[:8]}"
     with open_store(place, write=True) as store:
         complete(replace(definition, entrants=[base, replace(best, label="tuned")]), store, pool)
@@ -155,7 +155,7 @@ def _test(definition: Definition, base: Entrant, best: Entrant, folder: Path, po
 
 
 def _split(definition: Definition) -> tuple[list[Case], list[Case]]:
-    """Training and test cases. All the swept variants of an instance go to the same side."""
+    """Return the training and the test cases. All the swept variants of an instance go to the same side."""
     table = definition.file.tuning
     cases = definition.cases
     if table.test_instances:
@@ -205,7 +205,7 @@ def _judge(test: Study | None, training_gain: float, trials: int) -> tuple[bool,
 
 
 def _importance(search: optuna.Study) -> dict[str, float]:
-    """Each parameter's share, by PED-ANOVA. Empty if the trials are too few or too alike to tell."""
+    """Return each parameter's share by PED-ANOVA, or nothing if the trials are too few or too alike to tell."""
     if len({trial.value for trial in search.trials} - {None}) < 5:
         return {}
     with warnings.catch_warnings():

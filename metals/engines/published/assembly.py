@@ -59,7 +59,7 @@ class _Node(NamedTuple):
 
 
 class _Tree:
-    """Depth first. Where Yao's rules bound a lot's end by its extreme sizes, these use the end itself."""
+    """The search is depth first. Where Yao's rules bound a lot's end by its extreme sizes, these use the end."""
 
     def __init__(self, run: Run, parameters: BranchingParameters) -> None:
         self.run = run
@@ -75,7 +75,7 @@ class _Tree:
         return self.run.best_value <= proof_level(bound)
 
     def children(self, node: _Node) -> list[_Node]:
-        """The node's children, the most promising last."""
+        """Return the node's children, the most promising last."""
         remaining = np.ones(len(self.load), bool)
         remaining[[*node.head, *node.tail]] = False
         (lots,) = remaining.nonzero()

@@ -31,7 +31,7 @@ def _is_plain(problem: FlowShop) -> bool:
 
 
 def _unit(amount: float) -> float:
-    """The power of two in which `amount` is about a thousand."""
+    """Return the power of two in which `amount` is about a thousand."""
     return math.ldexp(1, math.frexp(amount)[1] - 10)
 
 

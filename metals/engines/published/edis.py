@@ -90,5 +90,5 @@ def edis_tabu(run: Run, parameters: OrderParameters) -> None:
 
 
 def _significant(value: float) -> float:
-    """The value without the last digits, in which the LP's rounding errors would break ties."""
+    """Return the value without the last digits, in which the LP's rounding errors would break ties."""
     return float(f"{value:.9g}")

@@ -90,7 +90,7 @@ def fsls(run: Run, parameters: FslsParameters) -> None:
 
 
 def _sizes(split: np.void) -> list[int]:
-    """The sublot sizes that keep a lot's limits, with their remainders."""
+    """Return the sublot sizes that keep a lot's limits, with their remainders."""
     total = int(split["total"])
     smallest = max(int(split["smallest"]), -(-int(split["total"]) // int(split["most"])))
     sizes = [int(split["pinned"])] if split["pinned"] else range(smallest, int(split["largest"]) + 1)

@@ -37,7 +37,7 @@ def _needs_plant(problem: Problem, objectives: Sequence[str]) -> str | None:
 
 
 def _master(plant: Plant, columns: list[_Column], kind: str, seconds: float) -> tuple[Answer, Array]:
-    """The relaxed master, and the rows that tie it to the columns, the one that sums their weights last."""
+    """Return the relaxed master, and the rows that tie it to the columns, the one that sums their weights last."""
     program = LinearProgram()
     weights = program.columns("weight", len(columns), 0, cost=[column.cost for column in columns])
     serves = program.columns("serves", (*plant.capacity.shape, len(plant.forbidden)))

@@ -12,7 +12,7 @@ from metals.run import Run
 
 
 def construct(run: Run, parameters: RuleParameters) -> None:
-    """The engine `rule`, with a rule or a sizing that is for flow shops."""
+    """Run the engine `rule`, with a rule or a sizing that is for flow shops."""
     if why := (needs_sizing if parameters.sizing == "lp" else needing(None))(run.problem, run.objectives):
         raise InputError(f"engine rule with rule={parameters.rule} and sizing={parameters.sizing}: {why}")
     lots = Lots(run)

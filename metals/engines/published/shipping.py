@@ -17,7 +17,7 @@ from metals.problems.problem import Problem
 from metals.registry import Parameters, register_engine
 from metals.run import Run
 
-WHOLE = 1e-6
+WHOLE = 1e-6  # a value this near to a whole number counts as one
 
 
 class BranchingParameters(Parameters):
@@ -77,7 +77,7 @@ class _Tree:
         return bool((np.diff(node.windows) >= 0).all() and (node.trucks[0] <= node.trucks[1]).all())
 
     def children(self, node: _Node) -> list[_Node]:
-        """The node's children, the one nearer to the relaxed solution last."""
+        """Return the node's children, the one nearer to the relaxed solution last."""
         self.run.charge(1)
         if self.use.logical_tests and not self._tighten(node):
             return []
@@ -106,7 +106,7 @@ class _Tree:
         return [] if self.hopeless(bound) else self._branch(node._replace(bound=bound), values)
 
     def _choose(self, values: Array) -> tuple[int, int] | None:
-        """The fractional date that costs most to round up, as 0 (ship) or 1 (start) and its order.
+        """Return the fractional date that costs most to round up, as 0 (ship) or 1 (start) and its order.
 
         Dates that would break a capacity if they were rounded up go first.
         """

@@ -54,12 +54,12 @@ class Lots:
 
     @cached_property
     def even(self) -> list[list[float]]:
-        """Each lot's sublots when it is split as evenly and as finely as its rules allow."""
+        """Return each lot's sublots when it is split as evenly and as finely as its rules allow."""
         genes = plain_chromosome(self.problem.chromosome)
         return [[size for size in genes[split["start"] :][: split["most"]].tolist() if size] for split in self.splits]
 
     def genes(self, order: Order, sizes: Sequence[Any]) -> Array:
-        """`order` names each lot once, or once per sublot."""
+        """Return the chromosome of a plan. `order` names each lot once, or once per sublot."""
         names = [lot.name for lot in self.problem.instance.lots]
         if self.rules.intermingling and len(order) == len(names):
             order = [lot for lot in order for _ in sizes[lot]]
@@ -67,7 +67,7 @@ class Lots:
         return self.problem.encode(plan)
 
     def makespans(self, sizes: Sequence[Sequence[float]], *, by_sublot: bool = False) -> Makespans:
-        """For orders of some of the lots or, `by_sublot`, of some of the sublots, each lot's in turn.
+        """Return a function that times orders of some lots or, `by_sublot`, of some sublots, each lot's in turn.
 
         Our kernel times them: to a shop that lets lots intermingle, a sublot of size 0 is not there.
         """

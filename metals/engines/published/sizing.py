@@ -18,7 +18,7 @@ from metals.problems.shops.permutation import CONSISTENT
 from metals.run import Run
 
 Sizing = Literal["lp", "forward", "largest_excess", "relax_and_fix"]
-NEAR_WHOLE = 0.1
+NEAR_WHOLE = 0.1  # binaries this near to 0 or 1 are fixed in the same round
 
 needs_sizing = needing(
     "makespan", APART, FIXED_TIMES, FREE_SIZES, (lambda shop: shop.instance.rules.sublots != "equal", "unequal sublots")
@@ -26,7 +26,7 @@ needs_sizing = needing(
 
 
 class OrderSizer:
-    """From an order to a chromosome. `lp` is followed by whatever the rules need: rounding, or relax and fix."""
+    """It sizes an order's lots. After `lp` comes whatever the rules need: rounding, or relax and fix."""
 
     def __init__(self, run: Run, method: Sizing = "lp") -> None:
         self.run = run
@@ -57,7 +57,7 @@ class OrderSizer:
         return genes
 
     def _chromosome(self, order: Order, sizes: list[Array]) -> Array:
-        """From each lot's continuous sizes, [stage, sublot] or [1, sublot]."""
+        """Return the chromosome for each lot's continuous sizes, which are [stage, sublot] or [1, sublot]."""
         parts: list[Array] = [np.array(order, float)]
         for split, stages in zip(self.lots.splits, sizes, strict=True):
             stages = np.where(stages > 1e-5 * split["total"], stages, 1e-7 * split["total"] * (split["fewest"] > 1))
@@ -106,7 +106,7 @@ class OrderSizer:
 
 
 def size_kept_order(run: Run, parameters: Any) -> None:
-    """The engine `milp`, with a `sizing` that is not exact."""
+    """Run the engine `milp`, with a `sizing` that is not exact."""
     if why := needs_sizing(run.problem, run.objectives):
         raise InputError(f"engine milp: sizing={parameters.sizing}: {why}")
     run.evaluate(OrderSizer(run, parameters.sizing)(run.moves.order(run.best)))

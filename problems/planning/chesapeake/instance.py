@@ -90,7 +90,7 @@ def chesapeake(
     machines: Annotated[int, Field(ge=1, le=20)] = 2,
     periods: Annotated[int, Field(ge=1, le=24)] = 2,
 ) -> dict[str, Any]:
-    """Our own, since the five public instances could not be found. Those have up to 21 products or 3 periods."""
+    """Draw a plant of our design. The five public ones, of up to 21 products or 3 periods, could not be found."""
     names = [f"P{number + 1}" for number in range(products)]
     capacity = round(25 * max(products / machines, 3))
     made = [

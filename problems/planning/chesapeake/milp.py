@@ -163,7 +163,7 @@ class ChesapeakeModel(ExactModel):
         return self.plant.plan(sequences, values[self.made], values[self.sold])
 
     def divisions(self) -> list[Division]:
-        """By machine, by period, and by product, where the moves are all left open."""
+        """Divide the decisions by machine, by period, and by product. The last leaves all the moves open."""
         blocks = []
         for machine, ((moves, used), able) in enumerate(zip(self.parts, self.products, strict=True)):
             period = np.arange(len(used))[:, None]

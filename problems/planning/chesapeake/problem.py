@@ -17,8 +17,8 @@ from metals.problems.planning.problem import SLACK, PlanningProblem
 from metals.problems.problem import Plan
 from metals.problems.records.display import Bar, BarChart, Tables
 
-MOST_FLOWS = 600_000
-REMEMBERED_BYTES = 5e7
+MOST_FLOWS = 600_000  # a model with more flow variables is refused
+REMEMBERED_BYTES = 5e7  # the memory for the costs of LPs that are already solved
 
 
 @kernel
@@ -102,7 +102,7 @@ class Chesapeake(PlanningProblem[ChesapeakeInstance]):
 
     @cached_property
     def _quantities(self) -> tuple[Resolver, Array, Array, Array]:
-        """The LP, which may fall short of demand or run over time at a fine."""
+        """Return the LP, which may fall short of demand or run over time at a fine."""
         program = LinearProgram()
         made, sold, balance, load = self.plant.add_quantities(program)
         program.upper[made] = (np.maximum(self.plant.slots, 1)[:, None] * self.plant.most)[:, None]

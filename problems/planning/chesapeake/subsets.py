@@ -37,7 +37,7 @@ class SubsetModel(ChesapeakeModel):
 
 
 def _thinnest_cut(moves: Array, product: int) -> Array:
-    """The set with the product and without the dummy, which is the last node, that the fewest moves enter."""
+    """Return the set with the product and without the dummy, which is the last node, that the fewest moves enter."""
     dummy = len(moves) - 1
     capacities = (moves * (2**29 / max(moves.sum(), 1))).astype(np.int32)  # SciPy takes whole numbers only
     flow = maximum_flow(csr_array(capacities), dummy, product).flow.toarray()

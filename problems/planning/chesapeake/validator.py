@@ -19,7 +19,7 @@ class Plan(Record):
 
 
 def checked(instance: ChesapeakeInstance, data: Any) -> tuple[Plan, dict[str, float]]:
-    """The plan, and the parts of its cost."""
+    """Return the plan, and the parts of its cost."""
     plan = validated(Plan, data, "plan")
     costs = dict.fromkeys(["setups", "production", "holding", "sales"], 0.0)
     lists_each("batches", "machine", plan.batches, [machine.name for machine in instance.machines], instance.periods)

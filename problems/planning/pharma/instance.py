@@ -95,7 +95,7 @@ def pharma(
     more_products: bool = False,
     demand_scale: Annotated[float, Field(ge=0, le=100)] = 0.02,
 ) -> dict[str, Any]:
-    """Yao's sets. He gives no capacities or recipes: ours are 720 hours and chains, with demand for their ends."""
+    """Draw Yao's sets. He gives no capacities or recipes: ours are 720 hours and chains, with demand at their ends."""
     periods, bays, families, count = _SETS[set]
     count = count * 3 // 2 if more_products else count
     labels = [CLEAN, *(f"F{number + 1}" for number in range(families))]

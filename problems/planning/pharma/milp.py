@@ -101,7 +101,7 @@ class PharmaModel(ExactModel):
         return plan_of(self.instance, values[self.batches])
 
     def divisions(self) -> list[Division]:
-        """By bay, by period, and by family. The clean state is in no part, and so always open."""
+        """Divide the decisions by bay, by period and by family. The clean state is in no part, so always open."""
         blocks = (self.serves[..., 1:], self.batches)
         bays, periods, families = self.serves.shape
         bay, period = np.arange(bays)[:, None, None], np.arange(periods)[:, None]

@@ -11,7 +11,7 @@ from metals.problems.planning.pharma.instance import PharmaInstance
 
 
 def _slack(scale: Array) -> Array:
-    """What rounding may add to sums of this scale. It is a tenth of what the validator allows."""
+    """Return what rounding may add to sums of this scale. It is a tenth of what the validator allows."""
     return np.maximum(1e-7 * np.minimum(scale, 1), 1e-13 * scale)
 
 
@@ -124,7 +124,7 @@ def _make(plant: Plant, draft: Draft, bay: int, period: int, product: int, count
 
 @inline
 def _can_make(plant: Plant, draft: Draft, bay: int, product: int) -> bool:
-    """Whether the bay has the time, and the plant the inputs, for one more batch."""
+    """Return whether the bay has the time, and the plant the inputs, for one more batch."""
     if plant.time[bay, product] > draft.free[bay] + plant.time_slack:
         return False
     for other in range(len(draft.net)):
@@ -136,7 +136,7 @@ def _can_make(plant: Plant, draft: Draft, bay: int, product: int) -> bool:
 
 @inner
 def _fill(plant: Plant, draft: Draft, slots: Array, bay: int, period: int) -> None:
-    """The greedy rule for the products whose gene in `slots` is 0.
+    """Apply the greedy rule for the products whose gene in `slots` is 0.
 
     It adds batch after batch of the product that runs out first, as long as that happens before any bay serves
     the family again.
@@ -165,7 +165,7 @@ def _fill(plant: Plant, draft: Draft, slots: Array, bay: int, period: int) -> No
 
 @inner
 def _produce(plant: Plant, draft: Draft, slots: Array, period: int) -> None:
-    """One period in all bays: first the batches that the genes in `slots` give, then those of the greedy rule."""
+    """Fill one period in all bays: first the batches that the genes in `slots` give, then the greedy rule's."""
     bays, periods = plant.capacity.shape
     width = plant.members.shape[2]
     for bay in range(bays):
@@ -188,7 +188,7 @@ def _produce(plant: Plant, draft: Draft, slots: Array, period: int) -> None:
 
 @inner
 def _changeovers(plant: Plant, draft: Draft) -> tuple[float, float]:
-    """The hours of changeover, and the violation: hours beyond capacity, plus 100 for each forbidden changeover.
+    """Return the hours of changeover, and the violation: hours beyond capacity, plus 100 for each forbidden changeover.
 
     A bay that made nothing in a period was clean then, and every bay ends clean.
     """

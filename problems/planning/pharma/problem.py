@@ -59,7 +59,7 @@ class Pharma(PlanningProblem[PharmaInstance]):
         return milp.plan_of(self.instance, self._draft.batches)
 
     def genes_of(self, batches: Array) -> Array:
-        """The genes of any batches with one family to a bay and period. A gene is 0 wherever that does no harm."""
+        """Encode any batches with one family to a bay and period. A gene is 0 wherever that does no harm."""
         plant = self.plant
         families = milp.families_of(self.plant, batches)
         members = plant.members[np.arange(len(families))[:, None], families]

@@ -35,7 +35,7 @@ class Checked(NamedTuple):
 
 
 def _slack(scale: float) -> float:
-    """What rounding may add to sums of this scale."""
+    """Return what rounding may add to sums of this scale."""
     return max(SLACK * min(scale, 1), 1e-12 * scale)
 
 

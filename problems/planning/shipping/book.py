@@ -97,7 +97,7 @@ def new_draft(book: ShippingArrays) -> Draft:
 
 @inline
 def _overload(book: ShippingArrays, draft: Draft, order: int, start: int) -> float:
-    """The overload that the order would add if it began in period `start`, in shares of the machines' capacities."""
+    """Return the overload, in shares of the capacities, that the order would add if it began in period `start`."""
     total = 0.0
     for step in range(book.lead[order]):
         for machine in range(len(book.capacity)):
@@ -134,7 +134,7 @@ def _produce(book: ShippingArrays, draft: Draft, genes: Array) -> tuple[float, f
 
 @inner
 def _load_trucks(book: ShippingArrays, draft: Draft, genes: Array) -> float:
-    """First fit, heaviest first, but an order skips as many trucks with room as its gene says. Returns the overload."""
+    """Load by first fit, heaviest first; an order skips as many trucks with room as its gene says. Returns overload."""
     violation = 0.0
     for order in book.heaviest:
         route = book.route[order]

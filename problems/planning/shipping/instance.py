@@ -58,7 +58,7 @@ class ShippingInstance(Document):
 def shipping(
     rng: np.random.Generator, orders: Annotated[int, Field(ge=1, le=1000)] = 10, pooled: bool = True
 ) -> dict[str, Any]:
-    """Chen's, which has 6, 10 or 20 orders. Beyond 20, the fleet and the machines grow in step."""
+    """Draw Chen's instance, which has 6, 10 or 20 orders. Beyond 20, the fleet and the machines grow in step."""
     scale = max(orders / 20, 1)
     machines = [f"M{number + 1}" for number in range(4)]
     recipes = [

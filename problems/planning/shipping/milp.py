@@ -44,7 +44,7 @@ class ShippingModel(ExactModel):
             program.add(made, -np.tri(len(periods)), dates[0][:, None])
 
     def _add_production(self, dates: Array, whole: Array) -> None:
-        """The rows on dates alone, with the variable `whole` in the place of 1."""
+        """Add the rows on dates alone, with the variable `whole` in the place of 1."""
         program = self.program
         book = self.book
         periods = np.arange(dates.shape[2])
@@ -70,7 +70,7 @@ class ShippingModel(ExactModel):
         program.add(program.rows([(-1, self.trucks)], 0, 0)[book.route], 1, self.leads)
 
     def multiply(self, side: int, order: int) -> None:
-        """GUB-RLT: a copy of the production rows for each period in which the order may ship (0) or start (1)."""
+        """Copy the production rows for each period in which the order may ship (0) or start (1): this is GUB-RLT."""
         program = self.program
         upper = self.program.upper[self.dates]
         total = program.rows([(-1, self.dates)], 0, 0)
@@ -111,7 +111,7 @@ class ShippingModel(ExactModel):
         return {"orders": dict(zip(self.names, orders, strict=True))}
 
     def divisions(self) -> list[Division]:
-        """The shipping dates by route, by order and by period. Production and trucks follow."""
+        """Divide the shipping dates by route, by order and by period. Production and trucks follow."""
         ships = self.dates[0]
         orders, periods = self.dates.shape[1:]
         ways = [(self.book.route[:, None], False), (np.arange(orders)[:, None], False), (np.arange(periods), True)]

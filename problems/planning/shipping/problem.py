@@ -13,7 +13,7 @@ from metals.problems.planning.shipping.milp import ShippingModel
 from metals.problems.problem import Plan
 from metals.problems.records.display import Bar, BarChart, Tables
 
-MOST_ENTRIES = 3_000_000
+MOST_ENTRIES = 3_000_000  # a model with more coefficients is refused
 
 
 class Shipping(PlanningProblem[ShippingInstance]):
@@ -88,7 +88,7 @@ class Shipping(PlanningProblem[ShippingInstance]):
         return validator.checked(self.instance, plan).costs
 
     def lower_bound(self, objective: str) -> float:
-        """Full trucks, and every order at its own best time."""
+        """Return the cost if all trucks were full and every order shipped at its own best time."""
         book = self.book
         timing = np.take_along_axis(book.timing_cost, book.favourites[:, :1], 1)
         return float(fewest_trips(book) @ book.trip_cost + timing.sum())

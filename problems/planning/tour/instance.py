@@ -46,7 +46,7 @@ def tour(
     cities: Annotated[int, Field(ge=1, le=1000)] = 12,
     visits: Literal["1", "1-5", "6-10", "11-15", "15-20"] = "1-5",
 ) -> dict[str, Any]:
-    """Yao's, which has 6 to 32 cities."""
+    """Draw Yao's instance, which has 6 to 32 cities."""
     limits = list(map(int, visits.split("-")))
     counts = rng.integers(limits[0], limits[-1] + 1, cities)
     return {"problem": "tour", "costs": rng.integers(0, 11, (cities, cities)).tolist(), "visits": counts.tolist()}

@@ -13,7 +13,7 @@ class _Plan(Record):
 
 
 def legs(instance: TourInstance, data: Any) -> list[tuple[int, int, float]]:
-    """From which city to which, and at what cost."""
+    """Check a walk, and return for each leg the city that it leaves, the one that it reaches, and its cost."""
     walk = validated(_Plan, data, "plan").walk
     index_of = {name: index for index, name in enumerate(instance.names)}
     seen = Counter(walk)

@@ -51,7 +51,7 @@ def _exchange_at(costs: Array, walk: Array, genes: Array, cut: int) -> tuple[boo
 
 @kernel
 def exchange_stretches(costs: Array, city_of: Array, genes: Array, walk: Array, state: Array, quota: int) -> int:
-    """The 3-opt moves that reverse nothing, until none gains or `quota` steps are done. Returns the steps.
+    """Make 3-opt moves that reverse nothing, until none gains or `quota` steps are done. Returns the steps.
 
     `state` is the next cut, and how many cuts remain to be tried. `walk` is working memory for the cities, twice over.
     """

@@ -43,7 +43,7 @@ class Bounds:
         self.orders = np.lexsort((np.where(early, self.run_in, -run_out), ~early))
 
     def outlook(self, remaining: Array, free: Array) -> Outlook:
-        """`remaining` is a mask over the lots, and `free` when each machine is done with the others."""
+        """Bound the lots in the mask `remaining`, given when each machine is `free` of the others."""
         (lots,) = remaining.nonzero()
         load = self.load[lots]
         ends = np.empty(2 * len(lots))

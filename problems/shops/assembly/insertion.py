@@ -41,7 +41,7 @@ def _shift(done: Array, load: Array, sign: float) -> None:
 
 @inner
 def _three_passes(evaluator: Insertion, genes: Array, count: int) -> None:
-    """The makespan for every place of one lot: sum the loads, go backward for the tails, then forward."""
+    """Note the makespan for every place of one lot: sum the loads, go backward for the tails, then forward."""
     sizer = evaluator.sizer
     done = evaluator.done
     tails = evaluator.tails

@@ -46,7 +46,7 @@ def new_decoder(shop: AssemblyArrays, just_in_time: bool) -> Decoder:
 
 @inline
 def _load_lots(decoder: Decoder, batch: Array, position: int, lots: Lanes) -> int:
-    """Returns the most slots in any lane."""
+    """Load the lot at `position` of every lane, and return the most slots in any lane."""
     shop, offsets = decoder.shop, decoder.offsets
     read_rows(offsets, shop.unit, lots, decoder.unit)
     read_rows(offsets, shop.setup, lots, decoder.repeated)

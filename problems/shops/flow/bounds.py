@@ -62,7 +62,7 @@ def makespan_bound(shop: FlowArrays, splits: Array, rules: Rules) -> float:
 
 
 def least_needs(shop: FlowArrays, splits: Array) -> tuple[Needs, Array]:
-    """Also returns, per machine, the changeover time that is due although any one lot could avoid it."""
+    """Return the lots' needs, and each machine's changeover time that is due although any one lot could avoid it."""
     total, most = splits["total"][:, None], splits["most"][:, None]
     least = np.maximum(splits["smallest"][:, None], total - (most - 1) * splits["largest"][:, None])
     even = np.where(splits["whole"][:, None], np.ceil(total / most), total / most)
@@ -84,7 +84,7 @@ def least_needs(shop: FlowArrays, splits: Array) -> tuple[Needs, Array]:
 
 
 def least_span(lots: Needs, distance: int, kept: bool) -> Array:
-    """The least time from a lot's start on machine a to its end on machine a + `distance`.
+    """Return the least time from a lot's start on machine a to its end on machine a + `distance`.
 
     With the machines between as a mere delay, geometric sizes are best (Potts and Baker, 1989). That needs
     the sizes to be `kept` on the way.
@@ -112,7 +112,7 @@ def least_span(lots: Needs, distance: int, kept: bool) -> Array:
 
 
 def _johnson(first: Array, second: Array, span: Array) -> Array:
-    """For each column, the least over orders of max over j of (first before j) + span j + (second after j)."""
+    """Return, by column, the least over orders of max over j of (first before j) + span j + (second after j)."""
     lead = span - second
     key = np.where(first <= second, lead, 2 * np.abs(span).max() + np.abs(first).max() + 1 - (span - first))
     order = np.argsort(key, axis=0)
@@ -121,7 +121,7 @@ def _johnson(first: Array, second: Array, span: Array) -> Array:
 
 
 def _least_of_two_lots(head: Array, tail: Array) -> Array:
-    """For each machine, the least head of one lot plus tail of another."""
+    """Return, for each machine, the least head of one lot plus tail of another."""
     heads, tails = np.partition(head, 1, axis=0), np.partition(tail, 1, axis=0)
     same = head.argmin(axis=0) == tail.argmin(axis=0)
     return np.where(same, np.minimum(heads[0] + tails[1], heads[1] + tails[0]), heads[0] + tails[0])

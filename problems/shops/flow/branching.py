@@ -92,7 +92,7 @@ def _branch(tree: Tree, depth: int) -> None:
 
 @inline
 def _descend(tree: Tree, depth: int) -> bool:
-    """To the node's best child that is left, unless that is cut off."""
+    """Go to the node's best remaining child, and return False if that is cut off."""
     end, best, bound = tree.ends[depth], depth, np.inf
     for place in range(depth, len(tree.lots)):
         if tree.bounds[depth, end, tree.lots[place]] < bound:
@@ -116,7 +116,7 @@ def _descend(tree: Tree, depth: int) -> bool:
 
 @kernel
 def explore(tree: Tree, steps: int) -> None:
-    """Depth first, for about so many steps. It stops at a leaf, with all lots placed, and at depth -1 when done."""
+    """Search depth first for about so many steps. It stops once all lots are placed, and at depth -1 when done."""
     depth, lots = tree.counts[DEPTH], len(tree.lots)
     tree.counts[STEPS] = 0
     while True:

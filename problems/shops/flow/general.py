@@ -18,7 +18,7 @@ from metals.problems.shops.flow.general_just_in_time import hold_back
 from metals.problems.shops.flow.shop import DETACHED, NO_IDLING, PER_SUBLOT, FlowArrays
 from metals.problems.shops.instance import Rules
 
-TRIALS = 8
+TRIALS = 8  # splits of one lot that a call evaluates
 TIMED, RESIZED = range(2)
 
 
@@ -74,7 +74,7 @@ def _reset(timing: Timing) -> None:
 
 @inline
 def _time_machine(timing: Timing, genes: Array, lot: int, machine: int, opening: float, fed: int) -> int:
-    """One machine's sublots of a lot, which the `fed` sublots upstream supply. Returns their number."""
+    """Time a lot's sublots on one machine, and return their number. The `fed` sublots upstream supply them."""
     shop, split, free = timing.shop, timing.splits[lot], timing.free[machine]
     stride = split.most * (split.stages > 1)  # from one machine's sizes to the next's
     first = split.start + machine * stride
@@ -156,7 +156,7 @@ def _time_lot(timing: Timing, totals: Totals, genes: Array, position: int) -> No
 
 @inner
 def _average(timing: Timing, totals: Totals, genes: Array, count: int) -> None:
-    """The `means` over the replications of the first `count` lots' records."""
+    """Compute the `means` over the replications of the first `count` lots' records."""
     draws, means = timing.free.shape[1], timing.means
     if len(timing.exits):
         hold_back(timing, totals, genes, count)
@@ -185,7 +185,7 @@ def evaluate_general(timing: Timing, totals: Totals, lots: int, batch: Array, va
 
 
 class GeneralEvaluator(NamedTuple):
-    """Times each candidate from the last lot that it shares with the others."""
+    """This evaluator times each candidate from the last lot that it shares with the others."""
 
     candidates: Candidates
     timing: Timing
@@ -222,7 +222,7 @@ def _open_sweep(evaluator: GeneralEvaluator, genes: Array, count: int) -> None:
 
 @inner
 def _evaluate(evaluator: GeneralEvaluator, shared: int, count: int) -> tuple[float, float]:
-    """The value and the tie of the candidate, whose first `shared` lots the next candidates will have too."""
+    """Return the value and the tie of the candidate, whose first `shared` lots the next candidates will have too."""
     timing, timed = evaluator.timing, evaluator.cursor[TIMED]
     copy(evaluator.prefix, timing.free)
     for position in range(timed, count):

@@ -23,7 +23,7 @@ from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
 from metals.problems.shops.problem import denoised
 
 SEARCH, FRESH = range(2)  # streams of random times
-FRESH_STEPS, FEWEST_FRESH, MOST_FRESH = 2e6, 200, 20_000
+FRESH_STEPS, FEWEST_FRESH, MOST_FRESH = 2e6, 200, 20_000  # the work of an estimate, and limits on its replications
 
 
 class GeneralFlowShop(FlowShop, Stochastic):
@@ -37,7 +37,7 @@ class GeneralFlowShop(FlowShop, Stochastic):
         self._factors = self._draw(SEARCH, drawn) if drawn else np.empty((0, instance.num_stages, 1))
 
     def _draw(self, stream: int, replications: int) -> Array:
-        """[slot, machine, replication]: factors with mean 1. Every plan meets the same ones."""
+        """Draw factors with mean 1, as [slot, machine, replication]. Every plan meets the same ones."""
         assert self._random
         shape = (self.slots.sum(), self.instance.num_stages, replications)
         spread = self._random.variation
@@ -79,7 +79,7 @@ class GeneralFlowShop(FlowShop, Stochastic):
     schedule = PermutationShop.schedule
 
     def _replicated(self, plan: Plan, names: Sequence[str], factors: Array) -> dict[str, Array]:
-        """A share of the replications at a time, since the table of operations has five numbers for each."""
+        """Measure a plan on a share of the replications at a time, since each takes five numbers per operation."""
         routes, parts = plans.routes_of(self.instance, plan), []
         for share in np.array_split(factors, min(math.ceil(factors.size / FRESH_STEPS), factors.shape[2]), axis=2):
             by_lot = np.split(share, np.cumsum(self.slots))

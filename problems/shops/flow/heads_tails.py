@@ -61,7 +61,7 @@ def heads_and_tails(shop: FlowArrays, splits: Array, new_load: Callable[..., Any
 
 
 def unsplit_times(shop: FlowArrays, splits: Array) -> Array:
-    """[lot, machine]: how long each lot stays in a classic flow shop. Empty for any other."""
+    """Return how long each lot stays on each machine of a classic flow shop, or an empty array for any other."""
     classic = splits["most"].max() == 1 and shop.regime in (QUEUES, NO_IDLING) and shop.setups != DETACHED
     classic = classic and not len(shop.changeover) and not shop.release.any()
     return np.asarray(splits["total"][:, None] * shop.unit + shop.setup)[: None if classic else 0]
@@ -122,7 +122,7 @@ def _load_alike(shop: FlowArrays, lot_load: Load, genes: Array, position: int) -
 
 @inline
 def _remaining(genes: Array, position: int, source: int, length: int) -> int:
-    """The lot at `position` once the block at `source` is out."""
+    """Return the lot at `position` once the block at `source` is out."""
     return int(genes[position + length * (position >= source)])
 
 
@@ -184,7 +184,7 @@ def _change_over(shop: FlowArrays, lot_load: Load, lane: int, previous: int, lot
 
 @inline
 def join(heads: Array, tails: Array) -> tuple[Lanes, Lanes]:
-    """The makespan across a cut, and the sum over the machines of head plus tail, which breaks ties."""
+    """Return the makespan across a cut, and the sum over the machines of head plus tail, which breaks ties."""
     machines = len(tails) - 1
     value, total = load(tails, machines), spread(tails, 0)
     for machine in range(machines):
@@ -195,7 +195,7 @@ def join(heads: Array, tails: Array) -> tuple[Lanes, Lanes]:
 
 @inner
 def _extend(shop: FlowArrays, lot_load: Load, count: int, heads: Array) -> None:
-    """`forward`, compiled once for the paths where a call costs little."""
+    """Call `forward`, which is then compiled only once for all the paths where a call costs little."""
     forward(shop, lot_load, count, heads)
 
 
@@ -227,7 +227,7 @@ def _through_next(evaluator: HeadsAndTails, genes: Array, lanes: int, length: in
 
 @inline
 def _keep_best(evaluator: HeadsAndTails, position: int, value: Lanes, tie: Lanes) -> None:
-    """`delta.note_place` in every lane."""
+    """Do what `delta.note_place` does, in every lane."""
     best = evaluator.best
     evaluator.candidates.by_place[np.uint64(position)] = first_lane(value)
     here, source = spread(best, position), load(best, SOURCE)
@@ -252,7 +252,7 @@ def _load_moving_jobs(evaluator: HeadsAndTails, genes: Array, lanes: int) -> Non
 
 @on_demand
 def _scan_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes: int) -> None:
-    """`_scan` for the classic flow shop. With one sublot its passes fuse, and the times stay in registers."""
+    """Do `_scan` for the classic flow shop. With one sublot its passes fuse, and the times stay in registers."""
     jobs, heads, tails, moving = evaluator.jobs, evaluator.heads, evaluator.tails, evaluator.moving.unit
     machines, source = len(moving), load(evaluator.best, SOURCE)
     _load_moving_jobs(evaluator, genes, lanes)
@@ -282,7 +282,7 @@ def _scan_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes: int) ->
 
 @on_demand
 def _scan_blocking_jobs(evaluator: HeadsAndTails, genes: Array, rest: int, lanes: int) -> None:
-    """`_scan_jobs` with blocking: a job leaves a machine when it is done there and the next one is free."""
+    """Do `_scan_jobs` with blocking: a job leaves a machine when it is done there and the next one is free."""
     jobs, heads, tails, moving = evaluator.jobs, evaluator.heads, evaluator.tails, evaluator.moving.unit
     machines, source = len(moving), load(evaluator.best, SOURCE)
     _load_moving_jobs(evaluator, genes, lanes)

@@ -112,7 +112,7 @@ def _pass_load(evaluator: Lockstep, lot: int, slots: int, heads: Array, counted:
 
 @inline
 def _pass_job(evaluator: Lockstep, genes: Array, lot: int, heads: Array, counted: bool) -> None:
-    """`_pass_load` for the classic flow shop, which has one time per lot and machine."""
+    """Do `_pass_load` for the classic flow shop, which has one time per lot and machine."""
     job, end = evaluator.jobs[lot], load(heads, 0)
     for machine in range(len(heads)):
         end = larger(end, load(heads, machine)) + spread(heads, job[np.uint64(machine)])
@@ -152,7 +152,7 @@ def _pass(evaluator: Lockstep, genes: Array, start: int, stop: int, heads: Array
 def _pass_others(
     evaluator: Lockstep, genes: Array, start: int, stop: int, length: int, heads: Array, counted: bool
 ) -> None:
-    """`_pass`, with positions counted as if the block were out."""
+    """Do `_pass`, with positions counted as if the block were out."""
     source = evaluator.candidates.places[0]
     _pass(evaluator, genes, start, min(stop, source), heads, counted)
     _pass(evaluator, genes, max(start, source) + length, stop + length, heads, counted)
@@ -167,7 +167,7 @@ def _copy_lane(evaluator: Lockstep, lane: int, source: Array, target: Array) -> 
 
 @inner
 def _save_totals(evaluator: Lockstep, saved: Array) -> None:
-    """Those of the last lane."""
+    """Fold the open records, and save the totals of the last lane."""
     _fold(evaluator)
     totals = evaluator.high if _lanes(evaluator) > LANES else evaluator.low
     for row in range(len(totals.running)):

@@ -16,13 +16,13 @@ MOST_LOTS = 1500  # the distances grow with the square
 
 
 def is_tour(shop: FlowArrays) -> bool:
-    """Of lots that do not intermingle. An attached changeover stretches a lot's route, so a third lot would feel it."""
+    """Return whether a delay of unmixed lots depends on two alone. An attached changeover would affect a third."""
     pairwise = not shop.release.any() and (shop.setups == DETACHED or not len(shop.changeover))
     return shop.regime == NO_WAIT and pairwise and len(shop.unit) <= MOST_LOTS
 
 
 def distances(shop: FlowArrays, genes: Array) -> Array:
-    """[from, to], for the sizes in `genes`. The last city is the empty shop."""
+    """Return the delays [from, to] for the sizes in `genes`. The last city is the empty shop."""
     lots, machines = shop.unit.shape
     used = genes[lots:] > 0
     owner, sizes = np.repeat(np.arange(lots), np.diff(shop.first))[used], genes[lots:][used]
@@ -47,14 +47,14 @@ def distances(shop: FlowArrays, genes: Array) -> Array:
 
 
 def fixed_sizes(splits: Array) -> Array:
-    """Slot by slot, of lots that stay whole or whose sublots' size is pinned."""
+    """Return the size in each slot, for lots that stay whole or whose sublots' size is pinned."""
     sizes = np.repeat(splits["pinned"], splits["most"])
     sizes[np.cumsum(splits["most"]) - 1] = splits["total"] - (splits["most"] - 1) * splits["pinned"]
     return sizes
 
 
 class TourModel(CircuitModel):
-    """For the makespan, where the rules leave no choice of sizes."""
+    """This is the model of the no-wait makespan as a tour, where the rules leave no choice of sizes."""
 
     def __init__(self, costs: Array, sizes: dict[str, list[float]]) -> None:
         """`sizes` lists the lots as the instance does."""

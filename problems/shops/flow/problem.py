@@ -66,12 +66,12 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
         return super().check_seconds + 1e-6 * passes * self.effort
 
     def _slots_of(self, lots: Array) -> Array:
-        """All slots of the given lots, lot after lot."""
+        """Return all slots of the given lots, lot after lot."""
         counts = self.slots[lots]
         return np.arange(counts.sum()) + np.repeat(np.cumsum(self.slots)[lots] - np.cumsum(counts), counts)
 
     def _sublots(self, genes: Array) -> tuple[Array, Array]:
-        """The sublots in use, in plan order: the lot of each, and the gene that holds its size."""
+        """Return the sublots in use, in plan order: the lot of each, and the gene that holds its size."""
         first = self.shop.first
         slots = genes[: first[0]].astype(int)
         if self.instance.rules.intermingling:
@@ -154,7 +154,7 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
         return self.is_tour({objective: 1}) and bool(fixed.all()) and len(fixed) < MOST_CITIES
 
     def model(self, objective: str, formulation: str | None = None) -> Any:
-        """Unless told otherwise, as a tour if it is one."""
+        """Return the exact model. Unless `formulation` says otherwise, a shop that is a tour is modelled as one."""
         if formulation == "tour" and not self._is_modelled_as_tour(objective):
             raise InputError(f"{self.name}: the formulation tour is for the makespan only")
         if formulation != "positional" and self._is_modelled_as_tour(objective):

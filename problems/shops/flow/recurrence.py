@@ -78,7 +78,7 @@ def spread_lot(shop: FlowArrays, lot_load: Load, genes: Array, lot: int, previou
 
 @inline
 def stay(lot_load: Load, setups: int, sublot: int, machine: int) -> Lanes:
-    """How long a sublot holds a machine: its processing and any attached setup."""
+    """Return how long a sublot holds a machine: its processing and any attached setup."""
     size = load(lot_load.sizes, sublot)
     work = size * load(lot_load.unit, machine)
     if setups in (NO_SETUPS, DETACHED):
@@ -160,7 +160,7 @@ def _pushed(times: Array, row: int, step: int, places: int, size: Lanes, time: L
 
 @inline
 def _hold_forward(shop: FlowArrays, lot_load: Load, sublot: int, heads: Array) -> None:
-    """One sublot, which keeps each machine until there is room after it."""
+    """Advance the heads past one sublot, which keeps each machine until there is room after it."""
     size = load(lot_load.sizes, sublot)
     zero = spread(heads, 0)
     last = len(shop.places)
@@ -180,7 +180,7 @@ def _hold_forward(shop: FlowArrays, lot_load: Load, sublot: int, heads: Array) -
 
 @inline
 def hold_backward(shop: FlowArrays, lot_load: Load, sublot: int, tails: Array) -> None:
-    """The transpose of `_hold_forward`."""
+    """Apply the transpose of `_hold_forward`."""
     size = load(lot_load.sizes, sublot)
     zero = spread(tails, 0)
     last = len(shop.places)

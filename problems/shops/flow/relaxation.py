@@ -26,7 +26,7 @@ DIVES = 100  # from the root to a leaf, which a useful tree takes at least
 SPANS_SHARE = 0.7  # of the budget, at most. Spans from the formula alone give most of the gain
 GROWTH = 3.0  # of the work, from one cutoff to the next
 FIRST_RISE = 1e-3  # of the bound
-ROUNDING = 1e-12
+ROUNDING = 1e-12  # values that differ by less than this share are equal
 
 
 def fits(shop: FlowArrays) -> bool:

@@ -18,7 +18,7 @@ MOST_CORNERS = 40  # a lot with more free sublots keeps its spans from the formu
 BATCH_CELLS = 100_000  # games x sublots x machines
 PIVOTS = 3  # per corner, as a rule
 STEPS_PER_CELL = 100  # of a pivot
-SMALL = 1e-9
+SMALL = 1e-9  # the simplex method takes less than this for zero
 
 
 class Spans:
@@ -39,14 +39,14 @@ class Spans:
 
     @property
     def steps(self) -> float:
-        """About how many `tighten` takes."""
+        """Estimate how many steps `tighten` takes."""
         machines = self.values.shape[1]
         corners = np.where(self.splits["equal"], 2, MOST_CORNERS)
         cells = sum(count * np.minimum(corners[lots], count).sum() for count, lots in self._lots_by_count.items())
         return float(STEPS_PER_CELL * PIVOTS * cells * machines**3 / 6)
 
     def tighten(self) -> Iterator[float]:
-        """Yields the steps that each slice of the work took."""
+        """Raise the spans by playing the games, and yield the steps that each slice of the work took."""
         needs, machines = self.needs, self.values.shape[1]
         least = np.full(self.values.shape, np.inf)
         pairs = np.array([(a, a + distance) for distance in range(1, machines) for a in range(machines - distance)])
@@ -65,7 +65,7 @@ class Spans:
 
 
 def _counts(split: Any, repeats_setups: bool) -> range:
-    """The numbers of sublots of which one gives the least span; none if the formula must do."""
+    """Return the numbers of sublots of which one gives the least span; none if the formula must do."""
     if split["most"] == 1 or (split["most"] > MOST_CORNERS and not split["pinned"]):
         return range(0)
     # If any split can be cut further at no cost, the most sublots are best.
@@ -75,7 +75,7 @@ def _counts(split: Any, repeats_setups: bool) -> range:
 
 
 def _corners(splits: Array, count: int) -> Array:
-    """[lot, corner, sublot]: every split of a lot into `count` sublots is a mixture of its corners."""
+    """Return [lot, corner, sublot]. Every split of a lot into `count` sublots is a mixture of its corners."""
     total, whole, pinned = splits["total"], splits["whole"], splits["pinned"]
     smallest = np.where(whole | (splits["smallest"] > LEAST_SHARE * total), splits["smallest"], 0)
     # Equal sublots lie between the least and the largest common size. Some counts have none, and any will do then.
@@ -122,7 +122,7 @@ class _Games:
         return mixed / np.maximum(weights.sum(axis=1), SMALL)
 
     def _pivot(self, going: Array) -> Array:
-        """Returns the games that it has improved."""
+        """Make one pivot in each of the games `going`, and return those that it has improved."""
         inverse, rows = self.inverse[going], np.arange(len(going))
         duals = np.einsum("gm,gmc->gc", self.is_path[going], inverse)
         mixture = np.maximum(duals, SMALL**2)
@@ -145,7 +145,7 @@ class _Games:
         return going
 
     def _longest(self, going: Array, mixture: Array) -> Array:
-        """[game, corner]: the length at each corner of the path that is longest at this mixture of them."""
+        """Return, by game, the length at each corner of the path that is longest at this mixture of the corners."""
         corners, unit, setups = self.corners[going], self.unit[:, going], self.setups[:, :, going]
         stays = np.einsum("gc,gcs->sg", mixture, corners) * unit[:, None] + setups
         busy = stays.cumsum(axis=1)

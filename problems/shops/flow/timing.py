@@ -158,7 +158,7 @@ def _add_run(totals: Totals, run: int, lot: int, lane: int) -> None:
 
 @kernel
 def advance_sublots(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: int) -> None:
-    """With intermingling. It always starts at 0, keeps the records by lot, and needs one spare."""
+    """Time plans whose lots intermingle. It always starts at 0, keeps the records by lot, and needs one spare."""
     sizes, lots = decoder.lot_load.sizes, len(decoder.in_turn)
     for lot in range(lots):
         for field in range(LOT):

@@ -45,7 +45,7 @@ def variable_load(machines: int, slots: int, dtype: Any, rules: Rules) -> Variab
 
 @inner
 def _prepare(lot_load: VariableLoad, setups: int, most: int) -> None:
-    """All that depends on the sizes alone."""
+    """Compute all that depends on the sizes alone."""
     sizes = lot_load.sizes
     zero = spread(sizes, 0)
     for machine in range(len(lot_load.unit)):
@@ -69,7 +69,7 @@ def _prepare(lot_load: VariableLoad, setups: int, most: int) -> None:
 
 @inline
 def _lead(lot_load: VariableLoad, machine: int, slot: int, source: int) -> Lanes:
-    """How long before the end of `source` the items for `slot` are out, if they move on one by one."""
+    """Return how long before the end of `source` the items for `slot` are out, if they move on one by one."""
     surplus = load(lot_load.reached, source) - load(lot_load.reached, slot)
     return larger(surplus, spread(lot_load.sizes, 0)) * load(lot_load.unit, machine - 1)
 
@@ -101,7 +101,7 @@ def _forward(lot_load: VariableLoad, regime: int, most: int, heads: Array) -> No
 
 @inline
 def _backward(lot_load: VariableLoad, regime: int, most: int, tails: Array) -> None:
-    """The transpose of `_forward`."""
+    """Apply the transpose of `_forward`."""
     after = lot_load.times
     for machine in range(len(lot_load.unit)):
         for slot in range(machine * most, (machine + 1) * most):

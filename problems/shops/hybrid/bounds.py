@@ -5,15 +5,15 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.shops.hybrid.shop import HybridArrays
 
-ROUNDS = 200
+ROUNDS = 200  # how often the machines' weights are adjusted
 
 
 def makespan_bound(shop: HybridArrays, splits: Array) -> float:
-    """The longer of a lot's largest sublot on its fastest route, and a stage's work with a head and a tail."""
+    """Return the longer of a lot's largest sublot on its fastest route, and a stage's work with head and tail."""
     cuts = shop.first[:-1]
 
     def passage(sizes: Array) -> Array:
-        """[lot, stage]: the least time of a sublot there, with the transfer that leads to it."""
+        """Return the least time of each lot's sublot at each stage, with the transfer that leads there."""
         duration = sizes[:, None] * shop.unit + np.where(shop.per_sublot | (shop.setup > 1e100), shop.setup, 0)
         return np.asarray(np.minimum.reduceat(duration, cuts, axis=1) + shop.transfer)
 
@@ -29,7 +29,7 @@ def makespan_bound(shop: HybridArrays, splits: Array) -> float:
 
 
 def _least_load(work: Array) -> float:
-    """A bound on the busiest machine's load, when each lot may be shared out in any way. `work` is [lot, machine].
+    """Bound the busiest machine's load, when each lot may be shared out in any way. `work` is [lot, machine].
 
     Any weights that sum to 1 give a bound: the weighted load, each lot going where it weighs least. They are
     raised for the machines that this overloads.

@@ -46,7 +46,7 @@ class HybridShop(PermutationShop, Restrictable, ExactSizes):
         return 6e-4 + 8e-6 * int(self.slots.sum()) * self.instance.num_stages
 
     def _choices_of(self, genes: Array, lot: int) -> Array:
-        """[stage, slot], a view."""
+        """Return a view of a lot's choices of machine, as [stage, slot]."""
         split = self.chromosome.splits[lot]
         return genes[split["first_choice"] :][: split["choices"]].reshape(-1, split["most"])
 

@@ -112,7 +112,7 @@ def _load_times(decoder: Decoder, batch: Array, position: int) -> None:
 
 @inline
 def _load_genes(decoder: Decoder, batch: Array, position: int) -> int:
-    """Returns the most slots in any lane."""
+    """Load the lot at `position` of every lane, and return the most slots in any lane."""
     offsets, most, count = decoder.offsets, len(decoder.taken), 0
     lots = lots_at(offsets, batch, position)
     sizes, ranks = gather(decoder.layout[SIZES], lots, 0), gather(decoder.layout[RANKS], lots, 0)
@@ -127,7 +127,7 @@ def _load_genes(decoder: Decoder, batch: Array, position: int) -> int:
 
 @inline
 def _arrival(decoder: Decoder, stage: int, slot: int, count: int, reached: Lanes) -> Lanes:
-    """Of a sublot that takes its lot's items up to `reached`."""
+    """Return when a sublot that takes its lot's items up to `reached` arrives at the stage."""
     if stage == 0:
         return load(decoder.release, 0)
     left = load(decoder.left, slot)

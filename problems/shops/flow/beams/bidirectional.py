@@ -48,7 +48,7 @@ class TwoEndedBeam(NamedTuple):
 
 
 def bidirectional(shop: FlowArrays, bound: float) -> BeamSearch:
-    """`bound` is a lower bound on the makespan."""
+    """Return the beam searches for a shop's makespan, of which `bound` is a lower bound."""
     lots, machines = shop.unit.shape
     widest = int(children.MEMORY / (2 * (5 * lots + 16 * machines + 32)))
 
@@ -116,7 +116,7 @@ def _new_beam(shop: FlowArrays, genes: Array, width: int) -> TwoEndedBeam:
 
 @inline
 def _evaluate_children(beam: TwoEndedBeam, level: Nodes, node: int, end: int, weight: float) -> None:
-    """The bound and the guide of every child of `node` at one end."""
+    """Compute the bound and the guide of every child of `node` at one end."""
     machines, trial = len(beam.total), beam.pack.trial
     near = vector_at(beam.spread_out, 0, machines)
     beyond = vector_at(beam.spread_out, 1, machines)

@@ -35,7 +35,7 @@ class Heap(NamedTuple):
 
 
 def lot_loads(shop: FlowArrays, genes: Array) -> Array:
-    """[lot, machine]: how long it keeps the machine busy."""
+    """Return how long each lot keeps each machine busy."""
     used = np.add.reduceat(genes > 0, shop.first[:-1], dtype=int) ** (shop.setups == PER_SUBLOT)
     return np.asarray(np.add.reduceat(genes, shop.first[:-1])[:, None] * shop.unit + used[:, None] * shop.setup)
 
@@ -119,7 +119,7 @@ def extend(pack: Pack, group: int, end: int) -> None:
 
 @inner
 def keep(heap: Heap, guide: float, parent: int, lot: int, end: int) -> None:
-    """A child that is better than the worst in a full heap."""
+    """Put a child in the heap. If that is full, the child must be better than the worst, which it replaces."""
     guides, children, slot = heap.guides, heap.children, heap.filled[0]
     if slot < len(guides):
         heap.filled[0] += 1

@@ -82,7 +82,7 @@ def _search(
 
 
 def grow(beam: Beam) -> Iterator[float]:
-    """To its full depth. Yields the evaluations that each slice took."""
+    """Grow the beam to its full depth. Yields the evaluations that each slice took."""
     shop, (lots, machines) = beam.pack.shop, beam.pack.loads.shape
     per_level = len(beam.guides) * len(beam.pack.lots) * (shop.first[-1] - lots) * machines / lots
     step = max(1, int(children.SLICE / per_level))
@@ -91,7 +91,7 @@ def grow(beam: Beam) -> Iterator[float]:
 
 
 def order_to(beam: Beam, node: int) -> list[int]:
-    """Of a node at the full depth."""
+    """Return the order of lots that leads to a node at the full depth."""
     order = []
     for depth in reversed(range(len(beam.steps))):
         node, lot = beam.steps[depth, node]
@@ -100,7 +100,7 @@ def order_to(beam: Beam, node: int) -> list[int]:
 
 
 def idle_beam(pack: Pack, width: int, tilt: float) -> Beam:
-    """One whose lots weigh nothing, so that it charges only for advancing the clock by more than their `length`."""
+    """Return a beam whose lots weigh nothing: it charges only for advancing the clock by more than their `length`."""
     lots, machines = pack.loads.shape
     clock = np.linspace(1 + tilt, 1 - tilt, machines)
     clock /= clock.sum()

@@ -17,7 +17,7 @@ from metals.problems.shops.flow.beams.forward import grow, idle_beam, order_to, 
 from metals.problems.shops.flow.shop import FlowArrays
 
 WINDOW = 512  # only so many of the open lots are tried
-NARROW = 4
+NARROW = 4  # the width of the beams that learn the prices
 LESSONS = 120  # narrow beams, of which a wide one runs at most as many as cost the same as itself
 STEP = 0.1  # of the mean time that a lot loses
 # The share of its price that a lot gets, and how much more the clock heeds the first machine than the last.
@@ -52,7 +52,7 @@ class _Prices:
 def _order(
     pack: children.Pack, prices: Array, width: int, tilt: float
 ) -> Generator[float, None, tuple[list[int], float]]:
-    """The best order that one beam finds, and its end on the last machine."""
+    """Return the best order that one beam finds, and its end on the last machine."""
     beam = idle_beam(pack, width, tilt)
     beam.length[:] += prices
     yield from grow(beam)
