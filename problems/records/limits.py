@@ -17,7 +17,7 @@ PROGRAM_BYTES = 1e9  # Python, the libraries, the compiler, and tables of a fixe
 LOT_BYTES = 6000
 TIME_BYTES = 250  # a lot's time on one machine, or one changeover time
 STEP_BYTES = 1700  # a step of a route in a job shop, for each machine that can do it
-OPERATION_BYTES = {"flow": 400, "variable": 700, "hybrid": 700, "assembly": 700, "job": 1100}
+OPERATION_BYTES = {"flow": 400, "buffers": 700, "variable": 700, "hybrid": 700, "assembly": 700, "job": 1100}
 SHOWN_BYTES = 1100  # an operation or a shift, in a chart or a dispatch list
 
 

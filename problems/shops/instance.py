@@ -319,7 +319,8 @@ class Instance(ShopInstance):
         counts = [lot.split(rules).most for lot in self.lots]
         times = lots * self.num_machines + (lots**2 * stages if self.changeover_times else 0)
         draws = max(self.random_times.replications, 3) if self.random_times else 1  # the check draws more of its own
-        per_operation = draws * limits.OPERATION_BYTES["variable" if rules.sublots == "variable" else self.shop]
+        kind = "variable" if rules.sublots == "variable" else "buffers" if self.places else self.shop
+        per_operation = draws * limits.OPERATION_BYTES[kind]
         # Some tables give each lot as much room as the lot with the most sublots: the beam's, and just-in-time's log.
         per_place = 12 if self.shop == "flow" else 0
         if rules.timing == "just_in_time":

@@ -13,17 +13,19 @@ from metals.problems.capabilities import Enumerable, FastMoves, Modelled, Restri
 from metals.problems.chromosome import Array, Chromosome, Permutation, Sizes
 from metals.problems.compiled.jit import compiled_for
 from metals.problems.compiled.references import Pinned
+from metals.problems.objectives.sums import weights_of
 from metals.problems.objectives.totals import Totals
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables, number
 from metals.problems.records.fields import tidy
-from metals.problems.shops import plans, validator
+from metals.problems.shops import lines, plans
 from metals.problems.shops.decoding import Decoding, evaluate_batch, new_decoding
 from metals.problems.shops.enumeration import every_chromosome
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.problem import ShopProblem
 from metals.problems.shops.replay import replay
 from metals.problems.shops.schedule import Schedule
+from metals.problems.shops.sizing import can_size, optimal_sizes
 
 CONSISTENT = {"sublots": "consistent", "availability": "sublot", "same_index": False}
 
@@ -135,7 +137,27 @@ class PermutationShop(ShopProblem, FastMoves, Enumerable, Modelled):
         return genes
 
     def schedule(self, plan: Plan) -> Schedule:
-        return validator.timed(self.instance, plans.routes_of(self.instance, plan))
+        return lines.timed(self.instance, plans.visits_of(self.instance, plan))
+
+    def _size_genes(self, genes: Array, visits: plans.Visits) -> Array:
+        """Return the gene that holds the size of each visit's sublot."""
+        split = self.chromosome.splits[visits.lot]
+        return split["start"] + visits.stage % split["stages"] * split["most"] + visits.sublot - 1
+
+    def _sized(self, genes: Array, plan: Plan, objective: str, seconds: float) -> Array | None:
+        """Return the chromosome with the best sizes for the network of its plan, if they can be had in time."""
+        visits = plans.visits_of(self.instance, plan)
+        network, size_genes = lines.network_of(self.instance, visits), self._size_genes(genes, visits)
+        return optimal_sizes(network, genes, size_genes, self.chromosome.splits, self.linear(objective), seconds)
+
+    def _seconds_to_size(self, objective: str, operations: int) -> float:
+        """Guess how long `_sized` takes. Whole sizes make it an integer programme, which is quick for one lot only."""
+        whole = self.instance.rules.sizes == "discrete"
+        if (whole and len(self.slots) > 1) or not can_size(
+            self.chromosome.splits, self.available, weights_of(objective)
+        ):
+            return math.inf
+        return 0.05 + 1e-6 * operations**2 if whole else 3e-3 + 4e-8 * operations**2
 
     def tables(self, plan: Plan) -> Tables:
         """List the lots in order with their sublots. A lot has several rows if it intermingles with others."""

@@ -1,19 +1,29 @@
 """Check the order, sizes and machines of a plan. The kernels use none of this."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import repeat
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
+from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, unknown
 from metals.problems.records.fields import Name, Record, Size, tidy, validated
 from metals.problems.shops.instance import BaseLot, Instance, Lot, Rules
 
 TOLERANCE = 1e-6  # on continuous sizes, relative to the lot
 Sizes = Annotated[tuple[Size, ...], Field(min_length=1)]
-Route = list[list[tuple[float, int]]]  # [stage][sublot]: its size, and its machine within the stage
+
+
+class Visits(NamedTuple):
+    """An entry for each sublot at each stage, numbered as in the table of operations."""
+
+    lot: Array
+    sublot: Array
+    stage: Array
+    machine: Array
+    size: Array
 
 
 class SizedPlan(Record):
@@ -104,33 +114,59 @@ def size_fault(lot: BaseLot, sizes: Sequence[float], rules: Rules) -> str | None
     return None
 
 
-def routes_of(instance: Instance, data: Mapping[str, Any]) -> dict[int, Route]:
-    """The lots in plan order, each with its route, if the plan keeps every rule. Not for lots that intermingle."""
-    hybrid = instance.shop == "hybrid"
-    plan = checked_by_stage(instance, {key: data[key] for key in data if key != "machines" or not hybrid})
+def visits_of(instance: Instance, data: Mapping[str, Any]) -> Visits:
+    """Return the visits of a plan that keeps every rule.
+
+    They are listed sublot after sublot in the order of the plan. Variable sublots are listed by lot and then by stage.
+    """
+    hybrid, stages = instance.shop == "hybrid", instance.num_stages
+    fields = {key: data[key] for key in data if key != "machines" or not hybrid}
     index_of = {lot.name: index for index, lot in enumerate(instance.lots)}
-    machines = (
-        validated(_Machines, {key: data[key] for key in data if key == "machines"}, "plan").machines if hybrid else {}
-    )
+    plan: SizedPlan | VariablePlan
+    if instance.rules.sublots == "variable":
+        plan = checked_by_stage(instance, fields)
+        rows = [
+            (index_of[name], number, stage, size)
+            for name in plan.sequence
+            for stage, sizes in enumerate(plan.sublot_sizes[name])
+            for number, size in enumerate(sizes, 1)
+        ]
+        *indices, size = np.array(rows).T
+        lot, sublot, stage = np.array(indices, np.int32)
+    else:
+        plan = checked(instance, fields)
+        lot, sublot, size = (column.repeat(stages) for column in _sublots(plan, index_of))
+        stage = np.tile(np.arange(stages, dtype=np.int32), len(lot) // stages)
+    if not hybrid:
+        return Visits(lot, sublot, stage, stage, size)
+    machines = validated(_Machines, {key: data[key] for key in data if key == "machines"}, "plan").machines
     for name in machines.keys() - index_of.keys():
         raise InputError(f"plan: machines: {unknown('lot', name, index_of)}")
-    routes = {}
     for name in plan.sequence:
-        sizes, lot = plan.sublot_sizes[name], instance.lots[index_of[name]]
-        taken = _machines_by_stage(instance, lot, sizes, machines.get(name, ())) if hybrid else [repeat(0)] * len(sizes)
-        routes[index_of[name]] = [list(zip(*pair, strict=False)) for pair in zip(sizes, taken, strict=True)]
-    return routes
+        _check_machines(instance, instance.lots[index_of[name]], plan.sublot_sizes[name], machines.get(name, ()))
+    chosen = [machine for name in plan.sequence for listed in machines[name] for machine in listed]
+    return Visits(lot, sublot, stage, np.cumsum([0, *instance.machine_counts])[stage] + chosen, size)
 
 
-def _machines_by_stage(
-    instance: Instance, lot: Lot, sizes: Sequence[Sequence[float]], given: Sequence[Sequence[int]]
-) -> Sequence[Iterable[int]]:
+def _sublots(plan: SizedPlan, index_of: Mapping[str, int]) -> tuple[Array, Array, Array]:
+    """Return the lot, the number and the size of each sublot, in the order of the plan."""
+    counts = [len(plan.sublot_sizes[name]) for name in index_of]
+    lots = np.array([index_of[name] for name in plan.sequence], np.int32)
+    if len(lots) < sum(counts):  # each lot is named once, for all its sublots
+        lots = lots.repeat(np.take(counts, lots))
+    by_lot = np.argsort(np.argsort(lots, kind="stable"))
+    numbers = np.array([number for count in counts for number in range(1, count + 1)], np.int32)
+    sizes = np.array([size for name in index_of for size in plan.sublot_sizes[name]])
+    return lots, numbers[by_lot], sizes[by_lot]
+
+
+def _check_machines(instance: Instance, lot: Lot, sizes: Sequence[Any], given: Sequence[Sequence[int]]) -> None:
     place = f"plan: machines of lot {lot.name!r}"
     if instance.rules.sublots == "variable":
         if list(map(len, given)) != list(map(len, sizes)):
             raise InputError(f"{place}: expected a list for each stage, with a machine for each of its sublots")
-    elif list(map(len, given)) != [len(sizes)] * len(sizes[0]):
-        raise InputError(f"{place}: expected {len(sizes[0])} lists, one per sublot, each with a machine per stage")
+    elif list(map(len, given)) != [instance.num_stages] * len(sizes):
+        raise InputError(f"{place}: expected {len(sizes)} lists, one per sublot, each with a machine per stage")
     else:
         given = tuple(zip(*given, strict=True))
     for stage, times, taken in zip(instance.stage_names, lot.unit_times, given, strict=True):
@@ -139,4 +175,3 @@ def _machines_by_stage(
                 raise InputError(f"{place}: stage {stage} has no machine {machine}; they count from 0")
             if times[machine] is None:
                 raise InputError(f"{place}: machine {machine} of stage {stage} cannot take this lot")
-    return given

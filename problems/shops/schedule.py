@@ -11,12 +11,13 @@ from metals.problems.objectives.definition import GIVEN_FIELDS, Lot
 from metals.problems.objectives.plain import scheduled_lots
 
 TIMES = ("setup_start", "setup_end", "start", "end", "left")
+UNTIMED = np.empty(0)
 
 
 class Operations(NamedTuple):
     """An entry for each sublot on each machine. A machine's entries are in the order in which they run.
 
-    With random times, the TIMES have a further axis, over the replications.
+    The TIMES are empty until the validator has found them. With random times they have an axis over the replications.
     """
 
     lot: Array  # counted from 0, as the instance lists them
@@ -26,11 +27,11 @@ class Operations(NamedTuple):
     size: Array
     setup: Array  # its length
     transfer: Array  # the delay that follows the operation
-    setup_start: Array
-    setup_end: Array
-    start: Array
-    end: Array
-    left: Array  # when the sublot moves on: its end, unless something holds it back
+    setup_start: Array = UNTIMED
+    setup_end: Array = UNTIMED
+    start: Array = UNTIMED
+    end: Array = UNTIMED
+    left: Array = UNTIMED  # when the sublot moves on: its end, unless something holds it back
 
     def replication(self, index: int) -> "Operations":
         return self._replace(**{name: getattr(self, name).reshape(len(self.lot), -1)[:, index] for name in TIMES})

@@ -11,8 +11,9 @@ import pytest
 
 import metals
 from metals.problems.errors import InputWarning
+from metals.problems.shops.job.past import Timed
+from metals.problems.shops.job.plans import listed_visits
 from metals.problems.shops.job.replanning import replanned
-from metals.problems.shops.job.validator import timed
 from metals.studies.cli import main
 from tests.job_shops import RULES, random_shop
 from tests.shops import label, random_instance
@@ -40,8 +41,10 @@ def earlier():
 
 
 def operations(result):
-    instance = metals.read(result.instance_data)
-    return {(instance.lots[done.lot].name, *done[1:3]): done for done in timed(instance, result.best.plan)}
+    schedule = result.problem().schedule(result.best.plan)
+    numbers = zip(*(getattr(schedule.table, name).tolist() for name in Timed._fields[4:]), strict=True)
+    timed = [Timed(*visit, *row) for visit, row in zip(listed_visits(schedule), numbers, strict=True)]
+    return {(schedule.lots[done.lot], done.step, done.sublot): done for done in timed}
 
 
 def again(data, start, now, **options):

@@ -12,11 +12,10 @@ from metals.problems.chromosome import Array
 from metals.problems.compiled.references import Pinned
 from metals.problems.objectives.totals import LANES, Totals
 from metals.problems.problem import Plan
-from metals.problems.shops import plans, validator
+from metals.problems.shops import lines, plans
 from metals.problems.shops.flow.general import Timing, evaluate_general, general_evaluator, new_timing
 from metals.problems.shops.flow.heads_tails import heads_and_tails
 from metals.problems.shops.flow.problem import FlowShop
-from metals.problems.shops.flow.sizing import optimal_variable_sizes
 from metals.problems.shops.flow.variable import MOST_SUBLOTS, variable_load
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
@@ -73,17 +72,16 @@ class GeneralFlowShop(FlowShop, Stochastic):
         sums = [{name: 1} for name in self._compiled]
         return bound(evaluate_general, Pinned(self._timing(sums)), Pinned(self._totals(sums)), len(self.slots))
 
-    # FlowShop's three know only one split for each lot. The schedule is at the mean times.
+    # FlowShop's two know only one split for each lot.
     decode = PermutationShop.decode
     encode = PermutationShop.encode
-    schedule = PermutationShop.schedule
 
     def _replicated(self, plan: Plan, names: Sequence[str], factors: Array) -> dict[str, Array]:
         """Measure a plan on a share of the replications at a time, since each takes five numbers per operation."""
-        routes, parts = plans.routes_of(self.instance, plan), []
+        visits, parts = plans.visits_of(self.instance, plan), []
+        slots = (np.cumsum(self.slots) - self.slots)[visits.lot] + visits.sublot - 1
         for share in np.array_split(factors, min(math.ceil(factors.size / FRESH_STEPS), factors.shape[2]), axis=2):
-            by_lot = np.split(share, np.cumsum(self.slots))
-            parts.append(self.measure(validator.timed(self.instance, routes, by_lot), names))
+            parts.append(self.measure(lines.timed(self.instance, visits, share[slots, visits.stage]), names))
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
     def _measured(self, plan: Plan, names: Sequence[str]) -> dict[str, Array]:
@@ -103,10 +101,6 @@ class GeneralFlowShop(FlowShop, Stochastic):
     def sizing_seconds(self, objective: str) -> float:
         has_lp = not self._random and self.instance.rules.sizes != "discrete"
         return super().sizing_seconds(objective) if has_lp else math.inf
-
-    def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
-        splits, rules = self.chromosome.splits, self.instance.rules
-        return optimal_variable_sizes(self.shop, splits, rules, genes, self.linear(objective), seconds)
 
     def beam(self, weights: Weights) -> None:
         return None

@@ -31,11 +31,9 @@ from metals.problems.shops.flow.heads_tails import heads_and_tails
 from metals.problems.shops.flow.lockstep import lockstep
 from metals.problems.shops.flow.relaxation import OrderRelaxation, fits
 from metals.problems.shops.flow.shop import BLOCKING, BUFFERS, shop_arrays
-from metals.problems.shops.flow.sizing import optimal_sizes
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.permutation import PermutationShop
 from metals.problems.shops.schedule import Schedule
-from metals.problems.shops.sizing import sizing_seconds
 
 
 class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, OrderAsTour):
@@ -61,9 +59,9 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
 
     @property
     def check_seconds(self) -> float:
-        """Under limited buffers the validator goes sublot by sublot."""
+        """Under limited buffers the validator follows the arcs one by one."""
         passes = bool(self.instance.places) * (1 + (self.instance.rules.timing == "just_in_time"))
-        return super().check_seconds + 1e-6 * passes * self.effort
+        return super().check_seconds + 1.5e-6 * passes * self.effort
 
     def _slots_of(self, lots: Array) -> Array:
         """Return all slots of the given lots, lot after lot."""
@@ -114,7 +112,9 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
         return genes
 
     def schedule(self, plan: Plan) -> Schedule:
-        return validator.timed(self.instance, plans.checked(self.instance, plan))
+        if self.instance.places or self.instance.rules.sublots == "variable":
+            return super().schedule(plan)
+        return validator.timed(self.instance, plans.visits_of(self.instance, plan))
 
     def makespan_bound(self) -> float:
         return makespan_bound(self.shop, self.chromosome.splits, self.instance.rules)
@@ -125,18 +125,16 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
             return None
         return OrderRelaxation(self.shop, self.chromosome.splits, rules)
 
+    def _size_genes(self, genes: Array, visits: plans.Visits) -> Array:
+        if self.instance.rules.sublots == "variable":
+            return super()._size_genes(genes, visits)
+        return self._sublots(genes)[1].repeat(self.instance.num_stages)
+
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
-        lots, slots = self._sublots(genes)
-        splits = self.chromosome.splits
-        sizes = optimal_sizes(self.shop, splits, lots, genes[slots], self.linear(objective), seconds)
-        if sizes is None:
-            return None
-        sized = genes.copy()
-        sized[slots] = sizes
-        return sized
+        return self._sized(genes, self.decode(genes), objective, seconds)
 
     def sizing_seconds(self, objective: str) -> float:
-        return sizing_seconds(self, objective, self.effort)
+        return self._seconds_to_size(objective, self.effort)
 
     def lacks_model(self, objective: str) -> str | None:
         if self._is_modelled_as_tour(objective):

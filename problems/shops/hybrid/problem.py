@@ -15,11 +15,9 @@ from metals.problems.shops.decoding import evaluate_batch
 from metals.problems.shops.hybrid import milp, timing
 from metals.problems.shops.hybrid.bounds import makespan_bound
 from metals.problems.shops.hybrid.shop import eligible, shop_arrays
-from metals.problems.shops.hybrid.sizing import optimal_sizes
 from metals.problems.shops.hybrid.timing import NAME_MACHINES, RANK_MACHINES, TIME
 from metals.problems.shops.instance import Instance
 from metals.problems.shops.permutation import CONSISTENT, PermutationShop, bound
-from metals.problems.shops.sizing import sizing_seconds
 
 
 class HybridShop(PermutationShop, Restrictable, ExactSizes):
@@ -74,11 +72,11 @@ class HybridShop(PermutationShop, Restrictable, ExactSizes):
         return super().decode(genes) | {"machines": machines}
 
     def encode(self, plan: Plan) -> Array:
-        routes = plans.routes_of(self.instance, plan)
+        visits = plans.visits_of(self.instance, plan)
         genes = super().encode({key: value for key, value in plan.items() if key != "machines"})
-        for lot, route in routes.items():
-            for row, sublots in zip(self._choices_of(genes, lot), route, strict=True):
-                row[: len(sublots)] = [machine for _, machine in sublots]
+        split = self.chromosome.splits[visits.lot]
+        choices = split["first_choice"] + visits.stage * split["most"] + visits.sublot - 1
+        genes[choices] = visits.machine - self.shop.first[visits.stage]
         return self._translated(genes, RANK_MACHINES)
 
     def makespan_bound(self) -> float:
@@ -87,12 +85,10 @@ class HybridShop(PermutationShop, Restrictable, ExactSizes):
     def sizing_seconds(self, objective: str) -> float:
         operations = 2 * int(self.slots.sum()) * self.instance.num_stages
         discrete = self.instance.rules.sizes == "discrete"
-        return math.inf if discrete else sizing_seconds(self, objective, operations)
+        return math.inf if discrete else self._seconds_to_size(objective, operations)
 
     def best_sizes(self, genes: Array, objective: str, seconds: float) -> Array | None:
-        named = self._translated(genes, NAME_MACHINES)
-        splits = self.chromosome.splits
-        sized = optimal_sizes(self.shop, splits, named, self.linear(objective), seconds)
+        sized = self._sized(self._translated(genes, NAME_MACHINES), self.decode(genes), objective, seconds)
         return None if sized is None else self._translated(sized, RANK_MACHINES)
 
     def lacks_model(self, objective: str) -> str | None:

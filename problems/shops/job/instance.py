@@ -52,6 +52,10 @@ class JobLot(BaseLot):
     route: Annotated[tuple[Step, ...], Field(min_length=1)]
     family: Name | None = None
 
+    def transfer_after(self, step: int) -> float:
+        """Return the time from the end of a step until its sublot reaches the next. After the last there is none."""
+        return self.route[step].transfer_time if step + 1 < len(self.route) else 0.0
+
     def can_use(self, machine: str, step: int) -> bool:
         return step < len(self.route) and machine in self.route[step].unit_times
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from metals.problems.chromosome import Split, count_at
@@ -13,6 +14,7 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.records.fields import Amount, Name, Record, Signed, Size, tidy
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.plans import size_fault
+from metals.problems.shops.schedule import Operations
 
 Index = Annotated[int, Field(ge=0, strict=True)]
 Key = tuple[int, int, int]  # lot, step and sublot
@@ -186,14 +188,14 @@ class Past:
             return 0.0
         return min(begun.worked, self.instance.setup_time(machine, (lot, step), self.last_on(machine)))
 
-    def with_whole_setup(self, operation: Timed) -> Timed:
-        """Add to a machine's next operation the part of its setup that was done before `now`."""
-        machine = operation.machine
-        if not (done := self.setup_done(machine, operation.lot, operation.step)):
-            return operation
-        begun, rest = self.begun_setups[machine], operation.setup
-        setup_end = self.hours[machine].end_of(self.now, rest) if rest else min(begun.setup_end, self.now)
-        return operation._replace(setup=done + rest, setup_start=begun.setup_start, setup_end=setup_end)
+    def complete_setups(self, table: Operations) -> None:
+        """Add to each machine's first operation in the table the part of its setup that was done before `now`."""
+        for machine, begun in self.begun_setups.items():
+            for row in np.flatnonzero(table.machine == self.instance.machines.index(machine))[:1]:
+                if done := self.setup_done(machine, table.lot[row], table.step[row]):
+                    rest = table.setup[row]
+                    end = self.hours[machine].end_of(self.now, rest) if rest else min(begun.setup_end, self.now)
+                    table.setup[row], table.setup_start[row], table.setup_end[row] = done + rest, begun.setup_start, end
 
     def finished_blocks(self) -> set[tuple[int, int, str]]:
         """Return each lot, step and machine where the machine has gone on to another lot or step."""

@@ -12,8 +12,16 @@ from metals.problems.shops.graph.shop import GraphShop
 from metals.problems.shops.graph.timing import Graph
 from metals.problems.shops.job import validator
 from metals.problems.shops.job.past import Past, Portion
+from metals.problems.shops.schedule import Schedule
 
 Visit = tuple[int, int, int, str]  # lot, step, sublot and machine
+
+
+def listed_visits(schedule: Schedule) -> list[Visit]:
+    """Return the operations of a schedule in the order of its table."""
+    table = schedule.table
+    machines = [schedule.machines[machine] for machine in table.machine.tolist()]
+    return list(zip(table.lot.tolist(), table.step.tolist(), (table.sublot - 1).tolist(), machines, strict=True))
 
 
 class Translator:
@@ -28,7 +36,7 @@ class Translator:
         """Return a graph's plan, given the lots' `starts` and the operations' `ends` on the wall clock."""
         shop = self.shop
         names = self.names
-        slots = self._slots_by_lot(graph, ends)
+        slots = self.slots_by_lot(graph, ends)
         numbers = {slot: number for of_lot in slots for number, slot in enumerate(of_lot)}
         renumbered = {
             (portion.lot, portion.number): numbers[slot]
@@ -56,7 +64,7 @@ class Translator:
             return plan
         return plan | self.past.recorded(renumbered) | {"changed": self.past.earlier.changes(queues)}
 
-    def _slots_by_lot(self, graph: Graph, ends: Array) -> list[list[int]]:
+    def slots_by_lot(self, graph: Graph, ends: Array) -> list[list[int]]:
         """Return each lot's slots in the order in which they start, with the remainder of equal sublots last.
 
         A sublot that has begun keeps its number, unless too few others are left to fill the places before it.
@@ -78,7 +86,7 @@ class Translator:
 
     def genes_of(self, plan: Plan) -> Array:
         """Return a plan's chromosome. Raises InputError if the plan breaks a rule."""
-        operations = validator.timed(self.instance, plan)
+        operations = listed_visits(validator.schedule(self.instance, plan))
         fixed = plan.get("fixed", ())
         if plan.get("now", 0) != self.past.now or len(fixed) != len(self.past.fixed):
             raise InputError("plan: was made from another `now` than this problem's")
@@ -86,7 +94,7 @@ class Translator:
             (self.past.index_of[begun.lot], begun.sublot): listed["sublot"]
             for begun, listed in zip(self.past.fixed, fixed, strict=True)
         }
-        return self.genes(plan["sublot_sizes"], [timed[:4] for timed in operations[len(fixed) :]], renumbered)
+        return self.genes(plan["sublot_sizes"], operations[len(fixed) :], renumbered)
 
     def genes(
         self,

@@ -11,7 +11,6 @@ from metals.problems.capabilities import Modelled, OnGraph, Restrictable, Restri
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import call, compiled_for
 from metals.problems.compiled.references import Pinned
-from metals.problems.objectives.linear import NotLinearError
 from metals.problems.objectives.totals import START
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables, number
@@ -23,11 +22,11 @@ from metals.problems.shops.job.bounds import makespan_bound
 from metals.problems.shops.job.instance import JobInstance
 from metals.problems.shops.job.narrowing import narrower_shop
 from metals.problems.shops.job.past import Past
-from metals.problems.shops.job.plans import Translator
+from metals.problems.shops.job.plans import Translator, listed_visits
 from metals.problems.shops.job.shop import shop_arrays
-from metals.problems.shops.job.sizing import optimal_sizes
 from metals.problems.shops.problem import ShopProblem
 from metals.problems.shops.schedule import Schedule
+from metals.problems.shops.sizing import can_size, optimal_sizes
 
 TINY = 24  # operations: too few to be worth compiling a narrower shop for
 
@@ -86,10 +85,14 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         graph: Any = self._graph.record
         return graph
 
+    def _wall_ends(self) -> Array:
+        """Return the ends of the loaded graph's operations on the wall clock."""
+        call(wall_ends, self._graph, ends := np.empty(len(self.shop.step_of)))
+        return ends
+
     def decode(self, genes: Array) -> Plan:
         graph, lots = self.loaded(genes), len(self.instance.lots)
-        call(wall_ends, self._graph, ends := np.empty(len(self.shop.step_of)))
-        return self.plans.of_graph(graph, self._starts.totals.records[START * lots :][:lots, 0], ends)
+        return self.plans.of_graph(graph, self._starts.totals.records[START * lots :][:lots, 0], self._wall_ends())
 
     def encode(self, plan: Plan) -> Array:
         return self.plans.genes_of(self._lifted(plan))
@@ -116,22 +119,22 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         return Restriction(problem, lambda genes: self.plans.genes(*narrow.operations(problem.decode(genes))))
 
     def seconds_to_size(self, weights: Weights) -> float:
-        splits, count = self.shop.splits, len(self.shop.step_of)
-        if self.shop.has_calendars or not (~splits["equal"] & (splits["most"] > 1)).any():
+        if self.shop.has_calendars or not can_size(self.shop.splits, self.available, weights):
             return math.inf
-        try:
-            forms = [form for form, _ in self.available.linear(weights)]
-        except NotLinearError:
-            return math.inf
-        applies = any(form.reads_end for form in forms) and not any(form.jumps for form in forms)
-        return 5e-3 + 4e-5 * count + 5e-8 * count**2 if applies else math.inf
+        count = len(self.shop.step_of)
+        return 5e-3 + 4e-5 * count + 5e-8 * count**2
 
     def sized(self, genes: Array, weights: Weights, seconds: float) -> Array | None:
-        if (sizes := optimal_sizes(self.loaded(genes), self.available.linear(weights), seconds)) is None:
+        if self.evaluate(genes[None]).max() >= NO_PLAN:
             return None
-        genes = genes.copy()
-        genes[len(self.shop.step_of) :][: len(sizes)] = sizes
-        return genes
+        _, network = validator.checked_network(self.instance, self.decode(genes))
+        slots, table = self.plans.slots_by_lot(self.loaded(genes), self._wall_ends()), network.table
+        firsts = np.cumsum([0, *map(len, slots)])
+        size_genes = len(self.shop.step_of) + np.concatenate(slots)[firsts[table.lot] + table.sublot - 1]
+        finished = np.zeros(len(slots))
+        np.maximum.at(finished, self.shop.sublots["lot"], self.shop.sublots["ready"])
+        splits, objective = self.shop.splits, self.available.linear(weights)
+        return optimal_sizes(network, genes, size_genes, splits, objective, seconds, finished=finished, rounded=True)
 
     def lacks_model(self, objective: str) -> str | None:
         return milp.objection(self.shop) or self.why_not_linear(objective)
@@ -143,7 +146,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         if not self.shop.has_runs or self.past.now or plan.get("now"):
             return None
         problem = self.alike(JobShop(self.instance.unsplit()))
-        firsts = [own[:4] for own in validator.timed(self.instance, self._lifted(plan)) if own.sublot == 0]
+        firsts = [visit for visit in listed_visits(self.schedule(plan)) if visit[2] == 0]
         sizes = {lot.name: [tidy(lot.size)] for lot in self.instance.lots}
         return problem, problem.decode(problem.plans.genes(sizes, firsts))
 

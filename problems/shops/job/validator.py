@@ -1,19 +1,23 @@
-"""Check a job shop's plan against every rule, and time it in plain Python. The kernels use none of this."""
+"""Check a job shop's plan against every rule, and time its network. The kernels use none of this."""
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import Any, Literal
 
 import numpy as np
 
+from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, unknown
 from metals.problems.records.documents import known, lists_each
 from metals.problems.records.fields import Amount, Name, Record, validated
 from metals.problems.shops.job.instance import JobInstance
-from metals.problems.shops.job.past import BegunSetup, Fixed, Index, Key, Past, Timed
+from metals.problems.shops.job.network import network_of
+from metals.problems.shops.job.past import BegunSetup, Fixed, Index, Key, Past
+from metals.problems.shops.network import MOMENTS, START, Network
 from metals.problems.shops.plans import Sizes, size_fault
 from metals.problems.shops.schedule import Operations, Schedule
+from metals.problems.shops.validator import CircleError, Timing
 
 LONGEST_CIRCLE = 8  # that a message spells out
 
@@ -94,123 +98,66 @@ def _check_fixed(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]])
                 raise InputError(f"{place} had begun with a size of {operation.size:g}, and sublot_sizes has {size:g}")
 
 
-def timed(instance: JobInstance, data: Mapping[str, Any]) -> list[Timed]:
-    """Every operation of a plan, each after those that it waits for."""
+def checked_network(instance: JobInstance, data: Mapping[str, Any]) -> tuple[Past, Network]:
+    """Return what had begun and the network of the rest, if the plan keeps every rule that needs no timing."""
     plan, queues = checked(instance, data)
     past = Past(instance, plan.now, plan.fixed, plan.begun_setups)
     _check_fixed(past, plan, queues)
-    times = _earliest(past, plan, queues)
-    if instance.rules.timing == "just_in_time":
-        _hold_back(past, queues, times)
-    for machine in past.begun_setups:
-        for key in queues[machine][len(past.queues[machine]) :][:1]:
-            times[key] = past.with_whole_setup(times[key])
-    begun = [operation for queue in past.queues.values() for operation in queue]
-    return begun + list(times.values())[len(begun) :]
-
-
-def _earliest(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]]) -> dict[Key, Timed]:
-    """In an order in which each operation comes after those that it waits for."""
-    instance = past.instance
-    detached = past.instance.rules.setups == "detached"
-    times = dict(past.operations)
-    done = {machine: len(past.queues[machine]) for machine in queues}
-    waiting: dict[Key, str] = {}  # for an operation, the machine that cannot go on without it
-    ready = list(queues)
-    while ready:
-        machine = ready.pop()
-        queue, hours = queues[machine], past.hours[machine]
-        while done[machine] < len(queue):
-            index, step, sublot = key = queue[done[machine]]
-            lot, upstream = instance.lots[index], (index, step - 1, sublot)
-            if step and upstream not in times:
-                waiting[upstream] = machine
-                break
-            arrival = times[upstream].end + lot.route[step - 1].transfer_time if step else lot.release
-            previous = queue[done[machine] - 1] if done[machine] else None
-            free = max(past.now, times[previous].end if previous else 0.0)
-            setup = instance.setup_time(machine, key, previous)
-            if done[machine] == len(past.queues[machine]):
-                setup -= past.setup_done(machine, index, step)
-            setup_start = hours.opening(free if detached else max(free, arrival))
-            setup_end = hours.end_of(setup_start, setup)
-            start = hours.opening(max(setup_end, arrival)) if setup or detached else setup_start
-            if detached:  # no sooner than it is needed
-                setup_start = hours.start_of(start, setup)
-                setup_end = hours.end_of(setup_start, setup)
-            size = plan.sublot_sizes[lot.name][sublot]
-            end = hours.end_of(start, size * lot.route[step].unit_times[machine])
-            times[key] = Timed(index, step, sublot, machine, size, setup, setup_start, setup_end, start, end)
-            done[machine] += 1
-            if key in waiting:
-                ready.append(waiting.pop(key))
-    if waiting:
-        raise InputError(f"plan: queues wait for each other: {_circle(instance, queues, done)}")
-    return times
-
-
-def _circle(instance: JobInstance, queues: Mapping[str, Sequence[Key]], done: Mapping[str, int]) -> str:
-    machine_of = {key: machine for machine, queue in queues.items() for key in queue}
-    machine = next(machine for machine, queue in queues.items() if done[machine] < len(queue))
-    links: dict[str, str] = {}
-    while machine not in links:
-        lot, step, sublot = key = queues[machine][done[machine]]
-        needed = (lot, step - 1, sublot)
-        holder = machine_of[needed]
-        blocker = queues[holder][done[holder]]
-        links[machine] = f"{_named(instance, key)} on {machine!r} needs {_named(instance, needed)}"
-        if blocker != needed:
-            links[machine] += f", which on {holder!r} is behind {_named(instance, blocker)}"
-        machine = holder
-    circle = list(links.values())[list(links).index(machine) :]
-    return "; ".join(circle[:LONGEST_CIRCLE]) + "; ..." * (len(circle) > LONGEST_CIRCLE)
-
-
-def _hold_back(past: Past, queues: Mapping[str, Sequence[Key]], times: dict[Key, Timed]) -> None:
-    """Just in time, in place: all but the sublots' last operations, and the past, start as late as they can."""
-    instance = past.instance
-    detached = past.instance.rules.setups == "detached"
-    behind = {key: following for queue in queues.values() for key, following in pairwise(queue)}
-    for key in reversed(list(times)):
-        operation, route = times[key], instance.lots[key[0]].route
-        if key in past.operations or operation.step + 1 == len(route):
-            continue
-        downstream, step, hours = (
-            times[key[0], key[1] + 1, key[2]],
-            route[operation.step],
-            past.hours[operation.machine],
-        )
-        latest = (downstream.start if detached else downstream.setup_start) - step.transfer_time
-        if key in behind:
-            latest = min(latest, times[behind[key]].setup_start)
-        work = operation.size * step.unit_times[operation.machine]
-        if not work and instance.calendars:  # a shift has no last moment at which it could start
-            continue
-        start = max(operation.start, hours.start_of(latest, work))
-        setup_start = hours.start_of(start, operation.setup)
-        setup_end, end = hours.end_of(setup_start, operation.setup), hours.end_of(start, work)
-        times[key] = operation._replace(setup_start=setup_start, setup_end=setup_end, start=start, end=end)
+    return past, network_of(past, plan.sublot_sizes, queues)
 
 
 def schedule(instance: JobInstance, data: Mapping[str, Any]) -> Schedule:
-    operations = timed(instance, data)
-    lots, steps, sublots, machines, *numbers = zip(*operations, strict=True)
-    size, setup, setup_start, setup_end, start, end = np.array(numbers, float)
-    index_of = {name: index for index, name in enumerate(instance.machines)}
-    transfers = [[step.transfer_time for step in lot.route[:-1]] + [0.0] for lot in instance.lots]
-    table = Operations(
-        lot=np.array(lots),
-        sublot=np.array(sublots) + 1,
-        step=np.array(steps),
-        machine=np.array([index_of[name] for name in machines]),
-        size=size,
-        setup=setup,
-        transfer=np.array([transfers[lot][step] for lot, step in zip(lots, steps, strict=True)], float),
-        setup_start=setup_start,
-        setup_end=setup_end,
-        start=start,
-        end=end,
-        left=end,
-    )
-    names = tuple(lot.name for lot in instance.lots)
-    return Schedule(names, instance.machines, tuple(index_of.values()), table, instance.rules.setups != "detached")
+    """The table lists the operations that had begun, and then each of the others after those that it waits for."""
+    past, network = checked_network(instance, data)
+    try:
+        timing = Timing(network)
+    except CircleError as error:
+        circle = _circle(instance, network.table, error.operations)
+        raise InputError(f"plan: queues wait for each other: {circle}") from None
+    table = timing.table(_stays(instance, network))
+    past.complete_setups(table)
+    order = timing.order()
+    table = Operations(*(np.append(begun, rest[order]) for begun, rest in zip(_begun(past), table, strict=True)))
+    names, stages = tuple(lot.name for lot in instance.lots), tuple(range(instance.num_machines))
+    return Schedule(names, instance.machines, stages, table, instance.rules.setups != "detached")
+
+
+def _stays(instance: JobInstance, network: Network) -> Array | None:
+    """Return the moments that keep their earliest times, or None for all. A setup is never done before it is needed."""
+    table = network.table
+    if instance.rules.timing == "just_in_time":
+        stays = table.step == np.array([len(lot.route) - 1 for lot in instance.lots])[table.lot]
+        if instance.calendars:  # a shift has no last moment at which work of no length could start
+            stays |= network.unit_times == 0
+    elif network.sets_up_ahead.any():
+        stays = np.ones(len(table.lot), bool)
+    else:
+        return None
+    return stays[:, None] & (np.arange(MOMENTS) >= START)
+
+
+def _begun(past: Past) -> Operations:
+    lots = past.instance.lots
+    rows = [
+        (lot, sublot + 1, step, machine, size, setup, lots[lot].transfer_after(step), *times, times[-1])
+        for machine, queue in enumerate(past.queues.values())
+        for lot, step, sublot, _, size, setup, *times in queue
+    ]
+    columns = np.array(rows, float).reshape(-1, len(Operations._fields)).T
+    return Operations(*columns[:4].astype(int), *columns[4:])
+
+
+def _circle(instance: JobInstance, table: Operations, circle: list[int]) -> str:
+    """Spell out each step of a route in the circle, and the queue that leads on from it to the next such step."""
+    keys = [(table.lot[row], table.step[row], table.sublot[row] - 1) for row in circle]
+    machines = [instance.machines[table.machine[row]] for row in circle]
+    # The table lists queue after queue. An operation that does not wait for the row above waits for its step before.
+    is_queued = (np.roll(circle, -1) + 1 == circle) & (np.roll(machines, -1) == machines)
+    needing = np.flatnonzero(~is_queued).tolist()
+    links = []
+    for place, blocker in zip(needing, needing[1:] + needing[:1], strict=True):
+        needed = (place + 1) % len(keys)
+        link = f"{_named(instance, keys[place])} on {machines[place]!r} needs {_named(instance, keys[needed])}"
+        behind = f", which on {machines[needed]!r} is behind {_named(instance, keys[blocker])}"
+        links.append(link if blocker == needed else link + behind)
+    return "; ".join(links[:LONGEST_CIRCLE]) + "; ..." * (len(links) > LONGEST_CIRCLE)
