@@ -127,7 +127,7 @@ def releases(
     totals = [
         sum(plan.stock.values()),
         sum(plan.backlog.values()),
-        sum(own.sum(axis=1) for own in plan.buffers.values()),
+        sum(levels.sum(axis=1) for levels in plan.buffers.values()),
     ]
     columns = zip(periods, *plan.releases.values(), *totals, strict=True)
     rows = ([round(float(value), 1) for value in row] for row in columns)
