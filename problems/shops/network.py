@@ -24,10 +24,9 @@ def moment(operations: Array, which: Array | int) -> Array:
 
 
 def previous_in(groups: Array) -> Array:
-    """Return for each entry the index of the last one before it in the same group, or -1."""
-    order = np.argsort(
-        groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable"
-    )  # short ones sort faster
+    """Return for each entry the index of the last one before it in its group, or -1. Groups count from 0."""
+    short = groups.astype(np.min_scalar_type(groups.max(initial=0)))  # NumPy sorts short integers much faster
+    order = np.argsort(short, kind="stable")
     previous = np.full(len(groups), -1)
     previous[order[1:]] = order[:-1]
     previous[order[1:][np.diff(groups[order]) != 0]] = -1
@@ -35,7 +34,7 @@ def previous_in(groups: Array) -> Array:
 
 
 class Arcs(NamedTuple):
-    """Every array has an entry for each arc."""
+    """Each arc puts its head no sooner than a lag after its tail. Every array has an entry for each arc."""
 
     tails: Array
     heads: Array
@@ -50,7 +49,7 @@ class Arcs(NamedTuple):
 
 
 class Network:
-    """Operations whose times are still to be found, and the arcs that a shop adds between them.
+    """This holds operations whose times are still to be found, and the arcs that a shop adds between them.
 
     The setup and the work of each operation need no arcs from the shop. Both pause outside its `hours`, if it has any.
     """

@@ -17,7 +17,7 @@ Sizes = Annotated[tuple[Size, ...], Field(min_length=1)]
 
 
 class Visits(NamedTuple):
-    """An entry for each sublot at each stage, numbered as in the table of operations."""
+    """These arrays have an entry for each sublot at each stage, numbered as in the table of operations."""
 
     lot: Array
     sublot: Array

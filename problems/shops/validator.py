@@ -27,7 +27,7 @@ class CircleError(Exception):
 
 
 class Timing:
-    """The arcs of a network in an order in which they can be followed. Raises CircleError if there is none.
+    """This sorts a network's arcs so that they can be followed, and raises CircleError if they cannot be.
 
     For random times, `factors[operation, replication]` multiply the processing times.
     """

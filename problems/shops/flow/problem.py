@@ -61,7 +61,7 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
     def check_seconds(self) -> float:
         """Under limited buffers the validator follows the arcs one by one."""
         passes = bool(self.instance.places) * (1 + (self.instance.rules.timing == "just_in_time"))
-        return super().check_seconds + 1.5e-6 * passes * self.effort
+        return super().check_seconds + 1.8e-6 * passes * self.effort
 
     def _slots_of(self, lots: Array) -> Array:
         """Return all slots of the given lots, lot after lot."""
