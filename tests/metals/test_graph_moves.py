@@ -17,7 +17,7 @@ SHOP = metals.generate_family("job", lots=8, machines=5, alternatives=2, tightne
 
 def run_on(shop, objective="makespan"):
     problem = as_problem(shop).narrowed([objective])
-    run = metals.Run(problem, [objective], Budget(), np.random.default_rng(1), Clock())
+    run = metals.Run(problem, [objective], Budget(evaluations=10**9), np.random.default_rng(1), Clock())
     run.lower_bound = None  # so that nothing ends it
     run.evaluate(run.variation.sample(1))
     return run

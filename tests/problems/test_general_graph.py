@@ -52,7 +52,7 @@ class Plant:
         graph = self.problem.loaded(genes)
         return (graph.order[: len(self.times)] - graph.base).tolist()
 
-    def run(self, evaluations=None, objective="makespan"):
+    def run(self, evaluations=10**9, objective="makespan"):
         problem = self.problem.narrowed([objective])
         run = metals.Run(problem, [objective], Budget(evaluations=evaluations), np.random.default_rng(0), Clock())
         run.lower_bound = None  # so that only the budget ends it
