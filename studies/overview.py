@@ -57,7 +57,7 @@ def calendar_rows(instance: Document) -> list[list[Any]]:
     rows = [["machines", "shifts", "closed"]]
     others = "all others" if len(instance.calendars) > 1 else "all"
     for calendar in instance.calendars:
-        closed = (own if isinstance(own, str) else " to ".join(dict.fromkeys(own)) for own in calendar.closed)
+        closed = (span if isinstance(span, str) else " to ".join(dict.fromkeys(span)) for span in calendar.closed)
         shifts = calendar.shifts or ["always"]
         rows.append([", ".join(calendar.machines or [others]), "; ".join(shifts), "; ".join(closed).replace("T", " ")])
     return rows

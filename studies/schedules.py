@@ -62,7 +62,7 @@ def write_instance_table(instance: Document, path: Path, layout: str | None, *, 
     for lot in lots:
         head, tail = [lot["name"], tidy(lot["size"])], [lot.get(field) for field in fields]
         given = (lot.get(key) for key in ("unit_times", "setup_times")[: 1 + setups])
-        times = [list(chain(*own)) if own and hybrid else own or [0] * len(machines) for own in given]
+        times = [list(chain(*row)) if row and hybrid else row or [0] * len(machines) for row in given]
         if wide:
             table.append([*head, *chain(*times), *tail])
         else:

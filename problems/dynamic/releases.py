@@ -141,15 +141,15 @@ def plan(
     queues = {station.name: program.rows([], upper=np.full(periods, station.queue_space)) for station in limited}
     parts = []
     for product, position in zip(instance.products, positions, strict=True):
-        own = _add_product(program, instance, product, position, options)
-        parts.append(own)
+        part = _add_product(program, instance, product, position, options)
+        parts.append(part)
         for need in needs(instance, product):
-            program.add(working[need.resource], need.time, own["moves"][:, need.step])
+            program.add(working[need.resource], need.time, part["moves"][:, need.step])
         for index, step in enumerate(product.route):
             if step.station in queues:
-                program.add(queues[step.station], 1, own["buffers"][:, index])
+                program.add(queues[step.station], 1, part["buffers"][:, index])
         if fixed and product.name in fixed:
-            program.fix(own["releases"], fixed[product.name])
+            program.fix(part["releases"], fixed[product.name])
 
     answer = program.search(seconds, gap=1e-4, interior=not options.integer)
     if not answer.optimal and not options.integer:  # the interior-point method gives up on some
@@ -160,9 +160,11 @@ def plan(
         )
     if (values := answer.values) is None:
         raise MetalsError(f"{instance.name}: no release plan was found in {seconds:g} s")
-    found = {key: {name: values[own[key]] + 0.0 for name, own in zip(names, parts, strict=True)} for key in parts[0]}
+    found = {key: {name: values[part[key]] + 0.0 for name, part in zip(names, parts, strict=True)} for key in parts[0]}
     kinds = {"stock": "stock", "backlog": "backlog", "wip": "buffers", "material": "releases", "revenue": "shipped"}
-    costs = {kind: float(sum((program.cost * values)[own[key]].sum() for own in parts)) for kind, key in kinds.items()}
+    costs = {
+        kind: float(sum((program.cost * values)[part[key]].sum() for part in parts)) for kind, key in kinds.items()
+    }
     # Without the tiny cost that the programme adds to releases.
     material = sum(one.costs.material * found["releases"][one.name].sum() for one in instance.products)
     costs["material"] = float(material) * options.material_cost

@@ -62,5 +62,7 @@ class Reading(TableOptions):
             with warnings.catch_warnings():  # it is built again below, and then tells its notes
                 warnings.simplefilter("ignore", InputWarning)
                 shop = as_job_shop(dated, place.removesuffix(": "), rules=self.rules, max_sublots=self.max_sublots)
-            dated["calendars"] = calendars([own.model_dump() for own in shop.calendars], entries, shop.machines)
+            dated["calendars"] = calendars(
+                [calendar.model_dump() for calendar in shop.calendars], entries, shop.machines
+            )
         return dated

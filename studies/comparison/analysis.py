@@ -117,11 +117,11 @@ def _summary(table: pd.DataFrame, units: pd.DataFrame, published: list[str]) -> 
     ranks = statistics.ranks(table.to_numpy()) if len(table) else np.empty((0, 0))
     rows = []
     for column, engine in enumerate(table):
-        own = units.xs(engine, level="engine")
+        results = units.xs(engine, level="engine")
         row = {"engine": engine, "mean %": table[engine].mean(), "± 95%": half_width(table[engine])}
         row |= {"median %": table[engine].median(), "mean rank": ranks[:, column].mean()}
         row |= {"best on": int((ranks[:, column] == ranks.min(axis=1)).sum())}
-        row |= {name: own[name].mean() for name in [*INDICATORS, "seconds"] if name in own}
+        row |= {name: results[name].mean() for name in [*INDICATORS, "seconds"] if name in results}
         rows.append(row | ({"published": engine in published} if published else {}))
     return pd.DataFrame(rows)
 
@@ -130,8 +130,8 @@ def _by_size(table: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (lots, machines), group in units.groupby(["lots", "machines"]):
         for engine in table:
-            own = group.xs(engine, level="engine")["score"]
-            rows.append([f"{lots:g} × {machines:g}", len(own), engine, own.mean(), half_width(own)])
+            scores = group.xs(engine, level="engine")["score"]
+            rows.append([f"{lots:g} × {machines:g}", len(scores), engine, scores.mean(), half_width(scores)])
     return pd.DataFrame(rows, columns=["lots × machines", "instances", "engine", "mean %", "± 95%"])
 
 

@@ -18,10 +18,10 @@ def shown(value: Any) -> str:
 def swept_labels(engines: pd.DataFrame, compared: pd.Index) -> pd.DataFrame:
     """A row for each label and each of its swept parameters, with the values of its `others`."""
     rows = []
-    for own in engines[engines["label"].isin(compared)].itertuples():
-        for parameter, value in own.swept.items():
-            others = ", ".join(f"{key}={shown(other)}" for key, other in own.swept.items() if key != parameter)
-            rows.append([own.swept_from, parameter, shown(value), others, own.label])
+    for engine in engines[engines["label"].isin(compared)].itertuples():
+        for parameter, value in engine.swept.items():
+            others = ", ".join(f"{key}={shown(other)}" for key, other in engine.swept.items() if key != parameter)
+            rows.append([engine.swept_from, parameter, shown(value), others, engine.label])
     return pd.DataFrame(rows, columns=["engine", "parameter", "value", "others", "label"])
 
 
@@ -38,9 +38,9 @@ def are_numbers(levels: list[str]) -> bool:
 def effect_table(by_instance: pd.DataFrame, engines: pd.DataFrame) -> pd.DataFrame:
     """The mean score at each value of a parameter, over the settings of the others that were run at all its values."""
     rows = []
-    for (engine, parameter), own in swept_labels(engines, by_instance.columns).groupby(COLUMNS[:2], sort=False):
-        labels = own.pivot_table("label", "others", "value", aggfunc="first").dropna()
-        for value in in_order(own["value"]) if len(labels) else []:
+    for (engine, parameter), swept in swept_labels(engines, by_instance.columns).groupby(COLUMNS[:2], sort=False):
+        labels = swept.pivot_table("label", "others", "value", aggfunc="first").dropna()
+        for value in in_order(swept["value"]) if len(labels) else []:
             scores = by_instance[labels[value]].mean(axis=1)
             rows.append([engine, parameter, value, scores.mean(), half_width(scores), len(scores)])
     return pd.DataFrame(rows, columns=COLUMNS)

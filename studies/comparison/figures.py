@@ -161,18 +161,18 @@ def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) 
         points = comparison.effects[comparison.effects["parameter"] == parameter].assign(others="")
     else:
         scores = [table[label] for label in swept["label"]]
-        points = swept.assign(**{"mean %": [own.mean() for own in scores], "± 95%": list(map(half_width, scores))})
+        points = swept.assign(**{"mean %": [score.mean() for score in scores], "± 95%": list(map(half_width, scores))})
     levels = in_order(points["value"])
     numbers = are_numbers(levels)
     places = {level: float(level) if numbers else index for index, level in enumerate(levels)}
     ax = ax or axes_beside(points["engine"] + points["others"])
     lines = {}
-    for index, ((engine, others), own) in enumerate(points.groupby(["engine", "others"], sort=False)):
-        own = own.assign(place=own["value"].map(places)).sort_values("place")
+    for index, ((engine, others), line) in enumerate(points.groupby(["engine", "others"], sort=False)):
+        line = line.assign(place=line["value"].map(places)).sort_values("place")
         lines[printable(f"{engine} [{others}]" if others else engine)] = ax.errorbar(
-            own["place"],
-            own["mean %"],
-            own["± 95%"].fillna(0),
+            line["place"],
+            line["mean %"],
+            line["± 95%"].fillna(0),
             color=colour(index),
             linestyle=_DASHES[index % len(_DASHES)],
             marker="o",

@@ -66,7 +66,7 @@ def attainment(fronts: Sequence[Array], far: Array) -> tuple[Array, list[Array]]
     xs = np.append(np.unique(corners[:, 0]), far[0])
     surfaces = []
     for level in (0, 50, 100):
-        own = corners[corners[:, 2] == level]
-        own = own[np.argsort(own[:, 0])]
-        surfaces.append(np.append(far[1], own[:, 1])[np.searchsorted(own[:, 0], xs, side="right")])
+        steps = corners[corners[:, 2] == level]
+        steps = steps[np.argsort(steps[:, 0])]
+        surfaces.append(np.append(far[1], steps[:, 1])[np.searchsorted(steps[:, 0], xs, side="right")])
     return xs, surfaces

@@ -89,19 +89,19 @@ def limit_table(runs: pd.DataFrame, engines: pd.DataFrame) -> pd.DataFrame:
     best has the least cycle time of those that are stable and keep THROUGHPUT_KEPT of the rule's best throughput.
     Limits that hold nothing back differ by chance alone, so of those with about that cycle time it is the tightest.
     """
-    rules = {own.label: (own.engine, repr(_without_limits(own.parameters))) for own in engines.itertuples()}
+    rules = {engine.label: (engine.engine, repr(_without_limits(engine.parameters))) for engine in engines.itertuples()}
     limits = {
-        own.label: {name: own.parameters[name] for name in LIMITS if name in own.parameters}
-        for own in engines.itertuples()
+        engine.label: {name: engine.parameters[name] for name in LIMITS if name in engine.parameters}
+        for engine in engines.itertuples()
     }
     limited = runs[runs["engine"].isin([label for label in limits if limits[label]])]
     measures = ["cycle_time", "cycle_time_deviation", "lead_time", "throughput"]
     rows = []
-    for (instance, _), own in limited.groupby(["instance", limited["engine"].map(rules)], sort=False):
-        if own["engine"].nunique() > 1 and len(stable := stable_runs(own)):
+    for (instance, _), of_rule in limited.groupby(["instance", limited["engine"].map(rules)], sort=False):
+        if of_rule["engine"].nunique() > 1 and len(stable := stable_runs(of_rule)):
             means = stable.groupby("engine", sort=False)[measures].mean()
             kept = means.loc[means["throughput"] >= THROUGHPUT_KEPT * means["throughput"].max(), "cycle_time"]
-            label = min(kept.index[kept <= SAME_CYCLE_TIME * kept.min()], key=lambda own: list(limits[own].values()))
+            label = min(kept.index[kept <= SAME_CYCLE_TIME * kept.min()], key=lambda name: list(limits[name].values()))
             rows.append({"instance": instance, "engine": label, **limits[label], **means.loc[label]})
     table = pd.DataFrame(rows)
     return table.filter(["instance", "engine", *LIMITS, *measures])

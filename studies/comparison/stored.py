@@ -47,6 +47,6 @@ def runs_by_instance(study: StoredStudy) -> Iterator[tuple[str, list[Row]]]:
         published[row["instance"]].append(row | {"seconds": np.nan, "published": True})
     stored = select_runs(study.folder, "front, seconds", "status != 'failed'")
     kept = (run for run in stored if (run["instance"], run["engine"]) not in unstable)
-    for instance, own in groupby(kept, key=lambda run: run["instance"]):
-        runs = [run | {"published": False} for run in own] + published[instance]
+    for instance, finished in groupby(kept, key=lambda run: run["instance"]):
+        runs = [run | {"published": False} for run in finished] + published[instance]
         yield instance, [run | {"front": np.array(run["front"], float)} for run in runs]

@@ -31,10 +31,10 @@ def ranking(
         return [*lines, f"The data are too few to tell whether the engines differ: {why}."]
     if friedman and friedman[1] >= ALPHA:
         return [*lines, f"The differences could be chance (Friedman's test, p = {friedman[1]:.2g})."]
-    own = pairs[pairs["engine"] == (control or best)]
-    better = _rivals(own[own["significant"] & (own["effect"] > 0)])
-    worse = _rivals(own[own["significant"] & (own["effect"] < 0)])
-    alike = _rivals(own[~own["significant"]])
+    tested_pairs = pairs[pairs["engine"] == (control or best)]
+    better = _rivals(tested_pairs[tested_pairs["significant"] & (tested_pairs["effect"] > 0)])
+    worse = _rivals(tested_pairs[tested_pairs["significant"] & (tested_pairs["effect"] < 0)])
+    alike = _rivals(tested_pairs[~tested_pairs["significant"]])
     subject = f"The control, {control}," if control else "It"
     if better:
         lines.append(f"{subject} is significantly better than {better}.")

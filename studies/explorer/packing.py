@@ -33,8 +33,8 @@ def packed(schedule: Schedule) -> dict[str, Any]:
     ticks = np.rint(times * 10.0**decimals).astype(np.int64)
     free = np.zeros(len(ticks), np.int64)
     for index in range(len(schedule.machines)):
-        (own,) = (machine == index).nonzero()
-        free[own[1:]] = ticks[own[:-1], 3]
+        (rows,) = (machine == index).nonzero()
+        free[rows[1:]] = ticks[rows[:-1], 3]
     lengths = np.diff(ticks, axis=1, prepend=free[:, None])
     columns = np.column_stack([flags, machine, lengths, table.step]).T.astype("<i4", order="C")
     planes = columns.view(np.uint8).reshape(len(columns), -1, 4).transpose(0, 2, 1)

@@ -16,7 +16,7 @@ MOST_NAMES = 60
 def plot_bar_chart(chart: BarChart, title: str, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes(11, min(1.4 + 0.3 * len(chart.rows), 14))
     rows, starts, ends, labels, colours = zip(*chart.bars, strict=True)
-    fills = [to_rgb(SETUP_COLOUR if own is None else colour(own)) for own in colours]
+    fills = [to_rgb(SETUP_COLOUR if index is None else colour(index)) for index in colours]
     ax.add_collection(
         bars(rows, starts, ends, facecolors=fills, edgecolors="white", linewidths=0.5 * (len(rows) < 300))
     )

@@ -38,7 +38,7 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
     # A due time far beyond the plan would squeeze it.
     dues = [lot.due for lot in lots if lot.due is not None]
     end = 1.005 * max([schedule.makespan, *(due for due in dues if due < 1.25 * schedule.makespan)]) or 1
-    own = ax is None
+    grows = ax is None
     ax = ax or new_axes(min(max(11, 0.16 * len(lots)), 18), 1.5 + min(MACHINE_HEIGHT * machines, 12.5))
     colours = {lot.name: np.array(to_rgb(colour(index))) for index, lot in enumerate(lots)}
     keys = _draw_operations(ax, outcome, colours) + _draw_blocking(ax, outcome) + _draw_closures(ax, outcome, end)
@@ -50,13 +50,13 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
     stretches = _stretches(outcome, per_character)
     all_named = len({name for _, name, _, room in stretches if room > len(printable(name))}) == len(lots)
     plain = all_named and len(lots) <= len(COLOURS)  # each lot is known by its colour, and has its name somewhere
-    listed = _listed_lots(outcome, ax, own) if dues or not plain else []
+    listed = _listed_lots(outcome, ax, grows) if dues or not plain else []
     marks = {} if plain else {lot.name: f"#{number}" for number, lot in enumerate(listed, 1)}
     _label_bars(ax, stretches, colours, marks)
     rows = machines + 0.1 + LOT_HEIGHT / MACHINE_HEIGHT * np.arange(len(listed) + 1)
     if listed:
         keys += _draw_lots(ax, listed, rows[:-1], colours, marks, end)
-    if listed and own:
+    if listed and grows:
         figure: Any = ax.figure
         figure.set_figheight(figure.get_figheight() + LOT_HEIGHT * len(rows))
 
@@ -156,23 +156,23 @@ def _draw_lots(
     ax.axhline(rows[0] - 0.4, color="#66707c", linewidth=0.6)
     keys = []
     for late, label, ink in ((False, "due", INK), (True, "due, and missed", LATE_COLOUR)):
-        own = [
+        marked = [
             (lot, row) for lot, row in zip(lots, rows, strict=True) if lot.due is not None and bool(lot.late) == late
         ]
-        for lot, row in own:
+        for lot, row in marked:
             due = min(max(lot.due or 0, 0), end)
             mark = "D" if due == lot.due else ">" if due else "<"  # an arrow points to a due time off the chart
             ax.plot([due, lot.end], [row, row], color=ink, linewidth=1 if late else 0.4, linestyle="-" if late else ":")
             ax.plot(due, row, mark, color=ink, markersize=4.5, mec="white", mew=0.5, clip_on=False)
-        keys += [Line2D([], [], marker="D", markersize=4, color=ink, linestyle="", label=label)] if own else []
+        keys += [Line2D([], [], marker="D", markersize=4, color=ink, linestyle="", label=label)] if marked else []
     return keys
 
 
-def _listed_lots(outcome: Outcome, ax: Axes, own: bool) -> list[LotEnd]:
+def _listed_lots(outcome: Outcome, ax: Axes, grows: bool) -> list[LotEnd]:
     """All of them if there is room, and otherwise the latest."""
     height = ax.bbox.height / ax.figure.dpi
     spare = height / (0.75 * LOT_HEIGHT) - len(outcome.schedule.machines) * MACHINE_HEIGHT / LOT_HEIGHT
-    room = MOST_LOT_ROWS if own else max(int(spare), 0)
+    room = MOST_LOT_ROWS if grows else max(int(spare), 0)
     return outcome.lots if len(outcome.lots) <= room else sorted(outcome.late[:room], key=lambda lot: lot.start)
 
 

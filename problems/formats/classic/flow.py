@@ -84,5 +84,5 @@ def hybrid_shop(cursor: Cursor) -> dict[str, Any]:
         raise cursor.misfit(row, "expected the number of machines at each stage")
     counts = list(map(int, row.values))
     check_operations(jobs * sum(counts))
-    times = ([[time] * count for time, count in zip(own, counts, strict=True)] for own in rows)
+    times = ([[time] * count for time, count in zip(job, counts, strict=True)] for job in rows)
     return {"shop": "hybrid", "rules": {"overtaking": True}, "lots": _lots(times)}

@@ -46,7 +46,7 @@ def two_tables(cursor: Cursor) -> dict[str, Any]:
     for row in rows:
         if len(set(row.values)) < machines:
             raise cursor.misfit(row, f"expected each of the {machines} machines once")
-    routes = [[[pair] for pair in zip(row.values, own, strict=True)] for row, own in zip(rows, times, strict=True)]
+    routes = [[[pair] for pair in zip(row.values, job, strict=True)] for row, job in zip(rows, times, strict=True)]
     return _job_shop(cursor, machines, rows, routes)
 
 

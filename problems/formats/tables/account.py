@@ -25,7 +25,8 @@ class Account:
         """Every column that was not used is also named in a note."""
         sheet = table.sheet
         lines = {
-            own.index: Line(sheet.column_name(own.index), own.text, own.use, _remark(own)) for own in table.columns
+            column.index: Line(sheet.column_name(column.index), column.text, column.use, _remark(column))
+            for column in table.columns
         }
         lines |= {index: Line(sheet.column_name(index), "", None, "has no title") for index in table.untitled()}
         self.tables[sheet.place] = [line for _, line in sorted(lines.items())]
@@ -59,9 +60,9 @@ class Account:
     def in_brief(self) -> list[str]:
         """A line for each table, without the columns whose titles say it all. The machines' stand together."""
         lines = []
-        for own in self.tables.values():
+        for columns in self.tables.values():
             titles: dict[str, list[str]] = {}
-            for line in own:
+            for line in columns:
                 if line.use and key_of(line.title) != key_of(line.use):
                     use = re.sub(r"^(time|setup) on (?!every machine).*?( \([^()]*\))?$", r"machines' \1s\2", line.use)
                     titles.setdefault(use, []).append(line.title)

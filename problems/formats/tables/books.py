@@ -52,14 +52,16 @@ def parse_book(book: Book) -> Parsed:
     orders = _with_routings(table, book.routings, scale, names) if book.routings else _alone(table, scale, names)
     if book.machines:
         MachineSheet(book.machines, orders).apply(scale)
-    scale.settle([column.text for own in tables for column in own.columns if column.use])
+    scale.settle([column.text for each in tables for column in each.columns if column.use])
     names.tell(book.routings or table)
-    label(orders, [own for own in table.unused() if own.field not in TIME_FIELDS and own.why_not != A_TOTAL])
+    label(
+        orders, [column for column in table.unused() if column.field not in TIME_FIELDS and column.why_not != A_TOTAL]
+    )
 
     account = Account()
-    for own in tables:
-        own.end_reading()
-        account.add(own)
+    for each in tables:
+        each.end_reading()
+        account.add(each)
     calendar: list[Entry] = []
     unread = list(book.unread)
     has_shifts = False  # on a visible sheet, which then outranks the hidden ones
@@ -87,7 +89,7 @@ def parse_book(book: Book) -> Parsed:
         data["begin"] = default_begin(f"{table.sheet.place}: ", dates)
     units = f"Times are in {scale.unit}." if scale.unit else "Times have no unit; --time-unit gives them one."
     account.facts += [kind, units]
-    return Parsed(data, calendar, account, table.sheet.place, [table.sheet.row_name(own.rows[0]) for own in orders])
+    return Parsed(data, calendar, account, table.sheet.place, [table.sheet.row_name(order.rows[0]) for order in orders])
 
 
 def _check_titles(tables: list[Table], unread: list[str]) -> None:
@@ -140,9 +142,13 @@ def _lot_column(table: Table, *, joined: bool = False) -> Column | None:
         ] or columns
     elif columns and columns[0].field == "product":
         product, rows = columns[0], len(table.sheet.rows)
-        finer = [own for own in columns if own.field == "lot" and len(product.cells) < len(own.cells) < rows]
+        finer = [
+            column for column in columns if column.field == "lot" and len(product.cells) < len(column.cells) < rows
+        ]
         columns = [
-            own for own in finer if not varies(table, product, own) and None not in table.sheet.column(own.index)
+            column
+            for column in finer
+            if not varies(table, product, column) and None not in table.sheet.column(column.index)
         ] or columns
     if columns:
         columns[0].use = "lot"
@@ -162,8 +168,10 @@ def _layout(
     unnumbered = [column for column in run_columns(table) if not column.text[-1].isdecimal()]
     one_time = unnumbered and len(time_columns(table)) < 3
     if (one_time or lots_repeat(table)) and not table.options.machines:
-        named = [own for own in table.unused() if len(own.cells) > 1 and not own.field and not own.has_amounts]
-        named = [own for own in named if not own.has_dates and is_machine(own.title) != "no"]
+        named = [
+            column for column in table.unused() if len(column.cells) > 1 and not column.field and not column.has_amounts
+        ]
+        named = [column for column in named if not column.has_dates and is_machine(column.title) != "no"]
         if key and lots_repeat(table):
             named = [column for column in named if varies(table, column, key)]
         elif not key and len(named) > 1:

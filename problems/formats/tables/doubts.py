@@ -27,14 +27,14 @@ def raise_doubts(table: Table, machines: list[Machine]) -> None:
             table.note(f"the {word} in {machine.run.text!r} were taken for items; {advice}")
     _name_the_unproven(table, machines)
     used = {column for machine in machines for column in (machine.run, machine.setup)}
-    for column in (own for own in table.unused() if own not in used):
+    for column in (column for column in table.unused() if column not in used):
         if column.has_amounts and not column.given and column.field not in LOT_FIELDS and _is_among(column, machines):
             table.note(f"{column.text!r} stands among the machines; if it is one, give {column.flag('machine')}")
 
 
 def _name_the_unproven(table: Table, machines: list[Machine]) -> None:
     """Nothing tells a machine Anna from a column Shade, so the planner is told what was assumed."""
-    assumed = [own.run for own in machines if not _is_evident(own)]
+    assumed = [machine.run for machine in machines if not _is_evident(machine)]
     if assumed and len(machines) > 1:
         titles = some([column.text for column in assumed])
         advice = f"if one is not, leave it out as in {assumed[-1].flag('ignore')}"
@@ -63,10 +63,10 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
         unclear = len(machines) > 1 or column.field not in RUN_FIELDS
     else:
         title = column.title._replace(name=min(machine.name, column.title.name, key=len))
-        in_days = [own for own in machines if own.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
+        in_days = [other for other in machines if other.run.title.unit == Unit(SECONDS["days"])]  # such as Ship Day
         odd = (in_days == [machine] and len(machines) > 1) or _holds_identifiers(table, machine, machines)
         likely = ("yes", "unclear") if _is_among(column, machines) else ("yes",)
-        totals = [own for own in machines if own.field == "lot_time"]  # such as Total Net
+        totals = [other for other in machines if other.field == "lot_time"]  # such as Total Net
         odd = odd or _stands_out(table, machine, machines) or (totals == [machine] != machines and not title.unit)
         unclear = headers.is_machine(title) not in likely or (odd and not machine.setup)
         unclear = unclear or (not _is_evident(machine) and _is_derived(table, machine, machines))
@@ -94,35 +94,41 @@ def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:
         return False
     if machine.name.lower().endswith(("s", "n")) and is_goods(machine.name):
         return True
-    own = _numbers(machine.run)
+    numbers = _numbers(machine.run)
     times = [number for other in machines[1:] for number in _numbers(other.run)]
-    dwarfs = len(machines) > 2 and all(map(float.is_integer, own)) and min(own, default=0) > 5 * median(times or [0])
+    dwarfs = (
+        len(machines) > 2 and all(map(float.is_integer, numbers)) and min(numbers, default=0) > 5 * median(times or [0])
+    )
     return dwarfs or sum(bool(other.run.title.unit) for other in machines) > 1
 
 
 def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool:
     """Whether a column with a bare title differs from most machines: in its title, in its place, or by having cents."""
 
-    def mark(own: Machine) -> str:
-        unit = own.run.title.unit
-        timed = headers.machine_and_field(own.run.name) or (own.setup and table.sheet.two_rows)
+    def mark(other: Machine) -> str:
+        unit = other.run.title.unit
+        timed = headers.machine_and_field(other.run.name) or (other.setup and table.sheet.two_rows)
         return "time" if timed or (unit and unit.has_basis) else "unit" if unit else ""
 
-    column, others = machine.run, [own for own in machines if own is not machine]
+    column, others = machine.run, [other for other in machines if other is not machine]
     if len(others) < 2 or mark(machine) or column.has_units or _is_among(column, machines):
         return False
-    marks = [own for own in map(mark, others) if own]
-    places = [own.run.index for own in others]
+    marks = [found for found in map(mark, others) if found]
+    places = [other.run.index for other in others]
     nearest = min(places, key=lambda place: abs(place - column.index))
-    between = [own for own in table.columns if min(nearest, column.index) < own.index < max(nearest, column.index)]
+    between = [
+        other for other in table.columns if min(nearest, column.index) < other.index < max(nearest, column.index)
+    ]
     alone = column.index < min(places) or len(marks) == len(others) > 2 or not mark(others[-1])
     if len(marks) > 1 and (
         "time" in marks or between or alone or headers.ideas_in(column.text) & {"batch", "size", "count"}
     ):
         return True
-    own, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
-    cents = any(round(number, 1) != number and number % 0.25 for number in own) and all(map(float.is_integer, theirs))
-    return any(other.field == "size" for other in between) or (cents and median(own) > max(theirs, default=0))
+    numbers, theirs = _numbers(column), [number for other in others for number in _numbers(other.run)]
+    cents = any(round(number, 1) != number and number % 0.25 for number in numbers) and all(
+        map(float.is_integer, theirs)
+    )
+    return any(other.field == "size" for other in between) or (cents and median(numbers) > max(theirs, default=0))
 
 
 def _is_derived(table: Table, machine: Machine, machines: list[Machine]) -> bool:
@@ -131,12 +137,12 @@ def _is_derived(table: Table, machine: Machine, machines: list[Machine]) -> bool
     def by_row(column: Column) -> list[float]:
         return [min(values_of(cell).values(), default=0) for cell in table.sheet.column(column.index)[:200]]
 
-    others = [by_row(own.run) for own in machines if own is not machine]
+    others = [by_row(other.run) for other in machines if other is not machine]
     sums = [sum(row) for row in zip(*others, strict=True)]
     sources = [by_row(column) for column in table.with_field("size", "batch_size")[:1]]
     if len(others) > 1:
         sources += [sums, *([a * b for a, b in zip(sums, sizes, strict=True)] for sizes in sources)]
-    for source in (own for own in sources if all(own) and len(set(own)) > 2):
+    for source in (numbers for numbers in sources if all(numbers) and len(set(numbers)) > 2):
         ratios = [number / base for number, base in zip(by_row(machine.run), source, strict=True)]
         if 0 < max(ratios) < 1.01 * min(ratios):
             return True
@@ -149,15 +155,15 @@ def _numbers(column: Column) -> list[float]:
 
 def _holds_identifiers(table: Table, machine: Machine, machines: list[Machine]) -> bool:
     """Whole numbers that dwarf the other columns', that count the rows, or that stand where the lots' names would."""
-    own = _numbers(machine.run)
+    numbers = _numbers(machine.run)
     others = [number for other in machines if other is not machine for number in _numbers(other.run)]
-    if not own or not others or machine.run.title.unit or not all(map(float.is_integer, own)):
+    if not numbers or not others or machine.run.title.unit or not all(map(float.is_integer, numbers)):
         return False
     rows = min(len(table.sheet.rows), 200)
     early = any(machine.run.index < column.index for column in table.with_field("lot", "product", "size"))
-    counts_rows = rows > 4 and early and own == [own[0] + row for row in range(rows)]
+    counts_rows = rows > 4 and early and numbers == [numbers[0] + row for row in range(rows)]
     leads = (
         machine.run is table.columns[0] and table.columns[1].field == "size" and not table.with_field("lot", "product")
     )
-    dwarfs = min(own) >= max(1000, 100 * median(others)) and any(number % 100 for number in own)
-    return counts_rows or (leads and len(own) == rows > 1) or dwarfs
+    dwarfs = min(numbers) >= max(1000, 100 * median(others)) and any(number % 100 for number in numbers)
+    return counts_rows or (leads and len(numbers) == rows > 1) or dwarfs

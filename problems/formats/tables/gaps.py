@@ -14,7 +14,11 @@ def fill_gaps(table: Table) -> Table:
     """A column is taken only if it has no rival, and a note says so."""
     _tell_machine_times(table)
     for field, find, what in _GAPS:
-        unknown = [own for own in table.columns if own.cells and not own.field and own.has_dates == (field == "due")]
+        unknown = [
+            column
+            for column in table.columns
+            if column.cells and not column.field and column.has_dates == (field == "due")
+        ]
         if unknown and not table.with_field(field) and len(found := find(table, unknown)) == 1:
             column = found[0]
             column.title = column.title._replace(field=field, rank=PIECED)
@@ -50,7 +54,7 @@ def varies(table: Table, column: Column, within: Column) -> bool:
 def _lots(table: Table, unknown: list[Column]) -> list[Column]:
     """The first column, if each of its names has one size and one product, and the products will not do as names."""
     first, sizes, products = table.columns[0], table.with_field("size"), table.with_field("product")
-    if first not in unknown or any(varies(table, own, first) for own in (*sizes[:1], *products)):
+    if first not in unknown or any(varies(table, column, first) for column in (*sizes[:1], *products)):
         return []
     repeats, timed = len(first.cells) < len(table.sheet.rows), bool(table.with_field(*RUN_FIELDS))
     if table.with_field("stage", "machine") and timed and not repeats:
@@ -74,7 +78,7 @@ def _machines(table: Table, unknown: list[Column]) -> list[Column]:
     for kinds, column in pairwise(table.columns):  # a No. after a Type that says Work Center
         if column in unknown and ideas_in(column.text) == {"naming"} and set(map(field_of, kinds.cells)) == {"machine"}:
             return [column]
-    found = [own for own in unknown if may_name_machines(table, own) and varies(table, own, keys[0])]
+    found = [column for column in unknown if may_name_machines(table, column) and varies(table, column, keys[0])]
     hinted = [column for column in found if "machine" in ideas_in(column.text)]
     return hinted or (found if all(column.has_amounts for column in table.with_field("stage")) else [])
 
@@ -94,18 +98,29 @@ def _sizes(table: Table, unknown: list[Column]) -> list[Column]:
     if not keys or table.with_field("batch_size"):
         return []
     endings = tuple(listed("words", "quantity"))
-    found = [own for own in unknown if own.has_amounts and any(word.endswith(endings) for word in words_of(own.text))]
+    found = [
+        column
+        for column in unknown
+        if column.has_amounts and any(word.endswith(endings) for word in words_of(column.text))
+    ]
     plain = {"?", "count", "filler", "order", "making", "whole", "run", "due"}
-    fits = all(ideas_in(own.text) <= plain and not own.title.unit and not varies(table, own, keys[0]) for own in found)
+    fits = all(
+        ideas_in(column.text) <= plain and not column.title.unit and not varies(table, column, keys[0])
+        for column in found
+    )
     return found if fits else []
 
 
 def _setups(table: Table, unknown: list[Column]) -> list[Column]:
     """In a row per step, a time with a word for setup in its title."""
-    if not table.with_field(*RUN_FIELDS) or all(own.has_amounts for own in table.with_field("machine", "stage")):
+    if not table.with_field(*RUN_FIELDS) or all(column.has_amounts for column in table.with_field("machine", "stage")):
         return []
-    ideas = {own: ideas_in(own.title.name) for own in unknown if own.has_amounts and is_machine(own.title) == "yes"}
-    return [own for own in ideas if "setup" in ideas[own] and (own.title.unit or "time" in ideas[own])]
+    ideas = {
+        column: ideas_in(column.title.name)
+        for column in unknown
+        if column.has_amounts and is_machine(column.title) == "yes"
+    }
+    return [column for column in ideas if "setup" in ideas[column] and (column.title.unit or "time" in ideas[column])]
 
 
 def _due_dates(_: Table, unknown: list[Column]) -> list[Column]:
@@ -114,7 +129,7 @@ def _due_dates(_: Table, unknown: list[Column]) -> list[Column]:
     def has(column: Column, name: str) -> bool:
         return any(stem in word for word in words_of(column.text) for stem in listed("words", name))
 
-    return [own for own in unknown if has(own, "wanted") and not has(own, "not_due")]
+    return [column for column in unknown if has(column, "wanted") and not has(column, "not_due")]
 
 
 _GAPS = (

@@ -28,15 +28,19 @@ def reclaim_titles(table: Table) -> None:
     Usinage of `Usinage temps unitaire`.
     """
     columns = [column for column in table.unused() if not column.given]
-    parts = {own: about for own in columns if (about := headers.machine_and_field(own.title.name))}
-    runs = {spelling_key(own.text): own for own in columns if own.has_amounts and own.field not in ("size", "lot_time")}
+    parts = {column: about for column in columns if (about := headers.machine_and_field(column.title.name))}
+    runs = {
+        spelling_key(column.text): column
+        for column in columns
+        if column.has_amounts and column.field not in ("size", "lot_time")
+    }
     for column, (name, rest) in parts.items():
         is_setup = column.name.startswith(name) and key_of(rest.name) in ("setup", "setuptime", "setuptimes")
         if is_setup and column.has_amounts and (run := runs.get(spelling_key(name))):
             run.has_setups = True
             run.title = Title(run.text) if run.field or run.title.unit else run.title
             column.title = column.title._replace(field=None)
-    endings = {key_of(rest.name) for own, (_, rest) in parts.items() if not own.field}
+    endings = {key_of(rest.name) for column, (_, rest) in parts.items() if not column.field}
     for column, (_, rest) in parts.items():
         if column.title.rank == PIECED and column.field == rest.field and key_of(rest.name) in endings:
             column.title = column.title._replace(field=None)
@@ -44,11 +48,17 @@ def reclaim_titles(table: Table) -> None:
 
 def with_setups(table: Table, columns: list[Column]) -> list[Machine]:
     """The machines among the columns, each with its setups. `Saw run` is the saw's if all titles are like it."""
-    parts = {own: about for own in columns if not own.field and (about := headers.machine_and_field(own.name))}
-    setups = {spelling_key(name): own for own, (name, rest) in parts.items() if rest.field == "setup_time"}
-    common = [own for own in columns if own.field == "setup_time" and not own.title.weak]
+    parts = {
+        column: about for column in columns if not column.field and (about := headers.machine_and_field(column.name))
+    }
+    setups = {spelling_key(name): column for column, (name, rest) in parts.items() if rest.field == "setup_time"}
+    common = [column for column in columns if column.field == "setup_time" and not column.title.weak]
     # Surface preparation is a machine, unless there is a machine Surface.
-    runs = [own for own in columns if own not in common and (own not in setups.values() or parts[own][1].weak)]
+    runs = [
+        column
+        for column in columns
+        if column not in common and (column not in setups.values() or parts[column][1].weak)
+    ]
     alike = len(runs) > 1 and all(column in parts for column in runs)
     shortened = any(spelling_key(parts[column][0]) in setups for column in runs if column in parts)
     machines: dict[str, Machine] = {}
@@ -74,9 +84,9 @@ def with_setups(table: Table, columns: list[Column]) -> list[Machine]:
             raise table.title_error(column, cause)
     paired = {machine.setup for machine in machines.values()}
     found = [machine for machine in machines.values() if machine.run not in paired and machine.run.why_not != A_TOTAL]
-    for column in (own for own in columns if own not in paired and own not in runs and not own.given):
+    for column in (column for column in columns if column not in paired and column not in runs and not column.given):
         about = headers.machine_and_field(column.name)
-        namesakes = [own for own in found if about and _is_form_of(own.name, about[0])]
+        namesakes = [machine for machine in found if about and _is_form_of(machine.name, about[0])]
         if len(namesakes) == 1 and not namesakes[0].setup:
             namesakes[0].setup = column
     for column in common:

@@ -51,19 +51,19 @@ def find_hours(sheet: Sheet, header: Row, roles: dict[str, int]) -> dict[tuple[s
     groups = next((row for row in sheet.rows if row.number == header.number - 1 and len(row.filled) > 1), Row(0, []))
     taken = {column for role, column in roles.items() if role not in ("start", "end")}
     group = ""
-    for column, own in enumerate(header.cells):
+    for column, heading in enumerate(header.cells):
         group = text_of(groups.at(column) or group)
         cells = [cell for row in sheet.rows if row.number > header.number and not is_off(cell := row.at(column))]
-        if own is None or column in taken or not cells:
+        if heading is None or column in taken or not cells:
             continue
-        title = f"{group} {text_of(own)}"
+        title = f"{group} {text_of(heading)}"
         words = words_of(title)
         days = [word for word in words if len(word) > 1 and word in weekday_words()]
         kind = "-".join(days), is_break(title)
         if all(_HOURS.fullmatch(part) for cell in cells for part in spans_in(cell)):
             if kind[1] or not any(word in listed("words", "no_machine") for word in words):
                 found.setdefault(kind, Hours([], [])).spans.append(column)
-        elif end := _end_named(text_of(own)) if column in roles.values() or all(map(_is_clock, cells)) else None:
+        elif end := _end_named(text_of(heading)) if column in roles.values() or all(map(_is_clock, cells)) else None:
             ends = found.setdefault(kind, Hours([], [])).ends
             if end != ("start", "end")[len(ends) % 2]:
                 raise sheet.error(header, column, "is out of turn; each From needs its To in the next such column")
@@ -95,7 +95,7 @@ def _is_clock(cell: Any) -> bool:
 def without_breaks(shift: str, breaks: list[str]) -> list[str]:
     """What is left of a shift. Where a break cuts it, each day's parts stand by themselves."""
     whole = parts = shift_spans(shift)
-    for begin, end in (span for own in breaks for span in shift_spans(own)):
+    for begin, end in (span for pause in breaks for span in shift_spans(pause)):
         for offset in (-WEEK, 0, WEEK):
             halves = [((start, min(stop, begin + offset)), (max(start, end + offset), stop)) for start, stop in parts]
             parts = [(start, stop) for pair in halves for start, stop in pair if start < stop]

@@ -73,9 +73,9 @@ def unknown_rate(text: str) -> str | None:
 def counts(text: str, word: str) -> bool:
     """Whether a title says how many of them there are, as `Rolls` and `Qty (rolls)` do, and `Roll No` does not."""
     words = words_of(text)
-    named = [own for own in words if is_same(own, word)]
-    rest = ideas_in(" ".join(own for own in words if own not in named))
-    plural = any(own.endswith(_PLURALS) for own in named) and not is_measure(word)
+    named = [each for each in words if is_same(each, word)]
+    rest = ideas_in(" ".join(each for each in words if each not in named))
+    plural = any(each.endswith(_PLURALS) for each in named) and not is_measure(word)
     if not named or ("count" not in rest and not plural) or ("naming" in rest and words[0] in named):
         return False
     return rest <= {"count", "filler", "order", "making", "whole", "naming"}
@@ -88,7 +88,12 @@ def per_item(text: str, word: str) -> Title:
 
 def in_unknown_unit(text: str, word: str) -> Title:
     """The title, with its unit as a remark, which is refused if the column is read."""
-    title, own = per_item(text, word), parse_title(text)
-    if own.remark or not title.unit or title.field not in (None, *TIME_FIELDS) or not text.startswith(title.name):
-        return own
+    title, as_written = per_item(text, word), parse_title(text)
+    if (
+        as_written.remark
+        or not title.unit
+        or title.field not in (None, *TIME_FIELDS)
+        or not text.startswith(title.name)
+    ):
+        return as_written
     return title._replace(unit=None, remark=text.removeprefix(title.name).strip(" _,:-()[]") or text)

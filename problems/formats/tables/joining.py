@@ -30,9 +30,9 @@ def link_of(orders: Table, routings: Table) -> Link | None:
         columns = [*table.with_field("lot"), *table.with_field("product")]
         if not table.with_field("product"):  # a column with the other table's title, or with its products
             products = set().union(*map(_keys, other.with_field("product")))
-            unnamed = [own for own in table.columns if not own.field]
-            alike = [own for own in unnamed if other.called(own.text)]
-            columns += alike[:1] + [own for own in unnamed if not own.has_amounts and _keys(own) & products]
+            unnamed = [column for column in table.columns if not column.field]
+            alike = [column for column in unnamed if other.called(column.text)]
+            columns += alike[:1] + [column for column in unnamed if not column.has_amounts and _keys(column) & products]
         return {column: _keys(column) for column in columns}
 
     def fit(link: Link) -> tuple[bool, bool, float, bool]:
@@ -48,8 +48,8 @@ def link_of(orders: Table, routings: Table) -> Link | None:
 
     theirs = names(routings, orders)
     links = [
-        Link(column, other, len(own & theirs[other]) / max(len(own), 1), by_order(column, other))
-        for column, own in names(orders, routings).items()
+        Link(column, other, len(keys & theirs[other]) / max(len(keys), 1), by_order(column, other))
+        for column, keys in names(orders, routings).items()
         for other in theirs
     ]
     return max(links, key=fit, default=None)

@@ -152,9 +152,9 @@ def _beside_setups(lower: Row) -> Any:
 def _title(upper: Any, bottom: str) -> str:
     if upper is None:
         return bottom
-    top, own = text_of(upper), parse_title(bottom)
+    top, lower = text_of(upper), parse_title(bottom)
     bare = bottom.strip("()[]") if bottom[0] in "([" else bottom
-    if own.field == "setup_time" and not field_of(top):  # before units, since S/U is also seconds per unit
+    if lower.field == "setup_time" and not field_of(top):  # before units, since S/U is also seconds per unit
         return f"{top} {bottom}"
     if parse_unit(bare) and parse_title(top).unit == parse_unit(bare):
         return top
@@ -164,9 +164,9 @@ def _title(upper: Any, bottom: str) -> str:
         return f"{top} {bottom}"
     if plain(bare) in listed("units", "item") and not field_of(top):
         return f"{top} (per item)"
-    if own.field in TIME_FIELDS and not (own.weak and field_of(top)):
+    if lower.field in TIME_FIELDS and not (lower.weak and field_of(top)):
         return bottom if field_of(top) else f"{top} {bottom}"
-    if own.field or is_machine(own) != "yes" or not (_says_time(top) or parse_title(top).unit):
+    if lower.field or is_machine(lower) != "yes" or not (_says_time(top) or parse_title(top).unit):
         return bottom
     return f"{bottom} {top}" if field_of(top) in TIME_FIELDS else f"{bottom} ({parse_title(top).unit})"
 

@@ -25,7 +25,9 @@ class LongTable:
         self.runs = RunTimes(table, routings=routings)
         self.setup = table.take("setup_time", "setup")
         self.transfer = table.take("transfer_time", "time to the next step")
-        self.times = self.runs.columns | {own: own.field or "" for own in (self.setup, self.transfer) if own}
+        self.times = self.runs.columns | {
+            column: column.field or "" for column in (self.setup, self.transfer) if column
+        }
         self.reader = LotReader(table, scale, self.times, routings=routings)
         self.untimed: list[int] = []
         if not self.reader.times.base:
@@ -38,7 +40,7 @@ class LongTable:
     def _ask_for_a_base(self) -> None:
         """Tens and hundreds right beside the times may be the items that they are for."""
         for column in self.table.unused():
-            beside = any(abs(column.index - own.index) == 1 for own in self.runs.columns)
+            beside = any(abs(column.index - other.index) == 1 for other in self.runs.columns)
             counts = set(map(text_of, column.cells))
             if beside and not column.field and counts - {"1"} and counts <= {"1", "10", "100", "1000"}:
                 question = f"is {column.text!r} the number of items that a time is for?"
@@ -48,7 +50,9 @@ class LongTable:
     def _ask_for_setups(self) -> None:
         """Times under a title that we do not know may be the setups."""
         for column in self.table.unused():
-            if column.field == "duration" and any(key_of(own.text).startswith("durationper") for own in self.times):
+            if column.field == "duration" and any(
+                key_of(column.text).startswith("durationper") for column in self.times
+            ):
                 self.table.note(f"if {column.text!r} is the fixed part of a step, give {column.flag('setup_time')}")
             if column.field or not column.has_amounts or is_machine(column.title) == "no" or _is_lag(column):
                 continue
@@ -77,21 +81,23 @@ class LongTable:
 
     def _is_heading(self, step: StepRow) -> bool:
         """Whether a row gives only the lot's own fields."""
-        return not step.machines and not step.stage and all(is_blank(step.row.at(own.index)) for own in self.times)
+        return (
+            not step.machines and not step.stage and all(is_blank(step.row.at(column.index)) for column in self.times)
+        )
 
     def _step(self, rows: list[StepRow]) -> Step:
         times = self.reader.times
         step = Step({}, rows[0].name, rows[0].stage)
-        for own in rows:
-            column = self.runs.column_for(own.row)
-            if is_blank(own.row.at(column.index)):
-                self.untimed.append(own.row.number)
-            setup = times.read(own.row, self.setup) if self.setup else None
-            step.times |= dict.fromkeys(own.machines, times.with_setup(own.row, column, setup))
-            step.listed |= len(own.machines) > 1
-            if self.transfer and (transfer := times.read(own.row, self.transfer)) and transfer.amount:
+        for choice in rows:
+            column = self.runs.column_for(choice.row)
+            if is_blank(choice.row.at(column.index)):
+                self.untimed.append(choice.row.number)
+            setup = times.read(choice.row, self.setup) if self.setup else None
+            step.times |= dict.fromkeys(choice.machines, times.with_setup(choice.row, column, setup))
+            step.listed |= len(choice.machines) > 1
+            if self.transfer and (transfer := times.read(choice.row, self.transfer)) and transfer.amount:
                 if step.transfer not in (NO_TIME, transfer):
-                    raise self.table.sheet.error(own.row, self.transfer.index, "differs between the step's machines")
+                    raise self.table.sheet.error(choice.row, self.transfer.index, "differs between the step's machines")
                 step.transfer = transfer
         return step
 
@@ -137,7 +143,7 @@ def _split_by(table: Table, column: Column, lots: Lots) -> Lots:
         groups = len(parts) > 1 and (len(parts) < len(rows) or column.field == "product")
         if groups and sum(map(count_steps, parts.values())) > count_steps(rows):
             column.use = "part of the lot's name"
-            split |= {f"{name} {part}".strip(): own for part, own in parts.items()}
+            split |= {f"{name} {part}".strip(): steps for part, steps in parts.items()}
         elif len(parts.keys() - {""}) > 1 and column.field == "product" and not one_route:
             cause = f"lot {name!r} has several products; give each its own lot, or give {column.flag('ignore')}"
             raise table.sheet.error(parts[part][0].row, column.index, cause)

@@ -18,7 +18,7 @@ def lists_machines(table: Table) -> bool:
     """Whether it names machines, each once, and has nothing of lots or of their times."""
     names = table.with_field("machine")
     names += table.with_field("lot") if field_of(table.sheet.name) == "machine" else []
-    lots = [own for own in table.with_field("lot", "product") if key_of(own.text) not in ("name", "id")]
+    lots = [column for column in table.with_field("lot", "product") if key_of(column.text) not in ("name", "id")]
     times = table.with_field("unit_time", "lot_time")
     distinct = any(len(column.cells) == len(table.sheet.rows) for column in names)
     return distinct and not lots and not times and not table.sheet.turned
@@ -46,10 +46,10 @@ class MachineSheet:
             return
         if not self.rows:
             column = table.with_field("machine", "lot")[0]
-            flags = " ".join(own.flag("ignore") for own in (setups, counts) if own)
+            flags = " ".join(column.flag("ignore") for column in (setups, counts) if column)
             raise table.title_error(column, f"names none of the routes' machines; spell them alike, or give {flags}")
         self.names.use = "machine"
-        numbers = Numbers(table.sheet, [own.index for own in (setups, counts) if own], table.options.decimal)
+        numbers = Numbers(table.sheet, [column.index for column in (setups, counts) if column], table.options.decimal)
         if setups:
             times = TimeReader(table, numbers, scale)
             times.use({setups: "setup_time"})
@@ -63,9 +63,15 @@ class MachineSheet:
     def _count_column(self) -> Column | None:
         """Such as Count or No. of machines. A Capacity may also be one of hours or of items."""
         table = self.table
-        numeric = [own for own in table.unused() if own is not self.names and own.has_amounts and not own.title.unit]
-        plural = [own for own in numeric if own.field == "machine" and key_of(own.text).endswith(("s", "en"))]
-        counts = [own for own in numeric if own.field in ("size", "machine_count") or own in plural]
+        numeric = [
+            column
+            for column in table.unused()
+            if column is not self.names and column.has_amounts and not column.title.unit
+        ]
+        plural = [
+            column for column in numeric if column.field == "machine" and key_of(column.text).endswith(("s", "en"))
+        ]
+        counts = [column for column in numeric if column.field in ("size", "machine_count") or column in plural]
         if column := table.best(counts):
             column.use = "how many there are"
             return column
@@ -86,12 +92,12 @@ class MachineSheet:
             yield name, int(count)
 
     def _give_setups(self, setups: dict[str, Time]) -> None:
-        own = {name for step in self.steps for name, (_, setup) in step.times.items() if setup.amount}
-        if kept := [name for name in setups if name in own]:
+        with_setups = {name for step in self.steps for name, (_, setup) in step.times.items() if setup.amount}
+        if kept := [name for name in setups if name in with_setups]:
             self.table.note(f"the routes have setups of their own for {some(kept)}, and those count")
         for step in self.steps:
             for name, (run, _) in step.times.items():
-                if name in setups and name not in own and run.amount:
+                if name in setups and name not in with_setups and run.amount:
                     step.times[name] = run, setups[name]
 
     def _multiply(self, counts: dict[str, int]) -> None:

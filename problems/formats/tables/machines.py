@@ -49,7 +49,11 @@ def _why_no_times(column: Column) -> str:
     if not timed and not column.title.unit and all(is_measure(unit_of(cell)) for cell in column.cells):
         return "holds no times"
     meant = (_MEANT_AS_TIME.fullmatch(str(cell)) for cell in column.cells if not column.has_dates)
-    return "" if column.has_amounts or any(own and not is_measure(own[1] or "") for own in meant) else "holds no times"
+    return (
+        ""
+        if column.has_amounts or any(found and not is_measure(found[1] or "") for found in meant)
+        else "holds no times"
+    )
 
 
 def _is_identifier(cell: Any) -> bool:
@@ -60,12 +64,14 @@ def _chosen(table: Table, chosen: tuple[str, ...]) -> list[Machine]:
     named = {column for name in chosen for column in table.called(name) if column.field != "size"}
     for column in named:
         column.title = column.title._replace(field=None)
-    machines = with_setups(table, [own for own in table.unused() if own in named or not _why_no_times(own)])
+    machines = with_setups(table, [column for column in table.unused() if column in named or not _why_no_times(column)])
     picked = []
     for name in chosen:
-        found = [own for own in machines if own.run in table.called(name) or key_of(own.name) == key_of(name)]
+        found = [
+            machine for machine in machines if machine.run in table.called(name) or key_of(machine.name) == key_of(name)
+        ]
         if not found:
-            cause = unknown("column", name, (own.name for own in machines))
+            cause = unknown("column", name, (machine.name for machine in machines))
             raise InputError(f"{table.sheet.place}: --machines: {cause}")
         picked.append(found[0])
     return picked
@@ -87,8 +93,8 @@ def _found(table: Table) -> list[Machine]:
 
 
 def _whose_setup(column: Column, machines: list[Machine]) -> str:
-    beside = sorted(machines, key=lambda own: (bool(own.setup), abs(own.run.index - column.index)))[:1]
-    flags = [f"{column.flag(f'{own.name} setup')} or the like if it is one machine's, " for own in beside]
+    beside = sorted(machines, key=lambda machine: (bool(machine.setup), abs(machine.run.index - column.index)))[:1]
+    flags = [f"{column.flag(f'{machine.name} setup')} or the like if it is one machine's, " for machine in beside]
     others = f"{column.flag('setup_time')} if it holds on every machine, or {column.flag('ignore')}"
     return f"{column.text!r} matches no machine's column; give {''.join(flags)}{others}"
 

@@ -60,7 +60,7 @@ class MachineNames:
                 return [text]
             if elsewhere.isdisjoint(map(spelling_key, parts)):
                 raise table.question(column, f"is {text!r} a choice of machines, or one?", "machines", "one_machine")
-        if len(parts) > 1 and all(len(own) < 2 for own in self._cells.values()):
+        if len(parts) > 1 and all(len(names) < 2 for names in self._cells.values()):
             table.note(
                 f"{text!r} is read as a choice of machines; if it is one name, give {column.flag('one_machine')}"
             )

@@ -73,7 +73,9 @@ class LotReader:
         others = [column for column in table.columns if _DATE_WORD.search(plain(column.text))]
         dated += [cell for column in others for cell in column.cells]
         self.dates = Dates(dated, table.options.dates, table.sheet.epoch)
-        self.serial = {own for name, own in self.columns.items() if name in ("release", "due") and self._is_serial(own)}
+        self.serial = {
+            column for name, column in self.columns.items() if name in ("release", "due") and self._is_serial(column)
+        }
         self.timed = {column for column in table.with_field("release", "due") if has_times_of_day(column.cells)}
         self.timed |= {column for column in self.serial if any(map(_has_fraction, column.cells))}
 
@@ -188,13 +190,13 @@ def label(orders: list[Order], columns: list[Column]) -> None:
         dull = use(column)[0] and len(column.cells) < 2  # the same for every lot
         if len(found) < MOST_LABELS and not dull and not _is_money(column.text):
             cells = [{row.at(column.index) for row in order.rows} - {None} for order in orders]
-            if any(cells) and all(len(own) < 2 for own in cells):
+            if any(cells) and all(len(values) < 2 for values in cells):
                 found[column] = cells
     for column in sorted(found, key=lambda column: column.index):
         column.labels = True
-        for order, own in zip(orders, found[column], strict=True):
-            if own:
-                order.labels[column.text] = _label(own.pop())
+        for order, values in zip(orders, found[column], strict=True):
+            if values:
+                order.labels[column.text] = _label(values.pop())
 
 
 def _is_money(title: str) -> bool:

@@ -42,7 +42,9 @@ class Book:
 
 def run_columns(table: Table) -> list[Column]:
     """Those whose title is that of a time, and of no machine."""
-    return [own for own in table.with_field(*RUN_FIELDS) if not own.title.weak and key_of(own.text) != "total"]
+    return [
+        column for column in table.with_field(*RUN_FIELDS) if not column.title.weak and key_of(column.text) != "total"
+    ]
 
 
 def lots_repeat(table: Table) -> bool:
@@ -67,7 +69,7 @@ def is_long(table: Table) -> bool:
 def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routings: list[Sheet] | None) -> list[Book]:
     """A book for each table of lots. Its routings are those given, or the one other sheet that has them."""
     sheets = [sheet for sheet in sheets if key_of(sheet.name) != "readme" or len(sheets) == 1]
-    calendars = [own for own in map(CalendarSheet, sheets) if own.is_calendar() and len(sheets) > 1]
+    calendars = [calendar for calendar in map(CalendarSheet, sheets) if calendar.is_calendar() and len(sheets) > 1]
     used = {calendar.sheet.name for calendar in calendars}
     tables = _tables([sheet for sheet in sheets if sheet.name not in used], options)
     if not tables:
@@ -86,11 +88,11 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
     for book in books:
         book.on_request |= book.table not in shown
     for book in books:
-        own = {book.table.sheet.name, book.routings and book.routings.sheet.name}
+        taken = {book.table.sheet.name, book.routings and book.routings.sheet.name}
         listed_too = {other.table.sheet.name for other in books if not other.on_request}
         book.calendars = calendars
         book.machines = deepcopy(listing)  # reading marks its columns
-        book.unread = [sheet.name for sheet in sheets if sheet.name not in used | own | listed_too and sheet.rows]
+        book.unread = [sheet.name for sheet in sheets if sheet.name not in used | taken | listed_too and sheet.rows]
     return books
 
 
@@ -167,5 +169,5 @@ def _serves(routings: Table, orders: Table) -> bool:
         return True
     machines = {str(cell) for column in routings.with_field("stage", "machine") for cell in column.cells}
     machines |= {column.title.name for column in time_columns(routings)}
-    own = {spelling_key(column.title.name) for column in time_columns(orders)}
-    return own.isdisjoint(map(spelling_key, machines)) and (named or is_long(routings))
+    titled = {spelling_key(column.title.name) for column in time_columns(orders)}
+    return titled.isdisjoint(map(spelling_key, machines)) and (named or is_long(routings))

@@ -29,19 +29,23 @@ class RunTimes:
             raise self._no_times()
         kinds = [kind for kind in ("unit_time", "rate", "lot_time", "duration") if kind in map(_kind, candidates)]
         self.type = table.take("time_type", "which column has the step's time") if len(kinds) > 1 else None
-        filled = ({_kind(own) for own in candidates if _has_time(row, own)} for row in table.sheet.rows)
-        exclusive = len(kinds) == 1 or all(len(own) < 2 for own in filled)
+        filled = ({_kind(column) for column in candidates if _has_time(row, column)} for row in table.sheet.rows)
+        exclusive = len(kinds) == 1 or all(len(row_kinds) < 2 for row_kinds in filled)
         # A Rate with no unit, beside a time, is more often a cost.
         kinds.sort(
-            key=lambda kind: kind == "rate" and not any(own.title.unit for own in candidates if _kind(own) == kind)
+            key=lambda kind: (
+                kind == "rate" and not any(column.title.unit for column in candidates if _kind(column) == kind)
+            )
         )
         self.by_kind = {
             kind: column
             for kind in (kinds if self.type or exclusive else kinds[:1])
-            if (column := table.best([own for own in candidates if _kind(own) == kind]))
+            if (column := table.best([column for column in candidates if _kind(column) == kind]))
         }
         self.spare = [
-            own for own in candidates if _kind(own) not in self.by_kind and (own.title.unit or own.field != "rate")
+            column
+            for column in candidates
+            if _kind(column) not in self.by_kind and (column.title.unit or column.field != "rate")
         ]
         for kind, column in self.by_kind.items():
             unit = column.title.unit
@@ -63,7 +67,11 @@ class RunTimes:
         columns = list(self.by_kind.values())
         if self.type and not is_blank(row.at(self.type.index)):
             columns = [self._of_type(row, self.type)]
-        column = columns[0] if len(columns) == 1 else next((own for own in columns if _has_time(row, own)), columns[0])
+        column = (
+            columns[0]
+            if len(columns) == 1
+            else next((column for column in columns if _has_time(row, column)), columns[0])
+        )
         for other in self.spare if is_blank(row.at(column.index)) else ():
             if _has_time(row, other) and other.text.casefold() != "total":
                 cause = f"is empty, but {other.text!r} is not; fill it in, or give {other.flag('ignore')}"

@@ -150,7 +150,7 @@ class CalendarSheet:
             named = text_of(cells.get("machine", "all"))
             machines = [None] if plain(named) in listed("words", "all") else map(str.strip, re.split("[,;|]", named))
             rests = not self.closes and is_break(text_of(cells.get("shift", "")))
-            (breaks if rests else entries).extend(own._replace(machine=name) for name in machines for own in found)
+            (breaks if rests else entries).extend(entry._replace(machine=name) for name in machines for entry in found)
         if whole_days:
             cause = f"row {some(whole_days)}: all times are 00:00, so the last day is closed too"
             note(f"{self.sheet.place}: {cause}; if work goes on that day, give the day before")
@@ -186,19 +186,19 @@ class CalendarSheet:
             return []
         timed = [day for day in DAYS if re.search(rf":|{_SPAN}", str(cells.get(day)))]
         spans = [(day, hours) for day in timed for hours in spans_in(cells[day])]
-        spans += [(day, own) for (day, rests), hours in self._hours.items() if not rests for own in hours.in_row(row)]
+        spans += [(day, span) for (day, rests), hours in self._hours.items() if not rests for span in hours.in_row(row)]
         if not spans and re.search(_SPAN, hours := text_of(cells.get("shift", ""))):
-            spans = [("", own) for own in (spans_in(hours) if hours[0].isdecimal() else [hours])]
+            spans = [("", span) for span in (spans_in(hours) if hours[0].isdecimal() else [hours])]
         days = ",".join(day for day in DAYS if plain(text_of(cells.get(day))) in listed("words", "yes"))
         days = days or text_of(cells.get("days", ""))
         undated = any(not day and hours[0].isdecimal() for day, hours in spans)
         if undated and not days and self.roles.keys() & {"days", "date", *DAYS}:
             raise InputError("the shift has no days; write them like Mon-Fri, and closed times on a sheet named Closed")
         breaks = [
-            read_shift(f"{day} {own}", self._context)
+            read_shift(f"{day} {span}", self._context)
             for (day, rests), hours in self._hours.items()
             if rests
-            for own in hours.in_row(row)
+            for span in hours.in_row(row)
         ]
         shifts = (read_shift(f"{day or days} {hours}", self._context) for day, hours in spans)
         return [part for shift in shifts for part in without_breaks(shift, breaks)]
@@ -220,8 +220,8 @@ class CalendarSheet:
 
 
 def _around(entry: Entry, breaks: list[Entry]) -> list[Entry]:
-    own = [rest.shift for rest in breaks if rest.shift and rest.machine in (None, entry.machine)]
-    return [entry._replace(shift=part) for part in without_breaks(entry.shift, own)] if entry.shift else [entry]
+    pauses = [rest.shift for rest in breaks if rest.shift and rest.machine in (None, entry.machine)]
+    return [entry._replace(shift=part) for part in without_breaks(entry.shift, pauses)] if entry.shift else [entry]
 
 
 def _is_day_off(cells: dict[str, Any]) -> bool:

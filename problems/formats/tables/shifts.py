@@ -74,7 +74,7 @@ def read_closure(ends: Sequence[Any], dates: Dates, *, timed: bool) -> Any:
 def from_flags(options: TableOptions) -> list[Entry]:
     """`--shift [MACHINE=]SHIFT` and `--closed [MACHINE=]DAY` or `[MACHINE=]FROM..TO`."""
     entries = []
-    for name, given in [*(("shift", own) for own in options.shift), *(("closed", own) for own in options.closed)]:
+    for name, given in [*(("shift", shift) for shift in options.shift), *(("closed", span) for span in options.closed)]:
         place = f"--{name} {given}"
         machines, _, value = given.rpartition("=") if isinstance(given, str) else ("", "", given)
         try:
@@ -127,10 +127,10 @@ def calendars(existing: Iterable[Any], entries: list[Entry], machines: Sequence[
     for machine in dict.fromkeys([None, *apart, *closed]):
         before = apart.get(machine) or apart.get(None) or {}
         common = None if machine and machine in apart else shifts.get(None)
-        own = shifts.get(machine) or common or before.get("shifts")
+        worked = shifts.get(machine) or common or before.get("shifts")
         times = [*before.get("closed", ()), *closed[None], *(closed.get(machine, ()) if machine else ())]
-        if own or times or (machine and machine in apart):
-            found.append({"machines": machine and [machine], "shifts": own or None, "closed": times})
+        if worked or times or (machine and machine in apart):
+            found.append({"machines": machine and [machine], "shifts": worked or None, "closed": times})
     return found
 
 

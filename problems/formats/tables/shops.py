@@ -51,7 +51,7 @@ def _skip(orders: list[Order], sheet: Sheet) -> None:
     routes = [[working for step in order.route if (working := step.working()).times] for order in orders]
     if all(_machines(route) == _machines(routes[0]) for route in routes) and routes[0]:
         written = [_machines(order.route) for order in orders]
-        if all(own == written[0] for own in written) and max(map(len, written[0])) == 1:
+        if all(machines == written[0] for machines in written) and max(map(len, written[0])) == 1:
             return
     skipping = [
         (order, route)
@@ -76,7 +76,7 @@ def _fill_in(orders: list[Order]) -> None:
     """Give every lot every machine, with no time where it has none, if one order of the machines suits all."""
     routes = [[next(iter(step.times)) for step in order.route] for order in orders]
     single = all(len(step.times) == 1 for order in orders for step in order.route)
-    if not single or not _why_not_one_route(orders, "hybrid") or any(len(set(own)) < len(own) for own in routes):
+    if not single or not _why_not_one_route(orders, "hybrid") or any(len(set(route)) < len(route) for route in routes):
         return
     graph = TopologicalSorter({name: () for route in routes for name in route})
     for route in routes:
@@ -132,11 +132,13 @@ def _job_shop(orders: list[Order], scale: Timescale) -> dict[str, Any]:
     for order in orders:
         route = []
         for step in order.route:
-            own: dict[str, Any] = {"name": step.name} if step.name and step.name not in step.times else {}
-            own["unit_times"] = {name: scale.value(run, order.fields["size"]) for name, (run, _) in step.times.items()}
-            own["setup_times"] = {name: scale.value(setup) for name, (_, setup) in step.times.items() if setup.amount}
-            own["transfer_time"] = 0 if step is order.route[-1] else scale.value(step.transfer)
-            route.append(own)
+            entry: dict[str, Any] = {"name": step.name} if step.name and step.name not in step.times else {}
+            entry["unit_times"] = {
+                name: scale.value(run, order.fields["size"]) for name, (run, _) in step.times.items()
+            }
+            entry["setup_times"] = {name: scale.value(setup) for name, (_, setup) in step.times.items() if setup.amount}
+            entry["transfer_time"] = 0 if step is order.route[-1] else scale.value(step.transfer)
+            route.append(entry)
         lots.append(_lot(order, scale) | {"route": route})
     return {"shop": "job", "lots": lots}
 
@@ -152,7 +154,8 @@ def _flow_shop(
         setups = [[pair and scale.value(pair[1]) for pair in stage] for stage in pairs]
         times = {"unit_times": runs} | ({"setup_times": setups} if any(map(any, setups)) else {})
         lots.append(
-            _lot(order, scale) | {key: own if parallel else [stage[0] for stage in own] for key, own in times.items()}
+            _lot(order, scale)
+            | {key: rows if parallel else [stage[0] for stage in rows] for key, rows in times.items()}
         )
     data: dict[str, Any] = {"stages": _stage_names(orders, stages, by_machine), "lots": lots}
     if parallel:

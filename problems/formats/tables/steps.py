@@ -94,13 +94,15 @@ class StepColumns:
             by_lot: dict[str | None, list[float]] = {}
             for lot, text in zip(self.lots, self.table.texts(column), strict=True):
                 by_lot.setdefault(lot, []).append(_number(text) or 0)
-            starts = {min(own) for own in by_lot.values()}
+            starts = {min(numbers) for numbers in by_lot.values()}
             first = min(starts)
             counts = starts in ({1}, {5}, {10}, {100}) and all(
-                len(set(own)) == len(own) and max(own) <= 3 * first * len(own) and not any(n % first for n in own)
-                for own in by_lot.values()
+                len(set(numbers)) == len(numbers)
+                and max(numbers) <= 3 * first * len(numbers)
+                and not any(n % first for n in numbers)
+                for numbers in by_lot.values()
             )
-            if counts and any(own != sorted(own) for own in by_lot.values()):
+            if counts and any(numbers != sorted(numbers) for numbers in by_lot.values()):
                 raise self.table.question(column, f"does {column.text!r} number the steps?", "step", "ignore")
 
     def _machine_column(self) -> Column | None:

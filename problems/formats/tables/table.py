@@ -175,22 +175,26 @@ class Table:
 
     def _name_items(self) -> None:
         """`min/roll` is per item if the sizes count rolls or, where they do not say, if all times are for rolls."""
-        measure = next((own.title.remark for own in self.with_field("size") if own.title.remark.isalpha()), "")
-        words = {own: word for own in self.unused() if (word := counted_in(own.text, measure))}
+        measure = next((column.title.remark for column in self.with_field("size") if column.title.remark.isalpha()), "")
+        words = {column: word for column in self.unused() if (word := counted_in(column.text, measure))}
         if not self.with_field("machine", "stage"):  # then `Rolls/h` is the rate of a machine
-            words = {own: word for own, word in words.items() if own.title.name != word}
+            words = {column: word for column, word in words.items() if column.title.name != word}
         goods = list(filter(is_goods, words.values()))
         for column, word in words.items():
-            counting = [own for own in self.unused() if own not in words and counts(own.text, word)]
+            counting = [column for column in self.unused() if column not in words and counts(column.text, word)]
             if len(counting) == 1 and not counting[0].field and not self.with_field("size", "batch_size"):
                 counting[0].title = counting[0].title._replace(field="size", rank=PIECED)
             sizes = self.with_field("size", "batch_size")[:1]
-            stated = word == measure or any(own in counting for own in sizes)
-            open_to_it = not counting and not any(own.title.remark for own in sizes)
+            stated = word == measure or any(column in counting for column in sizes)
+            open_to_it = not counting and not any(column.title.remark for column in sizes)
             assumed = open_to_it and is_goods(word) and all(is_same(word, other) for other in goods)
             title = per_item(column.text, word) if stated or assumed else in_unknown_unit(column.text, word)
             column.title = title._replace(field=column.field, rank=-1) if column.given else title
-            if assumed and column is next(own for own in words if is_goods(words[own])) and not self.options.unit:
+            if (
+                assumed
+                and column is next(column for column in words if is_goods(words[column]))
+                and not self.options.unit
+            ):
                 example = "50 pcs/h" if title.unit and title.unit.rate else "min/50"
                 advice = f"if not, give the unit in items, as in {flag('unit', column.text, example)}"
                 self.notes.append(f"{self.sheet.place}: {word!r} was taken for what the sizes count; {advice}")
@@ -231,7 +235,9 @@ class Table:
 
     def with_field(self, *fields: str) -> list[Column]:
         """The columns that may hold one of these fields, the most telling title first."""
-        return sorted((column for column in self.columns if column.field in fields), key=lambda own: own.title.rank)
+        return sorted(
+            (column for column in self.columns if column.field in fields), key=lambda column: column.title.rank
+        )
 
     def best(self, columns: list[Column]) -> Column | None:
         """The one column for a field. Two that have an equal claim and differ are refused."""
@@ -240,7 +246,9 @@ class Table:
             hidden = column.index in self.sheet.hidden_columns
             return not column.given, not column.cells, column.title.weak, column.title.qualified, hidden
 
-        rivals = sorted((own for own in columns if claim(own) == min(map(claim, columns))), key=lambda own: own.index)
+        rivals = sorted(
+            (column for column in columns if claim(column) == min(map(claim, columns))), key=lambda column: column.index
+        )
         for other in rivals[1:]:
             first = rivals[0]
             if first.field == "size" or self.sheet.column(first.index) != self.sheet.column(other.index):
@@ -251,7 +259,7 @@ class Table:
         return rivals[0] if rivals else None
 
     def take(self, field: str, use: str) -> Column | None:
-        if column := self.best([own for own in self.with_field(field) if not own.use]):
+        if column := self.best([column for column in self.with_field(field) if not column.use]):
             column.use = use
         return column
 

@@ -47,8 +47,8 @@ class Timescale:
             if title not in self.named:
                 raise InputError(f"--unit: {unknown('column of times', title, titles)}")
         if self.unit is None and self.stated:
-            own = [name for name, seconds in UNIT_SECONDS.items() if self.stated == {seconds}]
-            single = own[0] if own and not self.derived else None
+            units = [name for name, seconds in UNIT_SECONDS.items() if self.stated == {seconds}]
+            single = units[0] if units and not self.derived else None
             for column, place in self.unstated.items():
                 if single in (None, "days"):  # what is due in days is seldom made in days
                     example = flag("unit", column.text, "min")
@@ -122,18 +122,18 @@ class TimeReader:
         return None
 
     def _unit(self, column: Column, field: str, common: Unit | None) -> Unit:
-        own, given = column.title.unit, self.given_unit(column)
+        stated, given = column.title.unit, self.given_unit(column)
         for_all = parse_unit(dict(self.table.options.unit).get(EVERY_COLUMN, ""))
         if given:
-            own = parse_unit(given)
-            if own is None:
+            stated = parse_unit(given)
+            if stated is None:
                 raise InputError(f"--unit: {column.text!r} holds times, so its unit is like {EXAMPLES}")
         elif column.title.remark and column.field:
             raise self.unknown_unit(column, column.title.remark)
         fallback = for_all or common
         if fallback and field not in RUN_FIELDS:
             fallback = None if fallback.rate else fallback.length
-        unit = own or _UNSTATED
+        unit = stated or _UNSTATED
         unit = unit if unit.seconds else unit.over(fallback)
         if field == "lot_time" and not (given and unit.has_basis):
             return unit.length._replace(whole_lot=True)
@@ -179,7 +179,7 @@ class TimeReader:
                         f"has other units than the title {served.text!r}; correct one, or give {column.flag('ignore')}"
                     )
                     raise self.table.title_error(column, cause)
-        bare = any(not self.units[own].seconds and own not in self.unit_columns for own in times)
+        bare = any(not self.units[column].seconds and column not in self.unit_columns for column in times)
         for column in found:
             if bare and not column.use and not _role(column) and not column.text[-1].isdecimal():
                 cause = f"holds units, but of which times? Put it right after them, or give {column.flag('ignore')}"
@@ -187,7 +187,7 @@ class TimeReader:
 
     def _contradicts(self, units: Column, times: Column) -> bool:
         stated = (parse_unit(text_of(cell)) for cell in units.cells)
-        return not self.given_unit(times) and any(own and own.seconds != self.units[times].seconds for own in stated)
+        return not self.given_unit(times) and any(unit and unit.seconds != self.units[times].seconds for unit in stated)
 
     def _holds_units(self, column: Column, times: dict[Column, str]) -> bool:
         if column.field == "time_unit":
@@ -201,7 +201,7 @@ class TimeReader:
         counts_items = all(
             plain(text) in listed("units", "item") | listed("units", "measure") | {"m"} for text in texts
         )
-        after_time = any(own.index == column.index - 1 for own in times)
+        after_time = any(other.index == column.index - 1 for other in times)
         timed = "zeiteinheit" in words or any(field_of(word) in (*RUN_FIELDS, "setup_time") for word in words)
         return not counts_items and (after_time or timed or any(map(parse_unit, texts)))
 
@@ -282,10 +282,10 @@ class TimeReader:
         if not isinstance(cell, str) or values_of(cell):
             return self.numbers.read(cell, row, column.index, signed=column.field == "due"), unit
         if parts := parse_amounts(cell):
-            amounts = [(self.numbers.read(number, row, column.index), own) for number, own in parts]
+            amounts = [(self.numbers.read(number, row, column.index), stated) for number, stated in parts]
             if len(amounts) == 1:
                 return amounts[0][0], amounts[0][1].over(unit)
-            return self._in_seconds(sum(amount * (own.seconds or 0) for amount, own in amounts), unit)
+            return self._in_seconds(sum(amount * (stated.seconds or 0) for amount, stated in amounts), unit)
         if found := re.fullmatch(r"\d[\d.,]*\s*([^\W\d_].*)", cell):
             raise sheet.error(row, column.index, f"unknown unit {found[1][:40]!r}; we know the likes of {EXAMPLES}")
         if cell.replace(".", "").replace(" ", "").isalpha():
