@@ -15,6 +15,8 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from metals.problems.errors import InputError, note
+from metals.problems.formats.tables.dates import EPOCH
+from metals.problems.formats.tables.sheets import letters
 from metals.problems.records.display import Hidden, printable
 
 Table = Sequence[Sequence[Any]]  # its header first
@@ -33,7 +35,6 @@ _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _NOT_IN_XML = "\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
-_DAY_ZERO = datetime(1899, 12, 30)
 
 # The places of the cell formats in _STYLES. Text is formatted as text, so that editing it makes no formula or date.
 _TEXT, _TITLE, _TITLE_OF_NUMBERS, _DAY, _MOMENT = range(1, 6)
@@ -115,8 +116,8 @@ def _cut(text: str, length: int) -> str:
 def _sheet(rows: Table, texts: dict[str, int]) -> Iterator[str]:
     """The header stays in view, and the columns print on the width of a page."""
     yield f'{_PROLOGUE}<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
-    letters = [_letters(column) for column in range(len(rows[0]))]
-    yield f'<dimension ref="A1:{letters[-1]}{len(rows)}"/><sheetViews><sheetView workbookViewId="0">'
+    columns = list(map(letters, range(len(rows[0]))))
+    yield f'<dimension ref="A1:{columns[-1]}{len(rows)}"/><sheetViews><sheetView workbookViewId="0">'
     yield '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
     samples = list(zip(*rows[:200], *rows[1:][-200:], strict=True))
     shown = 0
@@ -133,7 +134,7 @@ def _sheet(rows: Table, texts: dict[str, int]) -> Iterator[str]:
     for number, row in enumerate(rows, 1):
         cells = [
             f'<c r="{letter}{number}"{_value(value, style, texts)}</v></c>'
-            for letter, value, style in zip(letters, row, titles if number == 1 else plain, strict=True)
+            for letter, value, style in zip(columns, row, titles if number == 1 else plain, strict=True)
             if value is not None and value == value  # NaN, too, is an empty cell
         ]
         yield f'<row r="{number}">{"".join(cells)}</row>'
@@ -142,12 +143,6 @@ def _sheet(rows: Table, texts: dict[str, int]) -> Iterator[str]:
     yield f'<pageSetup fitToHeight="0" orientation="{orientation}"/>'
     # Each printed page has the sheet's name, which is its machine, and its number.
     yield "<headerFooter><oddHeader>&amp;L&amp;B&amp;A&amp;R&amp;P / &amp;N</oddHeader></headerFooter></worksheet>"
-
-
-def _letters(column: int) -> str:
-    """A for column 0, and AA for 26."""
-    before, last = divmod(column, 26)
-    return (_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def _value(value: Any, text_style: int, texts: dict[str, int]) -> str:
@@ -160,9 +155,9 @@ def _value(value: Any, text_style: int, texts: dict[str, int]) -> str:
         if isinstance(value, float | Real) and math.isfinite(value):
             return f"><v>{float(value)!r}"
         if isinstance(value, datetime):
-            return f' s="{_MOMENT}"><v>{(value.replace(tzinfo=None) - _DAY_ZERO) / timedelta(days=1)!r}'
+            return f' s="{_MOMENT}"><v>{(value.replace(tzinfo=None) - EPOCH) / timedelta(days=1)!r}'
         if isinstance(value, date):
-            return f' s="{_DAY}"><v>{(value - _DAY_ZERO.date()).days}'
+            return f' s="{_DAY}"><v>{(value - EPOCH.date()).days}'
     return f' s="{text_style}" t="s"><v>{texts.setdefault(str(value), len(texts))}'
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field, create_model
 
 from metals.problems.chromosome import Array
-from metals.problems.dynamic.fabs import fab
-from metals.problems.dynamic.lines import line
+from metals.problems.dynamic.synthetic import fab, line
 from metals.problems.errors import InputError, unknown
 from metals.problems.kinds import build
 from metals.problems.planning.chesapeake.instance import chesapeake

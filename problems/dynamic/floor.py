@@ -34,7 +34,6 @@ class Floor:
             for station in instance.stations
         }
         self.supplies = [Supply(instance, index, self.stations, seed) for index in range(len(instance.products))]
-        self._supplies = {supply.product.name: supply for supply in self.supplies}
         self.start_queue: deque[Lot] = deque()  # by priority, and then in order of arrival
         self.stock = [product.stock for product in instance.products]  # finished items, less the backlog
         self.operations = 0
@@ -42,9 +41,6 @@ class Floor:
         self._woken: dict[Station, None] = {}  # an ordered set of the stations that may have something to start
         self._must_decide = False
         self._start_calendars(seed)
-
-    def supply_of(self, product: str) -> Supply:
-        return self._supplies[product]
 
     def until(self, time: float) -> simpy.Timeout:
         return self.env.timeout(max(time - self.now, 0))

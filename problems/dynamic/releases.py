@@ -162,9 +162,8 @@ def plan(
         raise MetalsError(f"{instance.name}: no release plan was found in {seconds:g} s")
     found = {key: {name: values[part[key]] + 0.0 for name, part in zip(names, parts, strict=True)} for key in parts[0]}
     kinds = {"stock": "stock", "backlog": "backlog", "wip": "buffers", "material": "releases", "revenue": "shipped"}
-    costs = {
-        kind: float(sum((program.cost * values)[part[key]].sum() for part in parts)) for kind, key in kinds.items()
-    }
+    paid = program.cost * values
+    costs = {kind: float(sum(paid[part[key]].sum() for part in parts)) for kind, key in kinds.items()}
     # Without the tiny cost that the programme adds to releases.
     material = sum(one.costs.material * found["releases"][one.name].sum() for one in instance.products)
     costs["material"] = float(material) * options.material_cost

@@ -1,5 +1,6 @@
 """The event loop: lots arrive, are released, and move over the floor as a policy decides.
 
+Lots come in three ways: as a product's stream, from a list, and cut from planned starts.
 Operations are SimPy timeouts with callbacks, which cost a third of what processes do. Calendars are processes.
 """
 
@@ -8,17 +9,18 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
-from metals.problems.dynamic import arrivals
 from metals.problems.dynamic.entities import Job, Lot, Machine, Station, Step
 from metals.problems.dynamic.floor import Floor, Process
-from metals.problems.dynamic.instance import Batch, DynamicInstance
+from metals.problems.dynamic.instance import Arrival, Batch, DynamicInstance
 from metals.problems.dynamic.policy import Policy
+from metals.problems.dynamic.supply import Supply
 
 
 class Simulator(Floor):
     def __init__(self, instance: DynamicInstance, seed: int, policy: Callable[[Floor], Policy]) -> None:
         super().__init__(instance, seed)
         self.policy = policy(self)
+        self._supplies = {supply.product.name: supply for supply in self.supplies}
         self.start_queue_emptied: float = 0  # when it last was
         self._first_in_first_out = type(self.policy).priority is Policy.priority
         self._has_priorities = instance.has_priorities
@@ -26,10 +28,10 @@ class Simulator(Floor):
         self.env.process(self._keep_periods())
         if self.policy.takes_orders:
             for supply in self.supplies:
-                self.env.process(arrivals.stream(self, supply))
-            self.env.process(arrivals.listed(self, [lot for lot in instance.arrivals if not lot.is_in_the_shop]))
+                self.env.process(self._order_stream(supply))
+            self.env.process(self._order_listed())
             if any(product.starts for product in instance.products):
-                self.env.process(arrivals.planned(self, self.policy))
+                self.env.process(self._order_planned())
 
     def run(self, until: float) -> None:
         """Up to and including that instant. Raises Overflow."""
@@ -43,16 +45,62 @@ class Simulator(Floor):
             else:
                 return
 
+    def _listed_lot(self, arrival: Arrival, now: float) -> Lot:
+        lot = self._supplies[arrival.product].new_lot(now, arrival.size, arrival.step - 1)
+        lot.name = arrival.name
+        if arrival.priority is not None:
+            lot.priority = arrival.priority
+        return lot
+
     def _opening_lots(self) -> Iterator[Lot]:
         """Those that are on the floor at time 0."""
         for arrival in sorted(self.instance.arrivals, key=lambda arrival: arrival.time):
             if arrival.is_in_the_shop:
-                yield self.supply_of(arrival.product).listed_lot(arrival, arrival.time)
+                yield self._listed_lot(arrival, arrival.time)
         for supply in self.supplies:
             size = supply.product.lot_size
             for step in supply.steps:
                 for placed in range(0, step.given.initial, size):
                     yield supply.new_lot(0, min(size, step.given.initial - placed), step.index)
+
+    def _order_stream(self, supply: Supply) -> Process:
+        for time in supply.arrival_times():
+            yield self.until(self._bunched(time))
+            self.order(supply.new_lot(self.now))
+
+    def _order_listed(self) -> Process:
+        arrivals = [arrival for arrival in self.instance.arrivals if not arrival.is_in_the_shop]
+        for arrival in sorted(arrivals, key=lambda arrival: arrival.time):
+            yield self.until(self._bunched(arrival.time))
+            self.order(self._listed_lot(arrival, self.now))
+
+    def _order_planned(self) -> Process:
+        """Cut each period's starts into lots of the policy's size, and spread them over the period.
+
+        Only full lots start, and what rounding leaves over is carried to the next period. It is the total that is
+        rounded, so that the shop gets its work evenly although each product may have less than a lot per period.
+        """
+        owed = {supply: 0.0 for supply in self.supplies if supply.product.starts}
+        length = self.instance.period_length
+        for period in count():
+            yield self.until(period * length)
+            for supply in owed:
+                owed[supply] += supply.product.starts[period % len(supply.product.starts)]
+            total = left = sum(owed.values())
+            while True:
+                supply = max(owed, key=owed.__getitem__)
+                size = self.policy.lot_size(supply.index, period)
+                if left < size / 2:
+                    break
+                if not self.instance.bunched:
+                    yield self.until((period + 1 - left / total) * length)
+                self.order(supply.new_lot(self.now, size))
+                owed[supply] -= size
+                left -= size
+
+    def _bunched(self, time: float) -> float:
+        length = self.instance.period_length
+        return time // length * length if self.instance.bunched else time
 
     def _keep_periods(self) -> Process:
         for lot in self._opening_lots():

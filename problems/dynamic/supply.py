@@ -10,7 +10,7 @@ from itertools import accumulate, count, pairwise
 import numpy as np
 
 from metals.problems.dynamic.entities import Job, Lot, Station, Step
-from metals.problems.dynamic.instance import Arrival, DynamicInstance
+from metals.problems.dynamic.instance import DynamicInstance
 
 ARRIVALS, TIMES, LOSSES, OUTAGES = range(4)
 
@@ -76,11 +76,4 @@ class Supply:
         for first in range(0, lot.size, most):
             items = min(most, lot.size - first)
             lot.jobs.append(Job(lot, self.steps[step], items, self._factors(), self._losses(items)))
-        return lot
-
-    def listed_lot(self, arrival: Arrival, now: float) -> Lot:
-        lot = self.new_lot(now, arrival.size, arrival.step - 1)
-        lot.name = arrival.name
-        if arrival.priority is not None:
-            lot.priority = arrival.priority
         return lot

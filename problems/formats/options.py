@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from metals.problems.errors import InputError, InputWarning, note
+from metals.problems.errors import InputError, InputWarning, located, note
 from metals.problems.formats.tables.dates import Dates
 from metals.problems.formats.tables.options import TableOptions
 from metals.problems.formats.tables.shifts import Entry, calendars, default_begin, from_flags
@@ -50,10 +50,8 @@ class Reading(TableOptions):
         if self.time_unit and dated.setdefault("time_unit", self.time_unit) != self.time_unit:
             raise InputError(f"{place}has its times in {data['time_unit']}, and --time-unit does not convert them")
         if self.begin:
-            try:
+            with located("--begin"):
                 dated["begin"] = Dates([str(self.begin)], self.dates).read(self.begin).isoformat()
-            except InputError as error:
-                raise InputError(f"--begin: {error}") from None
             if "begin" in data and not dated["begin"].startswith(str(data["begin"])):
                 note(f"{place}began at {data['begin']}; releases and due times that are numbers move with --begin")
         elif entries and not data.get("begin"):
@@ -62,7 +60,5 @@ class Reading(TableOptions):
             with warnings.catch_warnings():  # it is built again below, and then tells its notes
                 warnings.simplefilter("ignore", InputWarning)
                 shop = as_job_shop(dated, place.removesuffix(": "), rules=self.rules, max_sublots=self.max_sublots)
-            dated["calendars"] = calendars(
-                [calendar.model_dump() for calendar in shop.calendars], entries, shop.machines
-            )
+            dated["calendars"] = calendars(shop.calendars, entries, shop.machines)
         return dated

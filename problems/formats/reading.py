@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -253,23 +254,11 @@ def _further_table(option: str, reading: Reading) -> list[Sheet] | None:
 
 def _from_sheets(sheets: Sequence[Sheet], place: str, stem: str | None, reading: Reading) -> list[_Found]:
     """A lone table is named after its file; one of several, after its sheet."""
-    from metals.problems.formats.tables.books import parse_book
-    from metals.problems.formats.tables.roles import Book, find_books
+    from metals.problems.formats.tables.books import read_book
+    from metals.problems.formats.tables.roles import find_books
 
     reading.note_unused(place, "a table", "row_per")
     books = find_books(sheets, place, reading, _further_table("routings", reading))
     books = [book for book in books if stem is None or not book.on_request]
-
-    def entry(book: Book) -> _Found:
-        name = stem if stem and len(books) == 1 else book.table.sheet.name
-
-        def build(reading: Reading) -> tuple[Document, "Account"]:
-            parsed = parse_book(book)
-            try:
-                return reading.built({"name": name, **parsed.data}, "", parsed.calendar), parsed.account
-            except InputError as error:
-                raise parsed.located(error, place) from None
-
-        return _Found(name, build)
-
-    return list(map(entry, books))
+    names = [stem if stem and len(books) == 1 else book.table.sheet.name for book in books]
+    return [_Found(name, partial(read_book, book, name, place)) for name, book in zip(names, books, strict=True)]

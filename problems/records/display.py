@@ -37,6 +37,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def some(items: list[Any], most: int = 8) -> str:
+    """Return the first items as text, and say how many more there are."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
 class Bar(NamedTuple):
     row: int
     start: float

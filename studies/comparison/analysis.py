@@ -9,16 +9,14 @@ import pandas as pd
 from metals.problems.errors import InputError, unknown
 from metals.problems.records.display import printable
 from metals.studies.comparison import simulations, statistics, verdicts
-from metals.studies.comparison.coverage import coverage_table
-from metals.studies.comparison.effects import effect_findings, effect_table
-from metals.studies.comparison.scores import Scored, score_runs
+from metals.studies.comparison.scores import Scored, coverage_table, score_runs
 from metals.studies.comparison.statistics import ALPHA, half_width
 from metals.studies.comparison.stored import StoredStudy
-from metals.studies.comparison.sweeps import sweep_findings, sweep_table
-from metals.studies.comparison.values import value_table
+from metals.studies.comparison.sweeps import effect_findings, effect_table, sweep_findings, sweep_table
 from metals.studies.store import select_runs
 
 INDICATORS = ["hypervolume", "igd_plus", "epsilon"]
+VALUE_COLUMNS = ["instance", "best known", "source", "engine", "runs", "best", "mean", "worst", "deviation"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +70,7 @@ def compare(study: StoredStudy, control: str | None = None) -> Comparison:
     friedman = statistics.friedman(table.to_numpy()) if table.shape[1] > 2 and len(table) > 1 else None
     pairs = _pairs(table, friedman, control)
     measure = _measure(study, scores)
-    values = value_table(study, every)
+    values = _value_table(study, every)
     sweep = sweep_table(scores[~scores["published"]], study.instances)
     effects = effect_table(table, engines)
     has_coverage = len(study.objectives) > 1 and table.shape[1] > 1 and not study.simulated
@@ -142,3 +140,24 @@ def _pairs(table: pd.DataFrame, friedman: tuple[float, float] | None, control: s
     pairs.insert(7, "Holm p", statistics.holm(pairs["p"].to_numpy(float)))
     pairs["significant"] = (pairs["Holm p"] < ALPHA) & (friedman is None or friedman[1] < ALPHA)
     return pairs
+
+
+def _value_table(study: StoredStudy, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return the values behind the scores, as a paper prints them: by instance and engine, over the seeds.
+
+    They are the objective's, or the hypervolumes of fronts. The deviation is the sample's standard deviation.
+    """
+    if scores.empty:
+        return pd.DataFrame(columns=VALUE_COLUMNS)
+    fronts = len(study.objectives) > 1
+    values = scores.groupby(["instance", "engine"], sort=False)["hypervolume" if fronts else "value"]
+    best, worst = ("max", "min") if fronts else ("min", "max")
+    table = values.agg(runs="size", best=best, mean="mean", worst=worst, deviation="std").reset_index()
+    objective = None if fronts else study.objectives[0]
+    cases = study.instances.set_index("instance").loc[table["instance"]]
+    table["best known"] = [known.get(objective, np.nan) for known in cases["best_known"]]
+    table["source"] = [
+        sources.get(objective, "the catalogue" if objective in known else "")  # format 1 did not store sources
+        for known, sources in zip(cases["best_known"], cases["sources"], strict=True)
+    ]
+    return table[VALUE_COLUMNS]

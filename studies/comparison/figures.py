@@ -1,24 +1,29 @@
-"""The figures of a report. Each draws on the axes given, or on new ones, and returns them."""
+"""The figures of a report. Each returns new axes, and is called within `styled`."""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Any
 
+import moocore
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator, PercentFormatter
 
+from metals.problems.chromosome import Array
 from metals.problems.records.display import printable
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.curves import Curves
-from metals.studies.comparison.effects import are_numbers, in_order, swept_labels
 from metals.studies.comparison.statistics import half_width
-from metals.studies.pictures.style import INK, colour, new_axes, styled
+from metals.studies.comparison.stored import Row
+from metals.studies.comparison.sweeps import are_numbers, in_order, swept_labels
+from metals.studies.pictures.style import INK, colour, new_axes
 
 _DASHES = ("-", "--", "-.", ":")
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 MOST_EFFECT_LINES = 8
+MOST_OBJECTIVES = 3  # whose pairs are drawn
 
 
 def title(comparison: Comparison, engine: str) -> str:
@@ -37,8 +42,7 @@ def look(comparison: Comparison, engine: str) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-@styled()
-def plot_ranks(comparison: Comparison, ax: Axes | None = None) -> Axes:
+def plot_ranks(comparison: Comparison) -> Axes:
     """The critical-difference diagram: mean ranks, with a bar over engines that the tests cannot tell apart.
 
     With a control the other pairs are not tested, so there are no bars. A star marks what differs from the control.
@@ -56,7 +60,7 @@ def plot_ranks(comparison: Comparison, ax: Axes | None = None) -> Axes:
         for engine, rank in ranks.items()
     }
     lines = 1 + any("\n" in text for text in texts.values())
-    ax = ax or axes_beside(texts.values(), 2, 1.3 + 0.12 * len(groups) + 0.13 * count * lines)
+    ax = axes_beside(texts.values(), 2, 1.3 + 0.12 * len(groups) + 0.13 * count * lines)
     for index, (engine, rank) in enumerate(ranks.items()):
         left = index < (count + 1) // 2
         edge = 0.9 if left else count + 0.1
@@ -88,10 +92,9 @@ def cliques(ranked: Sequence[str], pairs: pd.DataFrame) -> list[tuple[int, int]]
     return found
 
 
-@styled()
-def plot_boxes(comparison: Comparison, ax: Axes | None = None) -> Axes:
+def plot_boxes(comparison: Comparison) -> Axes:
     table = comparison.by_instance
-    ax = ax or axes_beside(table, height=1.0 + 0.42 * table.shape[1])
+    ax = axes_beside(table, height=1.0 + 0.42 * table.shape[1])
     ax.boxplot(
         table,
         orientation="horizontal",
@@ -109,19 +112,19 @@ def plot_boxes(comparison: Comparison, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_over_effort(comparison: Comparison, frame: pd.DataFrame, ax: Axes) -> None:
-    """A line for each column of [effort, engine]."""
+def _over_effort(comparison: Comparison, frame: pd.DataFrame) -> Axes:
+    """Draw a line for each column of [effort, engine]."""
+    ax = axes_beside(comparison.by_instance)
     lines = [ax.plot(frame.index, frame[engine], linewidth=1.7, **look(comparison, engine))[0] for engine in frame]
     ax.legend(lines, [title(comparison, engine) for engine in frame], loc="center left", bbox_to_anchor=(1, 0.5))
     ax.set(xscale="log", xlabel=frame.index.name)
     ax.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
     ax.grid()
+    return ax
 
 
-@styled()
-def plot_convergence(comparison: Comparison, curves: Curves, ax: Axes | None = None) -> Axes:
-    ax = ax or axes_beside(comparison.by_instance)
-    plot_over_effort(comparison, curves.convergence, ax)
+def plot_convergence(comparison: Comparison, curves: Curves) -> Axes:
+    ax = _over_effort(comparison, curves.convergence)
     if curves.convergence.max().max() > 3:
         ax.set_yscale("symlog", linthresh=1, linscale=1)
         ax.set_yticks([tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000) if tick <= ax.get_ylim()[1]])
@@ -131,19 +134,16 @@ def plot_convergence(comparison: Comparison, curves: Curves, ax: Axes | None = N
     return ax
 
 
-@styled()
-def plot_time_to_target(comparison: Comparison, curves: Curves, ax: Axes | None = None) -> Axes:
-    ax = ax or axes_beside(comparison.by_instance)
-    plot_over_effort(comparison, curves.reached, ax)
+def plot_time_to_target(comparison: Comparison, curves: Curves) -> Axes:
+    ax = _over_effort(comparison, curves.reached)
     ax.set(ylim=(-0.02, 1.02), ylabel=f"runs within {curves.target:.2f}% of the reference")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return ax
 
 
-@styled()
-def plot_sweep(rows: pd.DataFrame, objective: str, ax: Axes | None = None) -> Axes:
+def plot_sweep(rows: pd.DataFrame, objective: str) -> Axes:
     """For one setting's rows of `Comparison.sweep`."""
-    ax = ax or new_axes()
+    ax = new_axes()
     setting = rows["setting"].iloc[0]
     ax.bar(rows["value"], rows["gain %"], yerr=rows["± 95%"].fillna(0), color=colour(0), width=0.6, capsize=3)
     ax.set(xlabel=setting, ylabel=f"% of {objective} saved over {rows['value'].iloc[0]}")
@@ -151,8 +151,7 @@ def plot_sweep(rows: pd.DataFrame, objective: str, ax: Axes | None = None) -> Ax
     return ax
 
 
-@styled()
-def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) -> Axes:
+def plot_effect(comparison: Comparison, parameter: str) -> Axes:
     """The mean score against a swept parameter: a line for each engine and, if they are few, each other setting."""
     table = comparison.by_instance
     swept = swept_labels(comparison.study.engines, table.columns)
@@ -165,7 +164,7 @@ def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) 
     levels = in_order(points["value"])
     numbers = are_numbers(levels)
     places = {level: float(level) if numbers else index for index, level in enumerate(levels)}
-    ax = ax or axes_beside(points["engine"] + points["others"])
+    ax = axes_beside(points["engine"] + points["others"])
     lines = {}
     for index, ((engine, others), line) in enumerate(points.groupby(["engine", "others"], sort=False)):
         line = line.assign(place=line["value"].map(places)).sort_values("place")
@@ -186,4 +185,67 @@ def plot_effect(comparison: Comparison, parameter: str, ax: Axes | None = None) 
     ax.set(xlabel=parameter, ylabel="mean score, %")
     ax.legend(lines.values(), lines.keys(), loc="center left", bbox_to_anchor=(1, 0.5))
     ax.grid(axis="y")
+    return ax
+
+
+def plot_hypervolume(comparison: Comparison, volumes: pd.DataFrame) -> Axes:
+    ax = _over_effort(comparison, volumes)
+    ax.set_ylabel("mean hypervolume of the front so far")
+    return ax
+
+
+def plot_attainment(comparison: Comparison, runs: Sequence[Row]) -> Axes:
+    """The best, median and worst attainment surface on one instance, in a panel for each pair of objectives."""
+    objectives = comparison.study.objectives
+    engines = list(comparison.by_instance)
+    pairs = list(combinations(range(min(len(objectives), MOST_OBJECTIVES)), 2))
+    figure = Figure(figsize=(2.4 + 0.075 * min(max(map(len, engines)), 80) + 3 * len(pairs), 3.6), layout="constrained")
+    panels = figure.subplots(1, len(pairs), squeeze=False)[0]
+    for ax, pair in zip(panels, pairs, strict=True):
+        points = np.concatenate([run["front"][:, pair] for run in runs])
+        span = np.ptp(points, axis=0)
+        margin = np.where(span > 0, 0.05 * span, 1)
+        near = points.min(axis=0) - margin
+        far = points.max(axis=0) + margin
+        for engine in engines:
+            xs, surfaces = attainment([run["front"][:, pair] for run in runs if run["engine"] == engine], far + margin)
+            best, median, worst = surfaces
+            style = look(comparison, engine)
+            ax.fill_between(xs, best, worst, step="post", color=style["color"], alpha=0.18, linewidth=0)
+            ax.step(np.append(xs[0], xs), np.append(far[1] + margin[1], median), where="post", linewidth=1.6, **style)
+        ax.set(xlabel=objectives[pair[0]], ylabel=objectives[pair[1]], xlim=(near[0], far[0]), ylim=(near[1], far[1]))
+        ax.locator_params(axis="x", nbins=5)
+        ax.grid()
+    panels[0].set_title(printable(runs[0]["instance"]))
+    titles = [title(comparison, engine) for engine in engines]
+    panels[-1].legend(panels[-1].lines, titles, loc="center left", bbox_to_anchor=(1, 0.5))
+    return panels[0]
+
+
+def attainment(fronts: Sequence[Array], far: Array) -> tuple[Array, list[Array]]:
+    """Steps in the first of two objectives, and the second's value from there on in some run, in half, and in all.
+
+    Where nothing is attained, the value is that of the corner `far`.
+    """
+    sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
+    corners = moocore.eaf(np.concatenate(fronts), sets, percentiles=[0, 50, 100])
+    xs = np.append(np.unique(corners[:, 0]), far[0])
+    surfaces = []
+    for level in (0, 50, 100):
+        steps = corners[corners[:, 2] == level]
+        steps = steps[np.argsort(steps[:, 0])]
+        surfaces.append(np.append(far[1], steps[:, 1])[np.searchsorted(steps[:, 0], xs, side="right")])
+    return xs, surfaces
+
+
+def plot_operating_curves(curves: pd.DataFrame) -> Axes:
+    """Draw a line for each lot size of the table [start rate, lot size]."""
+    ax = new_axes()
+    for index, size in enumerate(curves):
+        ax.plot(
+            curves.index, curves[size], marker="osD^v"[index % 5], markersize=4, color=colour(index), label=f"{size:g}"
+        )
+    ax.set(xlabel="items started per period", ylabel="cycle time", ylim=(0, None))
+    ax.legend(title="lot size", ncols=2)
+    ax.grid()
     return ax

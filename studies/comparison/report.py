@@ -13,13 +13,12 @@ from matplotlib.axes import Axes
 
 from metals.problems.records.display import printable
 from metals.problems.records.files import write_atomically
-from metals.studies.comparison import figures, front_figures, simulations, tables
+from metals.studies.comparison import figures, simulations, tables
 from metals.studies.comparison.analysis import Comparison
 from metals.studies.comparison.curves import curves, hypervolume_curves
 from metals.studies.comparison.report_tables import annotated, report_tables
 from metals.studies.comparison.stored import runs_by_instance
-from metals.studies.pictures.courses import plot_operating_curves
-from metals.studies.pictures.style import rendered, save_figure
+from metals.studies.pictures.style import rendered, save_figure, styled
 from metals.studies.spreadsheets import write_csv
 from metals.studies.store import select
 
@@ -58,6 +57,7 @@ def write_report(comparison: Comparison) -> Path:
     return study.folder / "report.html"
 
 
+@styled()
 def _plots(comparison: Comparison) -> dict[str, Axes]:
     study = comparison.study
     if comparison.by_instance.empty:
@@ -68,7 +68,7 @@ def _plots(comparison: Comparison) -> dict[str, Axes]:
         plots["convergence"] = figures.plot_convergence(comparison, progress)
         plots["time-to-target"] = figures.plot_time_to_target(comparison, progress)
     elif len(operating := simulations.operating_curves(study.runs)):
-        plots["operating-curves"] = plot_operating_curves(operating)
+        plots["operating-curves"] = figures.plot_operating_curves(operating)
     if comparison.by_instance.shape[1] > 1:
         plots["critical-difference"] = figures.plot_ranks(comparison)
     for setting, rows in comparison.sweep.groupby("setting", sort=False):
@@ -81,12 +81,12 @@ def _plots(comparison: Comparison) -> dict[str, Axes]:
 def _front_plots(comparison: Comparison) -> dict[str, Axes]:
     plots = {}
     if not comparison.study.simulated and (volumes := hypervolume_curves(comparison)) is not None:
-        plots["hypervolume"] = front_figures.plot_hypervolume(comparison, volumes)
+        plots["hypervolume"] = figures.plot_hypervolume(comparison, volumes)
     labels = list(comparison.scores["instance"].unique())
     drawn = labels[:: ceil(len(labels) / MOST_ATTAINMENT_PLOTS)]
     for label, runs in runs_by_instance(comparison.study):
         if label in drawn:
-            plots[f"attainment-{drawn.index(label) + 1}"] = front_figures.plot_attainment(comparison, runs)
+            plots[f"attainment-{drawn.index(label) + 1}"] = figures.plot_attainment(comparison, runs)
     return plots
 
 

@@ -1,6 +1,6 @@
-"""One number per run, in per cent, that is comparable across instances. Lower is better."""
+"""How runs and fronts measure up. A run's score is in per cent, is comparable across instances, and lower is better."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import moocore
@@ -15,6 +15,7 @@ REFERENCE_POINT = 1.1
 MOST_EXACT_OBJECTIVES = 6
 MOST_EXACT_POINTS = 500
 DIRECTIONS = 2**15  # of the approximation: the same for every front, so a better front never scores worse
+ROUNDING = 1e-9
 
 
 class Scale(NamedTuple):
@@ -98,3 +99,30 @@ def score_runs(study: StoredStudy) -> Scored:
         columns = "instance engine seed seconds published name lots machines best_known score value"
         return Scored(pd.DataFrame(columns=columns.split()).astype({"published": bool}), {}, {})
     return Scored(pd.DataFrame(rows), scales, front_scales)
+
+
+def coverage_table(study: StoredStudy, engines: Sequence[str], instances: Collection[str]) -> pd.DataFrame:
+    """[A, B]: the per cent of the points of a front of B that a front of A dominates or equals.
+
+    It is the mean over every pair of a run of A and a run of B, and then over the instances. It needs no scaling
+    and no reference point.
+    """
+    total = np.zeros((len(engines), len(engines)))
+    for instance, runs in runs_by_instance(study):
+        if instance in instances:
+            fronts = [[run["front"] for run in runs if run["engine"] == engine] for engine in engines]
+            total += [[np.nan if one is other else _coverage(one, other) for other in fronts] for one in fronts]
+    return pd.DataFrame(100 * total / len(instances), pd.Index(engines, name="engine"), engines)
+
+
+def _coverage(covering: Sequence[Array], covered: Sequence[Array]) -> float:
+    points = np.concatenate(covered)
+    limits = (points + ROUNDING * np.abs(points)).T
+    weights = np.concatenate([np.full(len(front), 1 / len(front)) for front in covered])
+    shares = []
+    for front in covering:
+        no_worse = np.ones((len(front), len(points)), bool)
+        for values, limit in zip(front.T, limits, strict=True):
+            no_worse &= values[:, None] <= limit
+        shares.append(np.average(no_worse.any(axis=0), weights=weights))
+    return float(np.mean(shares))

@@ -1,16 +1,18 @@
 """A comparison in sentences: who leads, whether that could be chance, and what a reader should know."""
 
 from collections import Counter
+from functools import partial
 
 import pandas as pd
 
-from metals.problems.records.display import counted
+from metals.problems.records.display import counted, some
 from metals.studies.comparison.statistics import ALPHA, fewest_instances
 from metals.studies.comparison.stored import StoredStudy
 from metals.studies.store import select, select_runs
 
 ROUNDING = 1e-9
 MOST_RECORDS = 3  # in one sentence; the table of pairs has all
+_some = partial(some, most=5)
 
 
 def ranking(
@@ -56,10 +58,6 @@ def records_broken(values: pd.DataFrame) -> list[str]:
     known = values["best known"]
     beaten = values.loc[values["best"] < known - ROUNDING * known.abs(), "instance"].unique()
     return [f"Runs beat the best-known value of {_some(list(beaten))}."] if len(beaten) else []
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def instability(study: StoredStudy, unranked: list[str]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -68,8 +67,7 @@ def explore(source: Explorable, *, out: str | os.PathLike[str] | None = None, in
     check_not_misleading(path, "a web page", [".html", ".htm"])
     check_writable(path)
     if isinstance(source, Study):
-        labels = _labels(source, instance)
-        shops = [_shop(label, found, MOST_OPERATIONS / len(labels)) for label, found in _runs(source, labels)]
+        shops = _shops_of(source, instance)
     elif instance:
         raise InputError("--instance chooses within a study, and this is a single result")
     else:
@@ -80,24 +78,22 @@ def explore(source: Explorable, *, out: str | os.PathLike[str] | None = None, in
     return path
 
 
-def _labels(study: Study, wanted: str | None) -> list[str]:
-    labels = list(dict.fromkeys(run["instance"] for run in study.records() if run["status"] != "failed"))
+def _shops_of(study: Study, wanted: str | None) -> list[dict[str, Any]]:
+    records = [run for run in study.records() if run["status"] != "failed"]
+    labels = list(dict.fromkeys(run["instance"] for run in records))
     if not labels:
         raise InputError(f"{study.folder}: holds no finished run")
     kept = [label for label in labels if wanted in (None, label) or fnmatchcase(label, str(wanted))]
     if not kept:
         raise InputError(f"{study.folder}: {unknown('instance', wanted, labels)}")
-    return kept
-
-
-def _runs(study: Study, labels: Sequence[str]) -> Iterator[tuple[str, Found]]:
-    records = [run for run in study.records() if run["status"] != "failed"]
-    for label in labels:
+    shops = []
+    for label in kept:
         found: Found = {}
         for run in records:
             if run["instance"] == label:
                 found.setdefault(run["engine"], []).append(study.result(label, run["engine"], run["seed"]))
-        yield label, found
+        shops.append(_shop(label, found, MOST_OPERATIONS / len(kept)))
+    return shops
 
 
 def _shop(label: str, found: Found, room: float) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """Charts of dynamic shops."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,9 +7,6 @@ from metals.problems.errors import InputError
 from metals.problems.records.display import printable
 from metals.result import Result, check_result
 from metals.studies.pictures.style import FAINT, check_axes, colour, new_axes, styled
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @styled()
@@ -55,19 +50,5 @@ def plot_simulation(result: Result, *, ax: Axes | None = None) -> Axes:
     twin.spines["right"].set_visible(True)
     title = printable(f"{result.instance} under {result.engine}: {result.status}")
     ax.set(xlim=(0, shop["horizon"]), xlabel="time", title=title)
-    ax.grid()
-    return ax
-
-
-@styled()
-def plot_operating_curves(curves: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """`curves` is [start rate, lot size]."""
-    ax = ax or new_axes()
-    for index, size in enumerate(curves):
-        ax.plot(
-            curves.index, curves[size], marker="osD^v"[index % 5], markersize=4, color=colour(index), label=f"{size:g}"
-        )
-    ax.set(xlabel="items started per period", ylabel="cycle time", ylim=(0, None))
-    ax.legend(title="lot size", ncols=2)
     ax.grid()
     return ax

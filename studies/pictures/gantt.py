@@ -1,4 +1,7 @@
-"""The Gantt chart of a shop: a row per machine and, below them, a row per lot as its legend."""
+"""The Gantt chart of a shop, and its like for a plan that is no shop's schedule.
+
+A shop's chart has a row per machine and, below them, a row per lot as its legend.
+"""
 
 import math
 import textwrap
@@ -11,8 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from metals.problems.records.display import counted, printable
+from metals.problems.records.display import BarChart, counted, printable
 from metals.problems.shops.calendars import UNIT_SECONDS
 from metals.problems.shops.outcome import LotEnd, Outcome
 from metals.studies.pictures.style import COLOURS, INK, SETUP_COLOUR, bars, colour, ink_on, new_axes
@@ -29,6 +33,7 @@ CHARACTER = 5.0  # its width in points
 STEPS = [60 * minutes for minutes in (1, 2, 5, 15, 30)] + [3600 * hours for hours in (1, 2, 3, 6, 12, 24, 48, 168, 336)]
 
 Stretch = tuple[int, str, float, float]  # its machine, lot and middle, and how many characters it has room for
+MOST_NAMES = 60
 
 
 def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
@@ -214,3 +219,43 @@ def time_axis(ax: Axes, outcome: Outcome) -> None:
         day = f"{when:%a} {when.day} {when:%b}" if before is None or before.date() != when.date() else ""
         labels.append(day if step >= UNIT_SECONDS["days"] else f"{when:%H:%M}\n{day}")
     ax.set_xticks(times, labels)
+
+
+def plot_bar_chart(chart: BarChart, title: str, ax: Axes | None = None) -> Axes:
+    ax = ax or new_axes(11, min(1.4 + 0.3 * len(chart.rows), 14))
+    rows, starts, ends, labels, colours = zip(*chart.bars, strict=True)
+    fills = [to_rgb(SETUP_COLOUR if index is None else colour(index)) for index in colours]
+    ax.add_collection(
+        bars(rows, starts, ends, facecolors=fills, edgecolors="white", linewidths=0.5 * (len(rows) < 300))
+    )
+    ax.set(
+        xlim=(0.5, math.ceil(max(ends) - 0.501) + 0.5),
+        ylim=(len(chart.rows) - 0.4, -0.6),
+        xlabel=chart.axis,
+        title=printable(title),
+    )
+    step = -(-len(chart.rows) // MOST_NAMES)
+    ax.set_yticks(range(0, len(chart.rows), step), [printable(name)[:30] for name in chart.rows[::step]])
+    ax.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
+    ax.tick_params(length=0)
+    if (last := int(ax.get_xlim()[1])) <= 30:
+        ax.set_xticks([edge + 0.5 for edge in range(1, last)], minor=True)
+        ax.grid(axis="x", which="minor")
+    if chart.grey:
+        ax.legend(
+            handles=[Patch(color=SETUP_COLOUR, label=chart.grey)], loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
+        )
+    per_character = (ax.get_xlim()[1] - 0.5) * 5.0 / (ax.bbox.width * 72 / ax.figure.dpi)
+    for row, start, end, label, fill in zip(rows, starts, ends, map(printable, labels), fills, strict=True):
+        if label and step == 1 and end - start > per_character * len(label):
+            ax.text(
+                (start + end) / 2,
+                row,
+                label,
+                ha="center",
+                va="center",
+                fontsize=7.5,
+                color=ink_on(fill),
+                in_layout=False,
+            )
+    return ax

@@ -18,8 +18,7 @@ from metals.problems.records.files import check_suffix, write_atomically
 from metals.problems.shops.outcome import Outcome
 from metals.result import Result, check_result
 from metals.studies.pictures import GANTT_SUFFIXES
-from metals.studies.pictures.bar_charts import plot_bar_chart
-from metals.studies.pictures.gantt import plot_schedule, time_axis
+from metals.studies.pictures.gantt import plot_bar_chart, plot_schedule, time_axis
 from metals.studies.pictures.style import INK, check_axes, colour, new_axes, rendered, save_figure, styled
 
 

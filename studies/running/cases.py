@@ -14,14 +14,14 @@ from metals.operators.variation import plain_chromosome
 from metals.problems.benchmarks import catalogue
 from metals.problems.benchmarks.families import generate_family
 from metals.problems.benchmarks.generators import generate
-from metals.problems.errors import InputError, unknown
+from metals.problems.errors import InputError, located, unknown
 from metals.problems.formats.reading import Reading, as_problem, read, read_all
 from metals.problems.kinds import SWITCHES, build
 from metals.problems.problem import Problem
 from metals.problems.records.documents import Document
 from metals.problems.records.fields import validated
 from metals.problems.shops.job.instance import JobRules
-from metals.studies.running.study_file import StudyFile, combinations, labelled, located
+from metals.studies.running.study_file import StudyFile, combinations, labelled
 from metals.studies.running.variants import DYNAMIC, varied
 
 SWEEPS = ("max_sublots", "setup_scale", "machine_counts", *DYNAMIC, *JobRules.model_fields, *SWITCHES)

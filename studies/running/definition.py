@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 
-from metals.problems.errors import InputError, unknown
+from metals.problems.errors import InputError, located, unknown
 from metals.registry import Engine, choose, objective_names
 from metals.studies.running.cases import Case, cases_of
 from metals.studies.running.entrants import Entrant, entrants_of
 from metals.studies.running.own_objectives import try_objectives
 from metals.studies.running.references import PublishedRun, published_runs, with_best_known
-from metals.studies.running.study_file import StudyBudget, StudyFile, StudySource, located, read_study_file
+from metals.studies.running.study_file import StudyBudget, StudyFile, StudySource, read_study_file
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from metals.problems.errors import InputError
+from metals.problems.errors import InputError, located
 from metals.problems.records.fields import validated
 from metals.registry import AUTO, Engine, get_engine
-from metals.studies.running.study_file import StudyBudget, combinations, is_sweep, labelled, located, read_configuration
+from metals.studies.running.study_file import StudyBudget, combinations, is_sweep, labelled, read_configuration
 
 MOST_COMBINATIONS = 1000
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from metals.operators.variation import plain_chromosome
 from metals.problems.capabilities import OpenObjectives
+from metals.problems.errors import located
 from metals.problems.objectives.built_in import NAMES
 from metals.problems.objectives.sums import summands_of
 from metals.problems.problem import Problem
 from metals.registry import prepared
 from metals.result import Solution
 from metals.solving import evaluate
-from metals.studies.running.study_file import located
 
 
 def custom_among(problem: Problem, objectives: Sequence[str]) -> list[str]:

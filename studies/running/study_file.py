@@ -2,8 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -23,15 +22,6 @@ SECONDS_PER_OPERATION = 1e-5  # a guess at a simulation's pace
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 Positive = Annotated[Number, Field(gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put `place` before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def is_sweep(value: Any) -> bool:

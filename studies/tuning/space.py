@@ -5,10 +5,10 @@ from typing import Any, get_args
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from metals.problems.errors import InputError, unknown
+from metals.problems.errors import InputError, located, unknown
 from metals.problems.records.fields import validated
 from metals.registry import Engine, Tune
-from metals.studies.running.study_file import Range, located
+from metals.studies.running.study_file import Range
 
 
 def search_space(engine: Engine, fixed: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, BaseDistribution]:

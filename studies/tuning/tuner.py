@@ -13,7 +13,7 @@ import numpy as np
 import optuna
 import pandas as pd
 
-from metals.problems.errors import InputError, MetalsError
+from metals.problems.errors import InputError, MetalsError, located
 from metals.problems.records.display import counted
 from metals.problems.records.files import as_path, write_atomically
 from metals.registry import choose
@@ -25,7 +25,7 @@ from metals.studies.running.enrolment import resumed
 from metals.studies.running.entrants import Entrant
 from metals.studies.running.pool import Pool, open_pool
 from metals.studies.running.runner import StudyProgress, complete, default_folder
-from metals.studies.running.study_file import StudySource, located
+from metals.studies.running.study_file import StudySource
 from metals.studies.spreadsheets import write_csv
 from metals.studies.store import open_store
 from metals.studies.tuning.space import search_space

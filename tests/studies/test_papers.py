@@ -14,7 +14,7 @@ import pytest
 
 import metals
 from metals.studies.comparison.curves import hypervolume_curves
-from metals.studies.comparison.front_figures import attainment
+from metals.studies.comparison.figures import attainment
 from metals.studies.running.definition import define
 from metals.studies.store import open_store
 from tests.studies.test_comparison import made_up

@@ -18,12 +18,6 @@ class Row(NamedTuple):
     closed: bool  # whether it ended with -1 -1, as a job's route does in some files
 
 
-class Header(NamedTuple):
-    line: int
-    jobs: int
-    machines: int
-
-
 class MisfitError(InputError):
     """The rows are not in the layout that was tried."""
 
@@ -85,15 +79,18 @@ class Cursor:
         """A wrong number in a row. It is `telling` if the rows taken so far still speak for this layout."""
         return MisfitError(f"line {row.line}: {cause}", self.at + 0.5 if telling else self.at - 1)
 
-    def header(self, *widths: int, stacked: bool = False) -> Header:
-        """Jobs and machines open a row of one of the `widths` or, if `stacked`, may have a line each."""
+    def header(self, *widths: int, stacked: bool = False) -> tuple[int, int, int]:
+        """Return the line and the numbers of jobs and of machines.
+
+        These open a row of one of the `widths` or, if `stacked`, may have a line each.
+        """
         count = 2 if stacked and self.is_stacked() else 1
         line = self.rows[self.at].line
         values = [value for row in self.rows[self.at : self.at + count] for value in row.values]
         if (count == 1 and len(values) not in widths) or not all(map(is_count, values[:2])):
             raise MisfitError(f"line {line}: expected the numbers of jobs and machines", self.at)
         self.at += count
-        self._header = Header(line, int(values[0]), int(values[1]))
+        self._header = (line, int(values[0]), int(values[1]))
         return self._header
 
     def take(self, count: int, width: int | None = None) -> list[Row]:

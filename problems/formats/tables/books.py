@@ -1,20 +1,18 @@
-"""Read a table of lots, with its routings and calendars, into an instance's data."""
+"""Read a table of lots, with its routings and calendars, into an instance."""
 
 import re
-from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from metals.problems.errors import InputError, note, unknown
+from metals.problems.formats.options import Reading
 from metals.problems.formats.tables.account import Account
 from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.gaps import varies
-from metals.problems.formats.tables.groups import A_TOTAL
 from metals.problems.formats.tables.headers import TIME_FIELDS, field_of, ideas_in, is_machine
 from metals.problems.formats.tables.joining import joined, link_of
 from metals.problems.formats.tables.long import LongTable
 from metals.problems.formats.tables.machine_sheets import MachineSheet
-from metals.problems.formats.tables.machines import time_columns
+from metals.problems.formats.tables.machines import A_TOTAL, time_columns
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, label
 from metals.problems.formats.tables.roles import Book, is_long, lots_repeat, run_columns
@@ -24,39 +22,28 @@ from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.times import Timescale
 from metals.problems.formats.tables.vocabulary import words_of
 from metals.problems.formats.tables.wide import WideTable
+from metals.problems.records.documents import Document
 
 
-@dataclass
-class Parsed:
-    data: dict[str, Any]  # the instance, without calendars
-    calendar: list[Entry]
-    account: Account
-    place: str
-    rows: list[str]  # where each lot starts
-
-    def located(self, error: InputError, file: str) -> InputError:
-        """The format speaks of lots[2].size; a planner looks for a row and a column."""
-        if str(error).startswith((file, "--")):
-            return error
-        lots = r"(?:^|(?<=also at ))lots\[(\d+)\](\.)?"
-        cause = re.sub(lots, lambda found: self.rows[int(found[1])] + ", " * bool(found[2]), str(error))
-        return InputError(f"{self.place}: {cause}")
-
-
-def parse_book(book: Book) -> Parsed:
+def read_book(book: Book, name: str, file: str, reading: Reading) -> tuple[Document, Account]:
+    """Return the book's instance, and how its columns were understood."""
     table, options = book.table, book.table.options
     tables = list(filter(None, (table, book.routings, book.machines)))
     _check_titles(tables, book.unread)
     scale = Timescale(options)
     names = MachineNames()
-    orders = _with_routings(table, book.routings, scale, names) if book.routings else _alone(table, scale, names)
+    if book.routings:
+        orders = _with_routings(table, book.routings, scale, names)
+    else:
+        layout = _layout(table, scale, names, _lot_column(table), routings=False)
+        orders = layout.orders()
+        _give_sizes(layout.reader, orders)
     if book.machines:
         MachineSheet(book.machines, orders).apply(scale)
     scale.settle([column.text for each in tables for column in each.columns if column.use])
     names.tell(book.routings or table)
-    label(
-        orders, [column for column in table.unused() if column.field not in TIME_FIELDS and column.why_not != A_TOTAL]
-    )
+    spare = [column for column in table.unused() if column.why_not != A_TOTAL]
+    label(orders, [column for column in spare if column.field not in TIME_FIELDS])
 
     account = Account()
     for each in tables:
@@ -89,7 +76,16 @@ def parse_book(book: Book) -> Parsed:
         data["begin"] = default_begin(f"{table.sheet.place}: ", dates)
     units = f"Times are in {scale.unit}." if scale.unit else "Times have no unit; --time-unit gives them one."
     account.facts += [kind, units]
-    return Parsed(data, calendar, account, table.sheet.place, [table.sheet.row_name(order.rows[0]) for order in orders])
+    try:
+        return reading.built({"name": name, **data}, "", calendar), account
+    except InputError as error:
+        if str(error).startswith((file, "--")):
+            raise
+        # The format speaks of lots[2].size; a planner looks for a row and a column.
+        rows = [table.sheet.row_name(order.rows[0]) for order in orders]
+        lots = r"(?:^|(?<=also at ))lots\[(\d+)\](\.)?"
+        cause = re.sub(lots, lambda found: rows[int(found[1])] + ", " * bool(found[2]), str(error))
+        raise InputError(f"{table.sheet.place}: {cause}") from None
 
 
 def _check_titles(tables: list[Table], unread: list[str]) -> None:
@@ -101,13 +97,6 @@ def _check_titles(tables: list[Table], unread: list[str]) -> None:
             raise InputError(f"{tables[0].sheet.place}: --column {field}: {unknown('column', title, titles)}")
     for table in tables:
         table.begin_reading()
-
-
-def _alone(table: Table, scale: Timescale, names: MachineNames) -> list[Order]:
-    layout = _layout(table, scale, names, _lot_column(table), routings=False)
-    orders = layout.orders()
-    _give_sizes(layout.reader, orders)
-    return orders
 
 
 def _with_routings(table: Table, routings: Table, scale: Timescale, names: MachineNames) -> list[Order]:
@@ -135,21 +124,16 @@ def _lot_column(table: Table, *, joined: bool = False) -> Column | None:
     """
     columns = [column for column in table.with_field("lot", "product") if column.cells]
     columns.sort(key=lambda column: (column.given != "lot", column.title.weak, column.field != "lot"))
-    if columns and columns[0].field == "product" and not is_long(table):
-        distinct = [column for column in columns if len(column.cells) == len(table.sheet.rows)]
-        columns = [
-            column for column in distinct if column.field == "lot" or (column is columns[0] and not joined)
-        ] or columns
-    elif columns and columns[0].field == "product":
+    if columns and columns[0].field == "product":
         product, rows = columns[0], len(table.sheet.rows)
-        finer = [
-            column for column in columns if column.field == "lot" and len(product.cells) < len(column.cells) < rows
-        ]
-        columns = [
-            column
-            for column in finer
-            if not varies(table, product, column) and None not in table.sheet.column(column.index)
-        ] or columns
+        lots = [column for column in columns if column.field == "lot"]
+        if is_long(table):
+            finer = [lot for lot in lots if len(product.cells) < len(lot.cells) < rows]
+            filled = [lot for lot in finer if None not in table.sheet.column(lot.index)]
+            found = [lot for lot in filled if not varies(table, product, lot)]
+        else:
+            found = [column for column in (lots if joined else [product, *lots]) if len(column.cells) == rows]
+        columns = found or columns
     if columns:
         columns[0].use = "lot"
     return columns[0] if columns else None
@@ -168,9 +152,7 @@ def _layout(
     unnumbered = [column for column in run_columns(table) if not column.text[-1].isdecimal()]
     one_time = unnumbered and len(time_columns(table)) < 3
     if (one_time or lots_repeat(table)) and not table.options.machines:
-        named = [
-            column for column in table.unused() if len(column.cells) > 1 and not column.field and not column.has_amounts
-        ]
+        named = [column for column in table.unknown() if len(column.cells) > 1 and not column.has_amounts]
         named = [column for column in named if not column.has_dates and is_machine(column.title) != "no"]
         if key and lots_repeat(table):
             named = [column for column in named if varies(table, column, key)]
@@ -193,19 +175,16 @@ def _give_sizes(reader: LotReader, orders: list[Order]) -> None:
             if "size" not in order.fields:
                 setups = table.sheet.turned and field_of(order.name) == "setup_time"
                 advice = "; if these are setups, give each a row of its own, titled like 'Saw setup'" * setups
-                raise table.sheet.error(order.rows[0], sizes.index, f"the lot has no size{advice}")
+                raise table.error(order.rows[0], sizes, f"the lot has no size{advice}")
         _ask_for_batches(reader, orders)
         return
-    for column in table.unused():
+    for column in table.unknown():
         constant = all(len({row.at(column.index) for row in order.rows} - {None}) == 1 for order in orders)
         suspect = is_machine(column.title) != "no" or "size" in map(field_of, words_of(column.text))
         suspect |= "count" in (ideas := ideas_in(column.text)) and "apart" not in ideas
-        suspect |= (
-            words_of(column.text)[:1] == ["no"]
-            and len(ideas) > 1
-            and all(len(text_of(cell)) < 5 for cell in column.cells)
-        )
-        if constant and column.has_amounts and not column.field and suspect:
+        short = all(len(text_of(cell)) < 5 for cell in column.cells)
+        suspect |= words_of(column.text)[:1] == ["no"] and len(ideas) > 1 and short
+        if constant and column.has_amounts and suspect:
             raise table.question(column, f"is {column.text!r} the size of the lots?", "size", "ignore")
     table.note("has no column of sizes, so each lot is one item; if it has, give --column size=TITLE")
     for order in orders:

@@ -1,7 +1,6 @@
 """Where no title gives a field that the table must have, the cells may show which column holds it."""
 
-from itertools import pairwise
-from typing import Any
+from itertools import accumulate, pairwise
 
 from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, field_of, ideas_in, is_machine
@@ -14,11 +13,7 @@ def fill_gaps(table: Table) -> Table:
     """A column is taken only if it has no rival, and a note says so."""
     _tell_machine_times(table)
     for field, find, what in _GAPS:
-        unknown = [
-            column
-            for column in table.columns
-            if column.cells and not column.field and column.has_dates == (field == "due")
-        ]
+        unknown = [column for column in table.unknown() if column.cells and column.has_dates == (field == "due")]
         if unknown and not table.with_field(field) and len(found := find(table, unknown)) == 1:
             column = found[0]
             column.title = column.title._replace(field=field, rank=PIECED)
@@ -36,17 +31,14 @@ def _tell_machine_times(table: Table) -> None:
                 column.title = column.title._replace(field="unit_time")
 
 
-def _filled(table: Table, column: Column) -> list[Any]:
-    """A blank repeats the row above."""
-    cells: list[Any] = []
-    for cell in table.sheet.column(column.index):
-        cells.append(cells[-1] if cell is None and cells else cell)
-    return cells
-
-
 def varies(table: Table, column: Column, within: Column) -> bool:
-    """Whether the column differs among rows that agree in the other, as a step's machine does within a lot."""
-    pairs = zip(_filled(table, within), table.sheet.column(column.index), strict=True)
+    """Whether the column differs among rows that agree in the other, as a step's machine does within a lot.
+
+    In the other column, a blank repeats the row above.
+    """
+    cells = table.sheet.column(within.index)
+    groups = list(accumulate(cells, lambda above, cell: above if cell is None else cell))
+    pairs = zip(groups, table.sheet.column(column.index), strict=True)
     distinct = {pair for pair in pairs if pair[1] is not None}
     return len(distinct) > len({group for group, _ in distinct})
 
@@ -98,28 +90,19 @@ def _sizes(table: Table, unknown: list[Column]) -> list[Column]:
     if not keys or table.with_field("batch_size"):
         return []
     endings = tuple(listed("words", "quantity"))
-    found = [
-        column
-        for column in unknown
-        if column.has_amounts and any(word.endswith(endings) for word in words_of(column.text))
-    ]
+    numeric = [column for column in unknown if column.has_amounts]
+    found = [column for column in numeric if any(word.endswith(endings) for word in words_of(column.text))]
     plain = {"?", "count", "filler", "order", "making", "whole", "run", "due"}
-    fits = all(
-        ideas_in(column.text) <= plain and not column.title.unit and not varies(table, column, keys[0])
-        for column in found
-    )
-    return found if fits else []
+    fits = all(ideas_in(column.text) <= plain and not column.title.unit for column in found)
+    return found if fits and not any(varies(table, column, keys[0]) for column in found) else []
 
 
 def _setups(table: Table, unknown: list[Column]) -> list[Column]:
     """In a row per step, a time with a word for setup in its title."""
     if not table.with_field(*RUN_FIELDS) or all(column.has_amounts for column in table.with_field("machine", "stage")):
         return []
-    ideas = {
-        column: ideas_in(column.title.name)
-        for column in unknown
-        if column.has_amounts and is_machine(column.title) == "yes"
-    }
+    numeric = [column for column in unknown if column.has_amounts and is_machine(column.title) == "yes"]
+    ideas = {column: ideas_in(column.title.name) for column in numeric}
     return [column for column in ideas if "setup" in ideas[column] and (column.title.unit or "time" in ideas[column])]
 
 

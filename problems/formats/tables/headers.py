@@ -1,11 +1,13 @@
-"""What the title of a column means, before its cells are looked at."""
+"""What the title of a column means, before its cells are looked at.
+
+A title that the vocabulary does not list may be made of its stems, as `Qté max par palette` and `Rüstdauer` are.
+"""
 
 import re
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
 
-from metals.problems.formats.tables.phrases import field_by_ideas, ideas_of
 from metals.problems.formats.tables.units import Unit, is_measure, is_output, means_whole_lot, parse_unit
 from metals.problems.formats.tables.vocabulary import key_of, listed, narrow, plain, spellings, vocabulary, words_of
 
@@ -19,6 +21,7 @@ PIECED = WEAK - 0.5  # that of a title that is understood from its stems
 LONGEST_TITLE = 200
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _NO_AMOUNT = re.compile(r"(?i)\w.*(\b(no|nr|n°|number)\.?|#) ?\d+$|^(cut|saw|trim)\Wto\W")  # Press No. 2, Cut to length
+LONGEST_WORD = 36
 
 
 class Title(NamedTuple):
@@ -73,7 +76,7 @@ def _look_up(text: str) -> tuple[str, float] | None:
     for stem in (glued[1], glued[1].removesuffix("s"), glued[1] + "e") if glued else ():
         if stem in _fields() and _fields()[stem][0] in NAME_FIELDS:
             return _fields()[stem][0], _fields()[stem][1] + 0.5
-    if field := field_by_ideas(ideas_of(words)):
+    if field := _field_by_ideas(_ideas_of(words)):
         return field, PIECED
     if _is_per_container(text):
         return "container", PIECED
@@ -110,7 +113,7 @@ def _completed(start: str) -> tuple[str, float] | None:
 
 
 def ideas_in(text: str) -> set[str]:
-    return ideas_of(_words(text))
+    return _ideas_of(_words(text))
 
 
 def _lot_time(words: list[str]) -> tuple[str, float] | None:
@@ -234,3 +237,46 @@ def misspelt(name: str) -> str | None:
     keys = [key for key, (field, rank) in _fields().items() if field in fields and len(key) > 5 and rank < WEAK]
     near = get_close_matches(key_of(name), keys, n=1, cutoff=0.88)
     return _fields()[near[0]][0] if near else None
+
+
+@cache
+def _stems() -> dict[str, str]:
+    listings = vocabulary()["stems"].items()
+    return {" ".join(words_of(stem)): idea for idea, listing in listings for stem in spellings(listing)}
+
+
+@cache
+def _any_word() -> re.Pattern[str]:
+    """A stem of several words counts as one."""
+    several = sorted((stem for stem in _stems() if " " in stem), key=len, reverse=True)
+    return re.compile(rf"\b(?:{'|'.join(several)})\b|\w+")
+
+
+def _parts(word: str) -> set[str] | None:
+    """The ideas in a stem, or in a compound of stems, which an s or an n may join."""
+    if word in _stems():
+        return {_stems()[word]}
+    for end in range(len(word) - 2, 2, -1):
+        if (idea := _stems().get(word[:end])) and len(word) < LONGEST_WORD:
+            rest = word[end:]
+            if others := _parts(rest) or (_parts(rest[1:]) if rest[0] in "sn" else None):
+                return {idea, *others}
+    return None
+
+
+def _ideas_of(words: list[str]) -> set[str]:
+    """What the words are about. A word that is not wholly made of stems is about `?`, and any stem at its ends."""
+    ideas: set[str] = set()
+    for word in _any_word().findall(" ".join(words)):
+        ends = (end for size in range(4, len(word)) for end in (word[:size], word[-size:]))
+        ideas |= _parts(word) or {"?", *(_stems()[end] for end in ends if end in _stems())}
+    return ideas
+
+
+def _field_by_ideas(ideas: set[str]) -> str | None:
+    """The first field that has one of each idea that it `needs`, and no other than those that it `allows`."""
+    for rule in vocabulary()["phrases"]["rules"]:
+        needs = [set(choice.split("|")) for choice in rule["needs"].split()]
+        if all(choice & ideas for choice in needs) and ideas <= {"filler", *rule["allows"].split()}.union(*needs):
+            return str(rule["field"])
+    return None

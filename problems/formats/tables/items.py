@@ -89,11 +89,7 @@ def per_item(text: str, word: str) -> Title:
 def in_unknown_unit(text: str, word: str) -> Title:
     """The title, with its unit as a remark, which is refused if the column is read."""
     title, as_written = per_item(text, word), parse_title(text)
-    if (
-        as_written.remark
-        or not title.unit
-        or title.field not in (None, *TIME_FIELDS)
-        or not text.startswith(title.name)
-    ):
+    timed = title.unit and title.field in (None, *TIME_FIELDS)
+    if as_written.remark or not timed or not text.startswith(title.name):
         return as_written
     return title._replace(unit=None, remark=text.removeprefix(title.name).strip(" _,:-()[]") or text)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 from metals.problems.errors import unknown
 from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.orders import LotReader, Order
-from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table
 from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
+from metals.problems.records.display import some
 
 
 class Link(NamedTuple):
@@ -62,13 +63,13 @@ def joined(reader: LotReader, key: Column | None, link: Link, routes: list[Order
     similar: dict[str, list[Order]] = {}
     for route in routes:
         if exact.setdefault(route.name, route) is not route:
-            raise routings.sheet.error(route.rows[0], link.routing.index, f"{route.name!r} has a second routing")
+            raise routings.error(route.rows[0], link.routing, f"{route.name!r} has a second routing")
         similar.setdefault(spelling_key(route.name or ""), []).append(route)
     orders = []
     missing: list[tuple[Row, str | None, str | None]] = []
     for row, name, product in zip(table.sheet.rows, table.texts(key), table.texts(link.order), strict=True):
         if key and name is None:
-            raise table.sheet.error(row, key.index, "the lot has no name")
+            raise table.error(row, key, "the lot has no name")
         found = [exact[product]] if product in exact else similar.get(spelling_key(product or ""), [])
         if len(found) != 1 or product is None:
             missing.append((row, name, product))
@@ -77,14 +78,14 @@ def joined(reader: LotReader, key: Column | None, link: Link, routes: list[Order
         reader.fields(order)
         for field, value in found[0].fields.items():
             if order.fields.setdefault(field, value) != value and link.by_order:
-                raise table.sheet.error(row, None, f"lot {name!r} has another {field} in {routings.sheet.place}")
+                raise table.error(row, None, f"lot {name!r} has another {field} in {routings.sheet.place}")
         orders.append(order)
     for row, name, product in missing[:1]:
         known = [route.name or "" for route in routes]
         why = unknown(link.routing.field or "name", product, known) if product else "the cell is empty"
         more = f" Nor have {some([name for _, name, _ in missing[1:]])}" if missing[1:] else ""
         cause = f"order {name!r} has no routing in {routings.sheet.place}: {why}"
-        raise table.sheet.error(row, link.order.index, cause + "." * bool(more and why[-1] != "?") + more)
+        raise table.error(row, link.order, cause + "." * bool(more and why[-1] != "?") + more)
     if not link.by_order:
         _tell_apart(orders)
     return orders

@@ -6,12 +6,11 @@ from metals.problems.formats.tables.gaps import varies
 from metals.problems.formats.tables.headers import ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.orders import LotReader, Order, Step
-from metals.problems.formats.tables.runs import RunTimes
-from metals.problems.formats.tables.sheets import some
-from metals.problems.formats.tables.steps import StepColumns, StepRow
+from metals.problems.formats.tables.steps import RunTimes, StepColumns, StepRow
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import NO_TIME, Timescale
 from metals.problems.formats.tables.vocabulary import key_of, listed, spelling_key
+from metals.problems.records.display import some
 
 Lots = dict[str, list[StepRow]]
 
@@ -25,9 +24,8 @@ class LongTable:
         self.runs = RunTimes(table, routings=routings)
         self.setup = table.take("setup_time", "setup")
         self.transfer = table.take("transfer_time", "time to the next step")
-        self.times = self.runs.columns | {
-            column: column.field or "" for column in (self.setup, self.transfer) if column
-        }
+        others = filter(None, (self.setup, self.transfer))
+        self.times = {column: column.field or "" for column in (*self.runs.columns, *others)}
         self.reader = LotReader(table, scale, self.times, routings=routings)
         self.untimed: list[int] = []
         if not self.reader.times.base:
@@ -39,20 +37,19 @@ class LongTable:
 
     def _ask_for_a_base(self) -> None:
         """Tens and hundreds right beside the times may be the items that they are for."""
-        for column in self.table.unused():
+        for column in self.table.unknown():
             beside = any(abs(column.index - other.index) == 1 for other in self.runs.columns)
             counts = set(map(text_of, column.cells))
-            if beside and not column.field and counts - {"1"} and counts <= {"1", "10", "100", "1000"}:
+            if beside and counts - {"1"} and counts <= {"1", "10", "100", "1000"}:
                 question = f"is {column.text!r} the number of items that a time is for?"
                 if is_machine(column.title) != "no" or ideas_in(column.text) & {"count", "base"}:
                     raise self.table.question(column, question, "base_quantity", "ignore")
 
     def _ask_for_setups(self) -> None:
         """Times under a title that we do not know may be the setups."""
+        per_item = any(key_of(column.text).startswith("durationper") for column in self.times)
         for column in self.table.unused():
-            if column.field == "duration" and any(
-                key_of(column.text).startswith("durationper") for column in self.times
-            ):
+            if column.field == "duration" and per_item:
                 self.table.note(f"if {column.text!r} is the fixed part of a step, give {column.flag('setup_time')}")
             if column.field or not column.has_amounts or is_machine(column.title) == "no" or _is_lag(column):
                 continue
@@ -81,9 +78,7 @@ class LongTable:
 
     def _is_heading(self, step: StepRow) -> bool:
         """Whether a row gives only the lot's own fields."""
-        return (
-            not step.machines and not step.stage and all(is_blank(step.row.at(column.index)) for column in self.times)
-        )
+        return not (step.machines or step.stage) and all(is_blank(step.row.at(column.index)) for column in self.times)
 
     def _step(self, rows: list[StepRow]) -> Step:
         times = self.reader.times
@@ -97,24 +92,23 @@ class LongTable:
             step.listed |= len(choice.machines) > 1
             if self.transfer and (transfer := times.read(choice.row, self.transfer)) and transfer.amount:
                 if step.transfer not in (NO_TIME, transfer):
-                    raise self.table.sheet.error(choice.row, self.transfer.index, "differs between the step's machines")
+                    raise self.table.error(choice.row, self.transfer, "differs between the step's machines")
                 step.transfer = transfer
         return step
 
     def _lots(self) -> Lots:
         """A name that is written once for its group of rows holds until the next."""
-        sheet = self.table.sheet
         lots: Lots = {}
         for name, step in zip(self.steps.lots, self.steps.rows(), strict=True):
             if name is None:
-                raise sheet.error(step.row, self.key.index, "is empty")
+                raise self.table.error(step.row, self.key, "is empty")
             lots.setdefault(name, []).append(step)
         spellings: dict[str, str] = {}
         for name, rows in lots.items():
             other = spellings.setdefault("".join(name.casefold().split()), name)
             if other != name and not any(step.shares_a_machine(twin) for step in rows for twin in lots[other]):
                 cause = f"is {name!r} the lot {other!r}? Spell them alike, or further apart"
-                raise sheet.error(rows[0].row, self.key.index, cause)
+                raise self.table.error(rows[0].row, self.key, cause)
         for column in self.table.with_field("lot", "product"):
             if not column.use:
                 lots = _split_by(self.table, column, lots)
@@ -146,7 +140,7 @@ def _split_by(table: Table, column: Column, lots: Lots) -> Lots:
             split |= {f"{name} {part}".strip(): steps for part, steps in parts.items()}
         elif len(parts.keys() - {""}) > 1 and column.field == "product" and not one_route:
             cause = f"lot {name!r} has several products; give each its own lot, or give {column.flag('ignore')}"
-            raise table.sheet.error(parts[part][0].row, column.index, cause)
+            raise table.error(parts[part][0].row, column, cause)
         else:
             split[name] = rows
     return split

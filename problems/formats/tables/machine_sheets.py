@@ -1,15 +1,14 @@
 """A workbook's sheet with a row per machine, which may give its setup and how many of it there are."""
 
-from collections.abc import Iterator
-
 from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import field_of, ideas_in
 from metals.problems.formats.tables.numbers import Numbers
 from metals.problems.formats.tables.orders import Order
-from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import Time, TimeReader, Timescale
 from metals.problems.formats.tables.vocabulary import key_of, spelling_key
+from metals.problems.records.display import some
 
 MOST_COPIES = 100
 
@@ -51,26 +50,20 @@ class MachineSheet:
         self.names.use = "machine"
         numbers = Numbers(table.sheet, [column.index for column in (setups, counts) if column], table.options.decimal)
         if setups:
-            times = TimeReader(table, numbers, scale)
-            times.use({setups: "setup_time"})
+            times = TimeReader(table, numbers, scale, {setups: "setup_time"})
             self._give_setups({name: time for name, row in self.rows.items() if (time := times.read(row, setups))})
         missing = list({name: None for step in self.steps for name in step.times if name not in self.rows})
         if counts:
-            self._multiply(dict(self._counts(counts, numbers)))
+            self._multiply({name: self._count(row, counts, numbers) for name, row in self.rows.items()})
         if missing:
             table.note(f"does not list {some(missing)}")
 
     def _count_column(self) -> Column | None:
         """Such as Count or No. of machines. A Capacity may also be one of hours or of items."""
         table = self.table
-        numeric = [
-            column
-            for column in table.unused()
-            if column is not self.names and column.has_amounts and not column.title.unit
-        ]
-        plural = [
-            column for column in numeric if column.field == "machine" and key_of(column.text).endswith(("s", "en"))
-        ]
+        numeric = [column for column in table.unused() if column.has_amounts and not column.title.unit]
+        numeric = [column for column in numeric if column is not self.names]
+        plural = [column for column in table.with_field("machine") if key_of(column.text).endswith(("s", "en"))]
         counts = [column for column in numeric if column.field in ("size", "machine_count") or column in plural]
         if column := table.best(counts):
             column.use = "how many there are"
@@ -82,14 +75,13 @@ class MachineSheet:
                 raise table.question(column, question, "size", "ignore")
         return None
 
-    def _counts(self, column: Column, numbers: Numbers) -> Iterator[tuple[str, int]]:
-        for name, row in self.rows.items():
-            cell = row.at(column.index)
-            count = 1 if is_blank(cell) else numbers.read(cell, row, column.index, counts_items=True)
-            if count not in range(1, MOST_COPIES + 1):
-                cause = f"{text_of(cell)} is no number of machines from 1 to {MOST_COPIES}"
-                raise self.table.sheet.error(row, column.index, f"{cause}; correct it, or give {column.flag('ignore')}")
-            yield name, int(count)
+    def _count(self, row: Row, column: Column, numbers: Numbers) -> int:
+        cell = row.at(column.index)
+        count = 1 if is_blank(cell) else numbers.read(cell, row, column.index, counts_items=True)
+        if count not in range(1, MOST_COPIES + 1):
+            cause = f"{text_of(cell)} is no number of machines from 1 to {MOST_COPIES}"
+            raise self.table.error(row, column, f"{cause}; correct it, or give {column.flag('ignore')}")
+        return int(count)
 
     def _give_setups(self, setups: dict[str, Time]) -> None:
         with_setups = {name for step in self.steps for name, (_, setup) in step.times.items() if setup.amount}

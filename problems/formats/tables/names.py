@@ -4,9 +4,10 @@ import re
 from difflib import get_close_matches
 
 from metals.problems.formats.tables.cells import text_of
-from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.vocabulary import listed, spelling_key, words_of
+from metals.problems.records.display import some
 
 
 def _parts(text: str, *, slash: bool) -> list[str]:
@@ -50,7 +51,7 @@ class MachineNames:
         together = re.split(r"\s*[+&]\s*", text)
         if len(together) > 1 and set(map(spelling_key, together)) <= elsewhere:
             cause = f"{text!r} needs several machines at once, which cannot be planned; if either will do, use a comma"
-            raise table.sheet.error(row, column.index, cause)
+            raise table.error(row, column, cause)
         stem = parts[0].rstrip("0123456789")
         if stem and stem != parts[0] and all(map(str.isdecimal, parts[1:])):  # Mill 1/2
             parts = [parts[0], *(stem + number for number in parts[1:])]

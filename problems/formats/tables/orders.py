@@ -66,16 +66,13 @@ class LotReader:
         self.columns = self._columns(routings)
         numeric = [*time_columns, *self.columns.values(), *table.with_field("base_quantity")]
         self.numbers = Numbers(table.sheet, [column.index for column in numeric], table.options.decimal)
-        self.times = TimeReader(table, self.numbers, scale)
-        self.times.use(time_columns)
-        self._refuse_a_time_per_batch(time_columns)
-        dated = [cell for column in table.columns if column.field in ("release", "due") for cell in column.cells]
+        self.times = TimeReader(table, self.numbers, scale, time_columns)
+        self._refuse_a_time_per_batch()
         others = [column for column in table.columns if _DATE_WORD.search(plain(column.text))]
-        dated += [cell for column in others for cell in column.cells]
+        dated = [cell for column in table.with_field("release", "due") + others for cell in column.cells]
         self.dates = Dates(dated, table.options.dates, table.sheet.epoch)
-        self.serial = {
-            column for name, column in self.columns.items() if name in ("release", "due") and self._is_serial(column)
-        }
+        moments = [self.columns[name] for name in ("release", "due") if name in self.columns]
+        self.serial = set(filter(self._is_serial, moments))
         self.timed = {column for column in table.with_field("release", "due") if has_times_of_day(column.cells)}
         self.timed |= {column for column in self.serial if any(map(_has_fraction, column.cells))}
 
@@ -95,14 +92,14 @@ class LotReader:
                 raise table.title_error(column, f"unknown unit {column.title.remark!r}; write the numbers in full")
         return columns
 
-    def _refuse_a_time_per_batch(self, time_columns: dict[Column, str]) -> None:
+    def _refuse_a_time_per_batch(self) -> None:
         batch = self.columns.get("sublot_size")
-        for column in time_columns if batch and batch.field == "batch_size" else ():
-            if batch and self.times.units[column].whole_lot and "batch" in plain(column.text):
-                per_batch = (
-                    f"{batch.flag('base_quantity')} {column.flag('unit_time')} {flag('unit', column.text, 'min')}"
-                )
-                cause = f"is this for each batch, or for the whole lot? Give {per_batch} or the like for the first"
+        if not batch or batch.field != "batch_size":
+            return
+        for column, unit in self.times.units.items():
+            if unit.whole_lot and "batch" in plain(column.text):
+                flags = f"{batch.flag('base_quantity')} {column.flag('unit_time')} {flag('unit', column.text, 'min')}"
+                cause = f"is this for each batch, or for the whole lot? Give {flags} or the like for the first"
                 raise self.table.title_error(column, f"{cause}, and {batch.flag('sublot_size')} for the second")
 
     def _is_serial(self, column: Column) -> bool:
@@ -130,13 +127,13 @@ class LotReader:
             for cell, row in {row.at(column.index): row for row in order.rows}.items():
                 value = self._value(name, row, column)
                 if value is not None and order.fields.setdefault(name, value) != value:
-                    cause = (
-                        f"{text_of(cell)}, but an earlier row of lot {order.name!r} has {_shown(order.fields[name])}"
-                    )
+                    earlier = order.fields[name]
+                    shown = text_of(earlier.amount if isinstance(earlier, Time) else earlier)
+                    cause = f"{text_of(cell)}, but an earlier row of lot {order.name!r} has {shown}"
                     if name != "size":
                         cause += f"; a lot has one {name}, so correct it or give {column.flag('ignore')}"
                     first = next(row for row in order.rows if row.at(column.index) == cell)
-                    raise self.table.sheet.error(first, column.index, cause)
+                    raise self.table.error(first, column, cause)
 
     def _value(self, name: str, row: Row, column: Column) -> Any:
         cell = row.at(column.index)
@@ -147,7 +144,7 @@ class LotReader:
         if isinstance(cell, str) and (counted := re.fullmatch(r"(.*\d)\s*([^\W\d_]+)\.?", cell)):
             cell = counted[1] if plain(counted[2]) in listed("units", "item") else cell
         if name in COUNT_FIELDS and _MULTIPLE.search(plain(unit_of(cell))):
-            raise self.table.sheet.error(row, column.index, f"{cell} is in an unknown unit; write the number in full")
+            raise self.table.error(row, column, f"{cell} is in an unknown unit; write the number in full")
         if name in ("sublot_size", "max_sublot_size") and set(values_of(cell).values()) in ({0}, {-1}):
             return None  # how systems say "none"
         return self.numbers.read(cell, row, column.index, counts_items=name in COUNT_FIELDS)
@@ -157,25 +154,21 @@ class LotReader:
         sheet.refuse_unreadable(row, column.index)
         if is_amount(cell) and column not in self.serial:
             if ":" in str(cell):
-                raise sheet.error(row, column.index, f"{cell} is a time of day; give it with its date")
+                raise self.table.error(row, column, f"{cell} is a time of day; give it with its date")
             if column.has_dates:
-                raise sheet.error(row, column.index, f"{cell} stands among dates; write it as one")
+                raise self.table.error(row, column, f"{cell} stands among dates; write it as one")
             return self.times.read(row, column)
         cell = self.numbers.read(cell, row, column.index) if values_of(cell) else cell
         try:
             when = self.dates.read(cell, timed=column in self.timed)
         except InputError as error:
-            raise sheet.error(row, column.index, str(error)) from None
+            raise self.table.error(row, column, str(error)) from None
         self.times.scale.first_date = self.times.scale.first_date or f"{sheet.where(row, column.index)}: {when}"
         return when
 
 
 def _has_fraction(cell: Any) -> bool:
     return any(number % 1 for number in values_of(cell).values())
-
-
-def _shown(value: Any) -> str:
-    return text_of(value.amount if isinstance(value, Time) else value)
 
 
 def label(orders: list[Order], columns: list[Column]) -> None:

@@ -42,9 +42,8 @@ class Book:
 
 def run_columns(table: Table) -> list[Column]:
     """Those whose title is that of a time, and of no machine."""
-    return [
-        column for column in table.with_field(*RUN_FIELDS) if not column.title.weak and key_of(column.text) != "total"
-    ]
+    columns = table.with_field(*RUN_FIELDS)
+    return [column for column in columns if not column.title.weak and key_of(column.text) != "total"]
 
 
 def lots_repeat(table: Table) -> bool:
@@ -85,11 +84,10 @@ def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routi
     else:
         books = _paired(tables, place) if len(tables) > 1 else [Book(tables[0])]
     shown = _visible_first(book.table for book in books if not book.on_request)
+    listed_too = {table.sheet.name for table in shown}
     for book in books:
         book.on_request |= book.table not in shown
-    for book in books:
         taken = {book.table.sheet.name, book.routings and book.routings.sheet.name}
-        listed_too = {other.table.sheet.name for other in books if not other.on_request}
         book.calendars = calendars
         book.machines = deepcopy(listing)  # reading marks its columns
         book.unread = [sheet.name for sheet in sheets if sheet.name not in used | taken | listed_too and sheet.rows]

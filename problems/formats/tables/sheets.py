@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from metals.problems.errors import InputError, note
 from metals.problems.formats.tables.cells import Unreadable, clean
 from metals.problems.formats.tables.dates import EPOCH
+from metals.problems.records.display import some
 from metals.problems.records.limits import MOST_CELLS
 
 
@@ -97,11 +98,6 @@ class Sheet:
 def letters(column: int) -> str:
     """A column's name in a spreadsheet."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def some(items: list[Any], most: int = 8) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def filled_rows(place: str, lines: Iterable[tuple[int, list[Any]]]) -> Iterator[Row]:

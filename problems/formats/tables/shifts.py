@@ -5,12 +5,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
-from metals.problems.errors import InputError, note, unknown
+from metals.problems.errors import InputError, located, note, unknown
 from metals.problems.formats.tables.cells import text_of
-from metals.problems.formats.tables.dates import Dates, has_times_of_day, split_time
+from metals.problems.formats.tables.dates import Dates, has_times_of_day, split_time, weekday, weekday_words
 from metals.problems.formats.tables.options import TableOptions
 from metals.problems.formats.tables.vocabulary import listed, plain, spelling_key, words_of
-from metals.problems.formats.tables.weekdays import weekday, weekday_words
 from metals.problems.shops.calendars import closure_span, shift_spans
 
 _RANGE = r"\s*(?:\.\.|[-–]|\b(?:to|bis|au|a|à)\b)\s*"
@@ -77,7 +76,7 @@ def from_flags(options: TableOptions) -> list[Entry]:
     for name, given in [*(("shift", shift) for shift in options.shift), *(("closed", span) for span in options.closed)]:
         place = f"--{name} {given}"
         machines, _, value = given.rpartition("=") if isinstance(given, str) else ("", "", given)
-        try:
+        with located(place):
             if name == "shift":
                 entry = Entry(place, shift=read_shift(value, words_of(" ".join(options.shift))))
             else:
@@ -85,8 +84,6 @@ def from_flags(options: TableOptions) -> list[Entry]:
                 ends = ends if isinstance(ends, list | tuple) else [ends]
                 timed = isinstance(value, str) or has_times_of_day(ends)  # nobody types 00:00 to mean a day
                 entry = Entry(place, closed=read_closure(ends, Dates(map(str, ends), options.dates), timed=timed))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         entries += [entry._replace(machine=machine.strip() or None) for machine in machines.split(",")]
     return entries
 
@@ -111,7 +108,7 @@ def calendars(existing: Iterable[Any], entries: list[Entry], machines: Sequence[
     shifts: dict[str | None, list[str]] = {}
     closed: dict[str | None, list[Any]] = {None: []}
     apart: dict[str | None, Mapping[str, Any]] = {}  # calendars that the instance had, which inherit nothing
-    for calendar in existing:
+    for calendar in (calendar.model_dump() for calendar in existing):
         apart |= dict.fromkeys(calendar.get("machines") or [None], calendar)
     replaced = set()
     for entry, machine in _by_machine(entries, machines):

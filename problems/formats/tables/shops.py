@@ -53,18 +53,14 @@ def _skip(orders: list[Order], sheet: Sheet) -> None:
         written = [_machines(order.route) for order in orders]
         if all(machines == written[0] for machines in written) and max(map(len, written[0])) == 1:
             return
-    skipping = [
-        (order, route)
-        for order, route in zip(orders, routes, strict=True)
-        if _machines(route) != _machines(order.route)
-    ]
-    if skipping:
-        order, route = skipping[0]
-        visited = {name for step in route for name in step.times}
-        name = next((name for step in order.route for name in step.times if name not in visited), "a step")
-        cause = f"a lot skips a machine where it has no time, as {order.name or 'one'} does {name}"
-        note(f"{sheet.place}: {cause}; to have it pass through and queue there, give --shop flow")
-    for order, route in skipping:
+    told = False
+    for order, route in zip(orders, routes, strict=True):
+        if not told and _machines(route) != _machines(order.route):
+            told = True
+            visited = {name for step in route for name in step.times}
+            name = next((name for step in order.route for name in step.times if name not in visited), "a step")
+            cause = f"a lot skips a machine where it has no time, as {order.name or 'one'} does {name}"
+            note(f"{sheet.place}: {cause}; to have it pass through and queue there, give --shop flow")
         order.route = route
 
 
@@ -118,9 +114,8 @@ def _why_not_one_route(orders: list[Order], shop: str | None) -> tuple[Order, st
 def _lot(order: Order, scale: Timescale) -> dict[str, Any]:
     lot: dict[str, Any] = {} if order.name is None else {"name": order.name}
     for name, value in order.fields.items():
-        lot[name] = (
-            scale.value(value) if isinstance(value, Time) else value.isoformat() if isinstance(value, date) else value
-        )
+        value = scale.value(value) if isinstance(value, Time) else value
+        lot[name] = value.isoformat() if isinstance(value, date) else value
     if "max_sublot_size" in lot and not lot.keys() & {"max_sublots", "sublot_size"}:
         needed = math.ceil(lot["size"] / lot["max_sublot_size"] - 1e-9)
         lot |= {"max_sublots": needed} if needed > DEFAULT_MAX_SUBLOTS else {}
@@ -130,12 +125,10 @@ def _lot(order: Order, scale: Timescale) -> dict[str, Any]:
 def _job_shop(orders: list[Order], scale: Timescale) -> dict[str, Any]:
     lots = []
     for order in orders:
-        route = []
+        route, size = [], order.fields["size"]
         for step in order.route:
             entry: dict[str, Any] = {"name": step.name} if step.name and step.name not in step.times else {}
-            entry["unit_times"] = {
-                name: scale.value(run, order.fields["size"]) for name, (run, _) in step.times.items()
-            }
+            entry["unit_times"] = {name: scale.value(run, size) for name, (run, _) in step.times.items()}
             entry["setup_times"] = {name: scale.value(setup) for name, (_, setup) in step.times.items() if setup.amount}
             entry["transfer_time"] = 0 if step is order.route[-1] else scale.value(step.transfer)
             route.append(entry)
@@ -153,10 +146,8 @@ def _flow_shop(
         runs = [[pair and scale.value(pair[0], order.fields["size"]) for pair in stage] for stage in pairs]
         setups = [[pair and scale.value(pair[1]) for pair in stage] for stage in pairs]
         times = {"unit_times": runs} | ({"setup_times": setups} if any(map(any, setups)) else {})
-        lots.append(
-            _lot(order, scale)
-            | {key: rows if parallel else [stage[0] for stage in rows] for key, rows in times.items()}
-        )
+        flat = {key: [stage[0] for stage in rows] for key, rows in times.items()}
+        lots.append(_lot(order, scale) | (times if parallel else flat))
     data: dict[str, Any] = {"stages": _stage_names(orders, stages, by_machine), "lots": lots}
     if parallel:
         data |= {"shop": "hybrid", "machines": stages}

@@ -23,9 +23,10 @@ from metals.problems.formats.tables.headers import (
 from metals.problems.formats.tables.items import counted_in, counts, in_unknown_unit, is_goods, is_same, per_item
 from metals.problems.formats.tables.numbers import values_of
 from metals.problems.formats.tables.options import TableOptions, flag, is_setup_of
-from metals.problems.formats.tables.sheets import Row, Sheet, letters, some
+from metals.problems.formats.tables.sheets import Row, Sheet, letters
 from metals.problems.formats.tables.units import looks_like_unit, parse_amounts, parse_clock
 from metals.problems.formats.tables.vocabulary import key_of, listed, plain
+from metals.problems.records.display import some
 
 _SUM = r"(?:grand |sub ?|sous-|gesamt|zwischen)?(?:totals?|sum|summe|ergebnis|(?:ins)?gesamt|totale|totaal|somme|suma)"
 _TOTAL = re.compile(rf"{_SUM}(?: g[eé]n[eé]ral)?\W*", re.IGNORECASE)
@@ -109,17 +110,18 @@ def _is_plural(column: Column) -> bool:
 
 
 def _is_subtotal(row: Row, above: list[Row], first: Any) -> bool:
-    """Such as `North Total`, below the rows of North."""
-    if not isinstance(first, str) or not (found := _SUBTOTAL.fullmatch(first)):
+    """Return whether the row is like `North Total`, below the rows of North, or like `Total week 2`.
+
+    The numbers of the latter are the sums of all rows above, or of those since the last gap.
+    """
+    if not isinstance(first, str):
         return False
-    column = row.cells.index(first)
-    group = next((cell for other in reversed(above) if (cell := other.at(column)) is not None), None)
-    return text_of(group) == (found[1] or found[2])
-
-
-def _adds_up(row: Row, above: list[Row], first: Any) -> bool:
-    """Such as `Total week 2`, whose numbers are the sums of all rows above, or of those since the last gap."""
-    if not isinstance(first, str) or not _WITH_TOTAL.search(first):
+    if named := _SUBTOTAL.fullmatch(first):
+        column = row.cells.index(first)
+        group = next((cell for other in reversed(above) if (cell := other.at(column)) is not None), None)
+        if text_of(group) == (named[1] or named[2]):
+            return True
+    if not _WITH_TOTAL.search(first):
         return False
     gaps = (index for index in range(len(above) - 1, 0, -1) if above[index].number > above[index - 1].number + 1)
     totals = {index: found for index, cell in enumerate(row.cells) if (found := values_of(cell))}
@@ -145,7 +147,8 @@ class Table:
         # These two are told only if the table is read, since a workbook may have others.
         self.notes: list[str] = []
         self.fault: InputError | None = None
-        self.columns = self._columns()
+        titles = {index: text_of(cell) for index, cell in enumerate(sheet.header.cells) if cell is not None}
+        self.columns = [Column(index, text, parse_title(text), []) for index, text in titles.items()]
         for field, title in options.column:
             self._give(field, title)
         self._name_items()
@@ -169,17 +172,13 @@ class Table:
             elif len(quantities) > 1 and not column.given and {"batch", "size"} <= ideas_in(column.title.name):
                 column.title = column.title._replace(field="batch_size")
 
-    def _columns(self) -> list[Column]:
-        texts = {index: text_of(cell) for index, cell in enumerate(self.sheet.header.cells) if cell is not None}
-        return [Column(index, text, parse_title(text), []) for index, text in texts.items()]
-
     def _name_items(self) -> None:
         """`min/roll` is per item if the sizes count rolls or, where they do not say, if all times are for rolls."""
         measure = next((column.title.remark for column in self.with_field("size") if column.title.remark.isalpha()), "")
         words = {column: word for column in self.unused() if (word := counted_in(column.text, measure))}
         if not self.with_field("machine", "stage"):  # then `Rolls/h` is the rate of a machine
             words = {column: word for column, word in words.items() if column.title.name != word}
-        goods = list(filter(is_goods, words.values()))
+        goods = [column for column, word in words.items() if is_goods(word)]
         for column, word in words.items():
             counting = [column for column in self.unused() if column not in words and counts(column.text, word)]
             if len(counting) == 1 and not counting[0].field and not self.with_field("size", "batch_size"):
@@ -187,14 +186,10 @@ class Table:
             sizes = self.with_field("size", "batch_size")[:1]
             stated = word == measure or any(column in counting for column in sizes)
             open_to_it = not counting and not any(column.title.remark for column in sizes)
-            assumed = open_to_it and is_goods(word) and all(is_same(word, other) for other in goods)
+            assumed = open_to_it and is_goods(word) and all(is_same(word, words[other]) for other in goods)
             title = per_item(column.text, word) if stated or assumed else in_unknown_unit(column.text, word)
             column.title = title._replace(field=column.field, rank=-1) if column.given else title
-            if (
-                assumed
-                and column is next(column for column in words if is_goods(words[column]))
-                and not self.options.unit
-            ):
+            if assumed and column is goods[0] and not self.options.unit:
                 example = "50 pcs/h" if title.unit and title.unit.rate else "min/50"
                 advice = f"if not, give the unit in items, as in {flag('unit', column.text, example)}"
                 self.notes.append(f"{self.sheet.place}: {word!r} was taken for what the sizes count; {advice}")
@@ -235,9 +230,8 @@ class Table:
 
     def with_field(self, *fields: str) -> list[Column]:
         """The columns that may hold one of these fields, the most telling title first."""
-        return sorted(
-            (column for column in self.columns if column.field in fields), key=lambda column: column.title.rank
-        )
+        found = [column for column in self.columns if column.field in fields]
+        return sorted(found, key=lambda column: column.title.rank)
 
     def best(self, columns: list[Column]) -> Column | None:
         """The one column for a field. Two that have an equal claim and differ are refused."""
@@ -246,17 +240,16 @@ class Table:
             hidden = column.index in self.sheet.hidden_columns
             return not column.given, not column.cells, column.title.weak, column.title.qualified, hidden
 
-        rivals = sorted(
-            (column for column in columns if claim(column) == min(map(claim, columns))), key=lambda column: column.index
-        )
-        for other in rivals[1:]:
-            first = rivals[0]
+        if not columns:
+            return None
+        first, *others = sorted(columns, key=lambda column: (claim(column), column.index))
+        for other in (other for other in others if claim(other) == claim(first)):
             if first.field == "size" or self.sheet.column(first.index) != self.sheet.column(other.index):
                 field = first.field or ""
                 cause = f"both this and {self.sheet.column_name(first.index)} give {field}"
                 advice = f"choose with {first.flag(field)} or {other.flag(field)}"
                 raise self.title_error(other, f"{cause}; {'keep one' if first.text == other.text else advice}")
-        return rivals[0] if rivals else None
+        return first
 
     def take(self, field: str, use: str) -> Column | None:
         if column := self.best([column for column in self.with_field(field) if not column.use]):
@@ -266,8 +259,15 @@ class Table:
     def unused(self) -> list[Column]:
         return [column for column in self.columns if not column.use and column.field != "ignore"]
 
+    def unknown(self) -> list[Column]:
+        """Return the unused columns whose titles give no field."""
+        return [column for column in self.unused() if not column.field]
+
+    def error(self, row: Row, column: Column | None, cause: str) -> InputError:
+        return self.sheet.error(row, column.index if column else None, cause)
+
     def title_error(self, column: Column | None, cause: str) -> InputError:
-        return self.sheet.error(self.sheet.header, column.index if column else None, cause)
+        return self.error(self.sheet.header, column, cause)
 
     def question(self, column: Column, question: str, *fields: str) -> InputError:
         """Two readings are plausible, so print the flags that settle it."""
@@ -284,7 +284,7 @@ class Table:
             return str(cell)
         self.sheet.refuse_unreadable(row, column.index)
         if not values_of(cell) and not isinstance(cell, bool):
-            raise self.sheet.error(row, column.index, f"the date {cell}, but a name is expected; type it as text")
+            raise self.error(row, column, f"the date {cell}, but a name is expected; type it as text")
         return text_of(cell)
 
     def texts(self, column: Column | None, *, repeat: bool = False) -> list[str | None]:
@@ -308,11 +308,7 @@ class Table:
             apart = row.number > previous.number + 1
             if alone and (apart or " " in filled[0] or filled[0][0] in "#-*=`") and not self._heads(row, following):
                 self.notes.append(f"{sheet.where(row)}: skipped as a remark: {filled[0][:60]!r}")
-            elif (
-                self._is_total(row, kept, filled[0])
-                or _is_subtotal(row, kept, filled[0])
-                or _adds_up(row, kept, filled[0])
-            ):
+            elif self._is_total(row, kept, filled[0]) or _is_subtotal(row, kept, filled[0]):
                 self.notes.append(f"{sheet.where(row)}: skipped as a row of totals")
             else:
                 kept.append(row)

@@ -81,30 +81,23 @@ def rounded(value: float) -> float:
 class TimeReader:
     """Reads the times of one table. A cell's own unit comes first, then --unit, the title, and a column of units."""
 
-    def __init__(self, table: Table, numbers: Numbers, scale: Timescale) -> None:
+    def __init__(self, table: Table, numbers: Numbers, scale: Timescale, columns: dict[Column, str]) -> None:
+        """Fix the units of the `columns` of times, each of which is given with its field."""
         self.table = table
         self.numbers = numbers
         self.scale = scale
-        self.units: dict[Column, Unit] = {}
         self.unit_columns: dict[Column, Column] = {}
-        self.base: Column | None = None
         self._read: dict[tuple[Any, ...], Time] = {}
         self._assumed_hours: set[Column] = set()
-
-    def use(self, columns: dict[Column, str]) -> None:
-        """Fix the units of the columns of times, each given with its field."""
         common = self._unit_above() if columns else None
-        for column, field in columns.items():
-            self.units[column] = self._unit(column, field, common)
+        self.units = {column: self._unit(column, field, common) for column, field in columns.items()}
         self._pair_unit_columns(columns)
-        self.base = self.table.take("base_quantity", "items that a time is for")
+        self.base = table.take("base_quantity", "items that a time is for")
         for column, field in columns.items():
             unit = self.units[column]
             if self.base and field in RUN_FIELDS and (unit.whole_lot or unit.rate or (unit.items or 1) != 1):
                 cause = f"is in {unit}, but {self.base.text!r} also says what it is for"
-                raise self.table.title_error(
-                    column, f"{cause}; if that does not apply, give {self.base.flag('ignore')}"
-                )
+                raise table.title_error(column, f"{cause}; if that does not apply, give {self.base.flag('ignore')}")
             stated = f"units in {self.unit_columns[column].text!r}" if column in self.unit_columns else ""
             stated = stated or (str(unit) if unit != _UNSTATED else "")
             column.use = f"{column.use} ({stated})" if stated else column.use
@@ -222,19 +215,18 @@ class TimeReader:
         run = self.read(row, column, per_item=True)
         if row.at(column.index) is None and setup and setup.amount:
             cause = "is empty, but the step has a setup; write 0 if that is all, or a dash to skip the step"
-            raise self.table.sheet.error(row, column.index, cause)
+            raise self.table.error(row, column, cause)
         return (NO_TIME, NO_TIME) if run is None else (run, setup or NO_TIME)
 
     def _time(self, row: Row, column: Column, per_item: bool) -> Time:
-        sheet = self.table.sheet
         amount, unit = self._amount(row, column, self._row_unit(row, column))
         if not amount:
             if unit.seconds and not unit.rate and not self.scale.stated and self.units[column].seconds:
                 self.scale.stated.add(unit.seconds)
             return NO_TIME
         if not per_item and unit.rate:
-            raise sheet.error(
-                row, column.index, f"is a rate, where a time belongs; give {flag('unit', column.text, 'min')}"
+            raise self.table.error(
+                row, column, f"is a rate, where a time belongs; give {flag('unit', column.text, 'min')}"
             )
         if unit.seconds:
             self.scale.stated.add(unit.seconds)
@@ -242,7 +234,7 @@ class TimeReader:
             example = flag("unit", column.text, "pcs/h")
             raise self.table.title_error(column, f"is a rate, but per what time? Say so, as in {example}")
         else:
-            self.scale.unstated.setdefault(column, sheet.where(row, column.index))
+            self.scale.unstated.setdefault(column, self.table.sheet.where(row, column.index))
         if not per_item:
             return Time(amount, unit.seconds)
         if unit.rate:
@@ -257,9 +249,7 @@ class TimeReader:
         cell = row.at(self.base.index)
         count = 0 if is_blank(cell) else self.numbers.read(cell, row, self.base.index, counts_items=True)
         if not count:
-            raise self.table.sheet.error(
-                row, self.base.index, "must say for how many items the time is; write 1 for each"
-            )
+            raise self.table.error(row, self.base, "must say for how many items the time is; write 1 for each")
         return count
 
     def _row_unit(self, row: Row, column: Column) -> Unit:
@@ -268,7 +258,7 @@ class TimeReader:
             return self.units[column]
         if not (unit := parse_unit(text_of(cell))):
             self.table.sheet.refuse_unreadable(row, units.index)
-            raise self.table.sheet.error(row, units.index, f"unknown unit {cell!r}; we know the likes of {EXAMPLES}")
+            raise self.table.error(row, units, f"unknown unit {cell!r}; we know the likes of {EXAMPLES}")
         return unit.over(self.units[column])
 
     def _amount(self, row: Row, column: Column, unit: Unit) -> tuple[float, Unit]:
@@ -287,9 +277,9 @@ class TimeReader:
                 return amounts[0][0], amounts[0][1].over(unit)
             return self._in_seconds(sum(amount * (stated.seconds or 0) for amount, stated in amounts), unit)
         if found := re.fullmatch(r"\d[\d.,]*\s*([^\W\d_].*)", cell):
-            raise sheet.error(row, column.index, f"unknown unit {found[1][:40]!r}; we know the likes of {EXAMPLES}")
+            raise self.table.error(row, column, f"unknown unit {found[1][:40]!r}; we know the likes of {EXAMPLES}")
         if cell.replace(".", "").replace(" ", "").isalpha():
-            raise sheet.error(row, column.index, f"{cell[:40]!r} is not a number; to skip the step, write a dash")
+            raise self.table.error(row, column, f"{cell[:40]!r} is not a number; to skip the step, write a dash")
         return self.numbers.read(cell, row, column.index), unit
 
     def _clock_seconds(self, row: Row, column: Column, unit: Unit) -> float:
@@ -302,7 +292,7 @@ class TimeReader:
             # A spreadsheet turns a typed 25:30 into 25:30:00, and in the format mm:ss it hides the hours of 1:30.
             minutes, rest = divmod(int(seconds) // 60, 60)
             cause = f"holds {minutes} h {rest} min, but its unit is m:ss; write {minutes}:{rest:02} as text"
-            raise sheet.error(row, column.index, f"{cause} if that was meant, and else {seconds / 60:g} min")
+            raise self.table.error(row, column, f"{cause} if that was meant, and else {seconds / 60:g} min")
         if not short or not seconds or unit.seconds == 3600:
             return seconds
         if unit.clock or (unit.seconds == 60 and not stored):
@@ -311,7 +301,7 @@ class TimeReader:
         in_hours, in_minutes = (flag("unit", title, form) if title else f"--unit {form}" for form in ("h:mm", "m:ss"))
         if unit.seconds or not stored:
             cause = f"{cell} could be hours and minutes, or minutes and seconds"
-            raise sheet.error(row, column.index, f"{cause}; say which with {in_hours} or {in_minutes}")
+            raise self.table.error(row, column, f"{cause}; say which with {in_hours} or {in_minutes}")
         if column not in self._assumed_hours:
             self._assumed_hours.add(column)
             note(f"{sheet.where(row, column.index)}: {cell} was read as hours and minutes; if not, give {in_minutes}")

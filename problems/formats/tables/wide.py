@@ -3,17 +3,17 @@
 import re
 
 from metals.problems.formats.tables.cells import text_of
-from metals.problems.formats.tables.groups import Machine
 from metals.problems.formats.tables.items import unknown_rate
-from metals.problems.formats.tables.machines import find_machines
+from metals.problems.formats.tables.machines import Machine, find_machines
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.options import flag
 from metals.problems.formats.tables.orders import LotReader, Order, Step
-from metals.problems.formats.tables.sheets import Row, some
+from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import Timescale
 from metals.problems.formats.tables.units import Unit, looks_like_unit
 from metals.problems.formats.tables.vocabulary import spelling_key
+from metals.problems.records.display import some
 
 _NEXT_MACHINE = re.compile(r"-+>|=>|[>→,;|/]|\s[-–]\s")
 
@@ -46,7 +46,7 @@ class WideTable:
         for row in table.sheet.rows:
             name = table.text(row, self.key)
             if self.key and name is None:
-                raise table.sheet.error(row, self.key.index, "the lot has no name")
+                raise table.error(row, self.key, "the lot has no name")
             steps = [step for machine in self.machines if (step := self._step(row, machine))]
             order = Order(name, [row], route=self._in_order(row, routes, steps) if routes else steps)
             self.reader.fields(order)
@@ -65,7 +65,7 @@ class WideTable:
         names = self.names.in_cell(self.table, row, machine.named_in)
         if (names and blank) or (not names and times[0].amount):
             column = machine.run if names else machine.named_in
-            raise self.table.sheet.error(row, column.index, "is empty, but a step needs both a machine and a time")
+            raise self.table.error(row, column, "is empty, but a step needs both a machine and a time")
         return Step(dict.fromkeys(names, times), listed=len(names) > 1) if names else None
 
     def _refuse_unknown_units(self, columns: list[Column]) -> None:
@@ -119,7 +119,7 @@ class WideTable:
         route = _listed(text_of(row.at(column.index)))
         if set(map(spelling_key, route)) != by_key.keys():
             cause = f"lists {some(route)}, but the row has times for {some(list(timed))}"
-            raise self.table.sheet.error(row, column.index, cause)
+            raise self.table.error(row, column, cause)
         return [by_key[spelling_key(name)] for name in route]
 
 
