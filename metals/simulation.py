@@ -134,7 +134,7 @@ def _means_by_place(runs: Sequence[Sequence[float | None]]) -> list[float | None
 
 
 def _mean_exit(times: Sequence[float | None]) -> float | None:
-    """None unless the lot left in every replication: the mean of the others would be too early."""
+    """Return None unless the lot left in every replication: the mean of the others would be too early."""
     known = [time for time in times if time is not None]
     return float(np.mean(known)) if len(known) == len(times) else None
 

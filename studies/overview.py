@@ -9,7 +9,7 @@ from metals.problems.shops.job.instance import JobInstance
 
 
 def lot_rows(instance: Document, most: int) -> list[list[Any]]:
-    """The first lots, under a header. Nothing for an instance that has no lots with routes."""
+    """Return the first lots, under a header. Nothing for an instance that has no lots with routes."""
     if not isinstance(instance, Instance | JobInstance):
         return []
     clock = instance.clock

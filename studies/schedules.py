@@ -72,7 +72,7 @@ def write_instance_table(instance: Document, path: Path, layout: str | None, *, 
 
 
 def _job_table(instance: JobInstance, path: Path, layout: str | None) -> list[list[Any]]:
-    """A row per step and machine that can do it."""
+    """Return a row per step and machine that can do it."""
     data = instance.to_dict()
     lots = data["lots"]
     given = set(data).union(*lots, *(step for lot in lots for step in lot["route"]))

@@ -81,7 +81,7 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
-    """The store in `folder`. Only one process at a time may write; any number may read."""
+    """Open the store in `folder`. Only one process at a time may write; any number may read."""
     path = folder / FILE
     if not write and not path.is_file():
         raise InputError(f"{folder}: holds no study: there is no {FILE}")
@@ -100,13 +100,13 @@ def open_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
 
 
 def select(folder: Path, query: str, *values: Any) -> Iterator[dict[str, Any]]:
-    """The rows of a query, read afresh."""
+    """Return the rows of a query, read afresh."""
     with open_store(folder) as store:
         yield from store.rows(query, *values)
 
 
 def select_runs(folder: Path, columns: str, where: str = "1", *values: Any) -> Iterator[dict[str, Any]]:
-    """Each run's instance, engine and seed, with columns of all three tables, in the order of the study file."""
+    """Return each run's instance, engine and seed, with columns of all three tables, in the order of the study file."""
     query = f"""SELECT instance, runs.engine AS engine, seed, {columns}
         FROM runs JOIN instances ON instances.label = instance JOIN engines ON engines.label = runs.engine
         WHERE {where} ORDER BY instances.rowid, engines.rowid, seed"""
@@ -150,7 +150,7 @@ def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> No
 
 
 def _upgrade() -> str:
-    """The script that turns format 1 into format 2."""
+    """Return the script that turns format 1 into format 2."""
     added = [
         f"ALTER TABLE {table} ADD COLUMN {name} {kind};"
         for table, columns in _ADDED_COLUMNS.items()
@@ -160,7 +160,7 @@ def _upgrade() -> str:
 
 
 def _upgraded_views() -> str:
-    """The script that shows format 1 as format 2 and leaves the file as it is, for it may be read-only."""
+    """Return the script that shows format 1 as format 2 and leaves the file as it is, for it may be read-only."""
     script = f"PRAGMA temp_store = MEMORY; CREATE TEMP {_PUBLISHED}"
     for table, columns in _ADDED_COLUMNS.items():
         empty = ", ".join(f"NULL AS {name}" for name in columns)

@@ -64,7 +64,7 @@ _STYLES = f"""<styleSheet {_MAIN}>
 
 
 def workbook(tables: Sequence[tuple[str, Table]], place: str) -> bytes:
-    """The file for named tables, a sheet each. Notes and errors name it as `place`."""
+    """Return the file for named tables, a sheet each. Notes and errors name it as `place`."""
     titles, sheets = zip(*_split(tables, place), strict=True)
     texts: dict[str, int] = {}  # each is stored once, and cells hold its number
     buffer = io.BytesIO()
@@ -146,7 +146,7 @@ def _sheet(rows: Table, texts: dict[str, int]) -> Iterator[str]:
 
 
 def _value(value: Any, text_style: int, texts: dict[str, int]) -> str:
-    """The rest of a cell's opening tag, and its value."""
+    """Return the rest of a cell's opening tag, and its value."""
     if type(value) is int:
         return f"><v>{value}"
     if not isinstance(value, str):
@@ -173,7 +173,7 @@ def _shared(texts: list[str], place: str) -> str:
 
 
 def _contents(names: list[str]) -> dict[str, str]:
-    """The parts of the archive that say what the other parts are, and the styles."""
+    """Return the parts of the archive that say what the other parts are, and the styles."""
     parts = [("worksheet", f"worksheets/sheet{number}.xml") for number in range(1, len(names) + 1)]
     parts += [("styles", "styles.xml"), ("sharedStrings", "sharedStrings.xml")]
     types = "".join(

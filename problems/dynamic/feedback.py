@@ -47,7 +47,7 @@ class EfficiencyMeter:
 
 
 def availabilities(floor: Floor, periods: int) -> dict[str, Array]:
-    """For each of the coming periods, the share of each station that should be up, and of each crew on shift."""
+    """Return the share of each station that should be up, and of each crew on shift, in each coming period."""
     edges = floor.now + floor.instance.period_length * np.arange(periods + 1)
     shares = {
         name: np.mean([_up(machine, number, edges) for number, machine in enumerate(station.machines)], axis=0)
@@ -57,7 +57,7 @@ def availabilities(floor: Floor, periods: int) -> dict[str, Array]:
 
 
 def _up(machine: Machine, number: int, edges: Array) -> Array:
-    """Between each two edges. Maintenance is on the calendar, but when a repair will end is not known."""
+    """Return the share of time up between each two edges. Maintenance is planned, but a repair's end is unknown."""
     station = machine.station.given
     lengths = np.diff(edges)
     up = np.ones(len(lengths))
@@ -75,7 +75,7 @@ def _up(machine: Machine, number: int, edges: Array) -> Array:
 
 
 def _on_shift(crew: given.Crew, edges: Array) -> Array:
-    """The mean number of operators between each two edges."""
+    """Return the mean number of operators between each two edges."""
     ends = np.cumsum([0, *(shift.lasts for shift in crew.shifts)])
     worked = np.cumsum([0, *(shift.lasts * shift.operators for shift in crew.shifts)])
     cycles, into_cycle = np.divmod(edges, ends[-1])

@@ -89,7 +89,7 @@ class Step(Record):
         return self.operator_time + size * self.operator_unit_time
 
     def duration(self, size: float) -> float:
-        """On average, with the setup."""
+        """Return the mean time that so many items take, with the setup."""
         return self.attendance(size) + self.setup_time + self.time + size * self.unit_time
 
 
@@ -148,7 +148,7 @@ class Product(Record):
 
     @property
     def start_rate(self) -> float:
-        """The items that its `arrivals` bring per unit of time, in the long run."""
+        """Return the items that its `arrivals` bring per unit of time, in the long run."""
         return self.lot_size / self.arrivals.gap if self.arrivals and self.arrivals.count is None else 0.0
 
 
@@ -281,7 +281,7 @@ class DynamicInstance(Dated):
                 fitting.add((lot.product, lot.size))
 
     def misfit(self, product: Product, size: int) -> str | None:
-        """Why a lot of that size cannot pass the product's route, if it cannot."""
+        """Return why a lot of that size cannot pass the product's route, if it cannot."""
         sublot = min(product.sublot_size or size, size)
         if size / sublot > MOST_SUBLOTS_PER_LOT:
             return f"{size} items make over {MOST_SUBLOTS_PER_LOT:,} sublots"

@@ -20,13 +20,13 @@ class Need(NamedTuple):
 
 
 def capacities(instance: DynamicInstance) -> dict[str, float]:
-    """The mean number of machines that are up, or of operators on shift."""
+    """Return the mean number of machines that are up, or of operators on shift."""
     stations = {station.name: station.machines * station.availability for station in instance.stations}
     return stations | {f"crew {crew.name}": crew.mean_operators for crew in instance.crews}
 
 
 def needs(instance: DynamicInstance, product: Product) -> Iterator[Need]:
-    """At best: batches are full, and no setup is paid that could be saved."""
+    """Yield each step's needs at best: batches are full, and no setup is paid that could be saved."""
     stations = {station.name: station for station in instance.stations}
     share = 1.0
     for index, step in enumerate(product.route):
@@ -42,7 +42,7 @@ def needs(instance: DynamicInstance, product: Product) -> Iterator[Need]:
 
 
 def planned_starts(instance: DynamicInstance, first: int, periods: int) -> dict[str, Array]:
-    """By product, the items that are expected to arrive in each of so many periods from `first` on."""
+    """Return, by product, the items that are expected to arrive in each of so many periods from `first` on."""
     length = instance.period_length
     items = {
         product.name: product.start_rate * length + cyclic(product.starts, first, periods)
@@ -61,7 +61,7 @@ def cyclic(values: Sequence[float], first: int, periods: int) -> Array:
 
 
 def offered_loads(instance: DynamicInstance, *, streams_only: bool = False) -> dict[str, float]:
-    """As a share of each station's and crew's capacity. At 1 or more, no policy keeps up.
+    """Return the load as a share of each station's and crew's capacity. At 1 or more, no policy keeps up.
 
     Listed lots and planned starts count as if they came in lots of the product's size. They need not, so their load is
     an estimate; that of the streams alone is a lower bound.

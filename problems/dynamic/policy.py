@@ -32,18 +32,18 @@ class Policy:
         self.parameters = parameters
 
     def priority(self, job: Job) -> Any:
-        """The rank of the waiting sublot `job`. A free machine takes the least, and of equals the first to come.
+        """Return the rank of the waiting sublot `job`. A free machine takes the least, and of equals the first to come.
 
         It ranks the sublots whose lots have the highest `priority`, which go before all others.
         """
         return 0
 
     def lot_size(self, product: int, period: int) -> int:
-        """The size of the lots into which the `starts` of a `product` in a `period` are cut. Both count from 0."""
+        """Return the size of the lots into which a `product`'s `starts` in a `period` are cut. Both count from 0."""
         return self.floor.instance.products[product].lot_size
 
     def admits(self, lot: Lot) -> bool:
-        """Whether `lot`, the first of the start queue, may enter. It is asked again whenever anything moves."""
+        """Return whether `lot`, the first of the start queue, may enter. It is asked again whenever anything moves."""
         return True
 
     def released(self, lot: Lot) -> None:

@@ -76,7 +76,7 @@ def opening_positions(instance: DynamicInstance, periods: int) -> list[Position]
 def working_times(
     instance: DynamicInstance, options: ReleaseOptions, efficiency: Shares, availability: Shares
 ) -> dict[str, Array]:
-    """The time that a plan may ask of each station and crew in each period: the right side of Chen's row 3.4.
+    """Return the time that a plan may ask of each station and crew in each period: the right side of Chen's row 3.4.
 
     Those that are not named have the options' efficiency, and their availability in the long run.
     """
@@ -109,7 +109,7 @@ def _check_shares(place: str, given: object, periods: int, most: float) -> None:
 
 
 def move_limits(product: Product, reach: float) -> list[int]:
-    """For each step, from how many buffers, its own included, items can pass it within the time `reach`."""
+    """Return for each step from how many buffers, its own included, items can pass it within the time `reach`."""
     elapsed = np.cumsum([0, *(step.duration(product.transfer_size) for step in product.route)])
     firsts = np.searchsorted(elapsed, elapsed[1:] - reach)
     return [step.move_limit or max(index + 1 - int(firsts[index]), 1) for index, step in enumerate(product.route)]

@@ -34,7 +34,7 @@ class Simulator(Floor):
                 self.env.process(self._order_planned())
 
     def run(self, until: float) -> None:
-        """Up to and including that instant. Raises Overflow."""
+        """Run up to and including that instant. This may raise Overflow."""
         while True:
             next_event = self.env.peek()
             if self._must_decide and next_event > self.now:
@@ -53,7 +53,7 @@ class Simulator(Floor):
         return lot
 
     def _opening_lots(self) -> Iterator[Lot]:
-        """Those that are on the floor at time 0."""
+        """Yield the lots that are on the floor at time 0."""
         for arrival in sorted(self.instance.arrivals, key=lambda arrival: arrival.time):
             if arrival.is_in_the_shop:
                 yield self._listed_lot(arrival, arrival.time)
@@ -274,7 +274,7 @@ def _share_spent(station: Station, jobs: list[Job]) -> float:
 
 
 def _fill(jobs: list[Job], room: int) -> list[Job]:
-    """Each sublot in turn that still fits."""
+    """Return each sublot in turn that still fits."""
     taken = []
     for job in jobs:
         if job.size <= room:

@@ -21,7 +21,7 @@ STANDARD_ERRORS = 3  # by which the mean rise from part to part must exceed 0
 
 
 def overload(run: Simulator) -> str | None:
-    """The station or crew with which no policy can keep up, if there is one."""
+    """Return the station or crew with which no policy can keep up, if there is one."""
     busiest, load = max(offered_loads(run.instance, streams_only=True).items(), key=lambda item: item[1])
     if load > 1 + 1e-9 and run.policy.takes_orders:
         return f"the arrivals ask for {load:.0%} of the capacity of {busiest}"
@@ -29,7 +29,7 @@ def overload(run: Simulator) -> str | None:
 
 
 def growth(run: Simulator) -> str | None:
-    """What kept growing in a run that has reached its horizon, if anything did."""
+    """Return what kept growing in a run that has reached its horizon, if anything did."""
     instance = run.instance
     last_period = instance.horizon - instance.period_length if instance.bunched else instance.horizon
     if sum(lot.arrived < last_period for lot in run.start_queue) > max(HELD_BACK * run.arrivals, FEWEST_LOTS):
@@ -54,7 +54,7 @@ def growth(run: Simulator) -> str | None:
 
 
 def _course(level: Level, skipped: float) -> Array:
-    """Its means over PARTS equal parts of the run, after the share that is skipped. Empty if too little remains."""
+    """Return its means in PARTS equal parts of the run after the `skipped` share; none if too little remains."""
     width = max(int(BINS * (1 - skipped)) // PARTS, 0)
     if not width:
         return np.empty(0)
@@ -62,7 +62,7 @@ def _course(level: Level, skipped: float) -> Array:
 
 
 def _standing_queue(run: Simulator, since: float) -> str | None:
-    """The longest of the queues that have not been empty since that time."""
+    """Return the longest of the queues that have not been empty since that time."""
     lengths = {
         f"the queue at {name}": len(station.queue)
         for name, station in run.stations.items()
@@ -94,7 +94,7 @@ def _chance(run: Simulator) -> float:
 
 
 def _swings_upward(course: Array, chance: float) -> bool:
-    """Whether even the lowest late level is far above the early ones, and more so than chance explains.
+    """Return whether even the lowest late level is far above the early ones, and more so than chance explains.
 
     Priority rules on re-entrant routes fail in this way (Lu and Kumar's network): the stations starve each other in
     turn, so every queue empties now and then, but each swing is larger than the last.

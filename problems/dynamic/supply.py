@@ -70,7 +70,7 @@ class Supply:
         return np.bincount(fates, minlength=len(self.steps)).tolist()
 
     def new_lot(self, now: float, size: int | None = None, step: int = 0) -> Lot:
-        """By default of the product's size. `step` is the index of the first that it has yet to pass."""
+        """Make a lot, by default of the product's size. `step` is the index of the first that it has yet to pass."""
         lot = Lot(self.index, size or self.product.lot_size, now, self.product.priority)
         most = self.product.sublot_size or lot.size
         for first in range(0, lot.size, most):

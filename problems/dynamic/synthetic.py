@@ -266,7 +266,7 @@ def _full_step(rng: Rng, area: str, station: str, steps: int) -> Data:
 
 
 def _set_operator_times(routes: list[list[Data]], shares: list[float]) -> None:
-    """The same at every step of an area, and such that each crew has CREW_LOAD."""
+    """Give every step of an area the same operator times, such that each crew has CREW_LOAD."""
     for area in _FULL_AREAS:
         steps = []
         lots = wafers = 0.0  # that come to the area's steps in a week

@@ -145,7 +145,7 @@ class Tally:
         self._horizon = instance.horizon
 
     def measured(self, now: float, length: float) -> float:
-        """Of so much time from now, the part between the warm-up and the horizon."""
+        """Return how much of so much time from now lies between the warm-up and the horizon."""
         if self._warm_up <= now <= self._horizon - length:
             return length
         return max(min(now + length, self._horizon) - max(now, self._warm_up), 0.0)

@@ -33,7 +33,7 @@ _TIME_TITLES = ("time", "date", "arrival", "arrivals", "arrivaltime", "arrivalda
 
 
 def with_arrivals(shop: DynamicInstance, sheets: Sequence[Sheet], reading: Reading) -> DynamicInstance:
-    """The shop with the table's lots in place of all its own arrivals and starts."""
+    """Return the shop with the table's lots in place of all its own arrivals and starts."""
     table = _Table(_only_table(sheets, reading), shop, reading)
     data = shop.to_dict()
     for product in data["products"]:
@@ -62,7 +62,7 @@ def _only_table(sheets: Sequence[Sheet], reading: Reading) -> Sheet:
 
 
 def _columns(sheet: Sheet, given: Sequence[tuple[str, str]]) -> dict[str, int]:
-    """The column of each field: the one that is given, or else that with the most telling title."""
+    """Return the column of each field: the one that is given, or else that with the most telling title."""
     titles = {column: text_of(cell) for column, cell in enumerate(sheet.header.cells) if cell is not None}
     named = {key_of(title): field for field, title in given}
     for field, text in given:

@@ -28,7 +28,7 @@ class Reading(TableOptions):
                 note(f"{place}: is {kind}, so --{option.replace('_', '-')} has no effect")
 
     def built(self, data: Mapping[str, Any], place: str, calendar: Sequence[Entry] = ()) -> Document:
-        """The instance for JSON data. `calendar` has the shifts and closed times of a workbook's sheets."""
+        """Return the instance for JSON data. `calendar` has the shifts and closed times of a workbook's sheets."""
         if self.arrivals is not None:
             raise InputError(f"{place}{': ' * bool(place)}is not a dynamic shop, so arrivals do not apply")
         entries = [*calendar, *from_flags(self)]

@@ -104,7 +104,7 @@ def _without_collection() -> Iterator[None]:
 
 @_without_collection()
 def examine(source: Source, reading: Reading) -> tuple[Document, "Account | None"]:
-    """The instance and, if it came from tables, how their columns were understood."""
+    """Return the instance and, if it came from tables, how their columns were understood."""
     if isinstance(source, Document | Mapping):
         data = source.to_dict() if isinstance(source, Document) else source
         if reading.arrivals is None:
@@ -123,7 +123,7 @@ def examine(source: Source, reading: Reading) -> tuple[Document, "Account | None
 
 
 def as_problem(source: "Source | Problem") -> Problem:
-    """The Problem for an instance, or for anything that `read` takes. A Problem passes through."""
+    """Return the Problem for an instance, or for anything that `read` takes. A Problem passes through."""
     if isinstance(source, Problem):
         return source
     return problem_of(source if isinstance(source, Document) else read(source))
@@ -233,7 +233,7 @@ def _with_arrivals(data: Mapping[str, Any], place: str, reading: Reading) -> Doc
 
 
 def _further_table(option: str, reading: Reading) -> list[Sheet] | None:
-    """The sheets that an option names: those of a frame, of a file, or of `FILE:SHEET`."""
+    """Return the sheets that an option names: those of a frame, of a file, or of `FILE:SHEET`."""
     source = getattr(reading, option)
     if source is None or hasattr(source, "itertuples"):
         return None if source is None else [from_frame(source, option)]

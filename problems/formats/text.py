@@ -36,7 +36,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decoded(raw: bytes, source: str, encoding: str | None = None) -> str:
-    """The text, with plain line ends. A byte-order mark outranks `encoding`."""
+    """Return the text, with plain line ends. A byte-order mark outranks `encoding`."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked(raw, source)
     if marked and encoding and not re.match(marked.replace("-", "[-_]?"), encoding, re.IGNORECASE):

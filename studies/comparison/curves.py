@@ -62,7 +62,7 @@ def _empty(comparison: Comparison) -> pd.DataFrame:
 
 
 def _weighted_runs(comparison: Comparison, column: str) -> Iterator[tuple[dict[str, Any], float]]:
-    """The runs that are compared, each with its share of its engine's mean."""
+    """Return the runs that are compared, each with its share of its engine's mean."""
     scores = comparison.scores
     seeds = scores.groupby(["instance", "engine"]).size().to_dict()
     instances = scores["instance"].nunique()
@@ -72,7 +72,7 @@ def _weighted_runs(comparison: Comparison, column: str) -> Iterator[tuple[dict[s
 
 
 def _latest(trace: list[list[Any]], efforts: pd.Index) -> Array:
-    """For each effort, the index of the trace's last point by then, or -1."""
+    """Return for each effort the index of the trace's last point by then, or -1."""
     spent = [point[0 if efforts.name == "seconds" else 1] for point in trace]
     return np.searchsorted(spent, efforts.to_numpy(), side="right") - 1
 

@@ -43,7 +43,7 @@ def look(comparison: Comparison, engine: str) -> dict[str, Any]:
 
 
 def plot_ranks(comparison: Comparison) -> Axes:
-    """The critical-difference diagram: mean ranks, with a bar over engines that the tests cannot tell apart.
+    """Draw the critical-difference diagram: mean ranks, with a bar over engines that the tests cannot tell apart.
 
     With a control the other pairs are not tested, so there are no bars. A star marks what differs from the control.
     """
@@ -80,7 +80,7 @@ def plot_ranks(comparison: Comparison) -> Axes:
 
 
 def cliques(ranked: Sequence[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:
-    """The longest stretches of `ranked`, first to last index, within which no pair differs significantly."""
+    """Return the longest stretches of `ranked`, first to last index, within which no pair differs significantly."""
     differing = {frozenset(pair) for pair in pairs.loc[pairs["significant"], ["engine", "against"]].to_numpy()}
     found: list[tuple[int, int]] = []
     for first in range(len(ranked)):
@@ -142,7 +142,7 @@ def plot_time_to_target(comparison: Comparison, curves: Curves) -> Axes:
 
 
 def plot_sweep(rows: pd.DataFrame, objective: str) -> Axes:
-    """For one setting's rows of `Comparison.sweep`."""
+    """Draw the gains in one setting's rows of `Comparison.sweep`."""
     ax = new_axes()
     setting = rows["setting"].iloc[0]
     ax.bar(rows["value"], rows["gain %"], yerr=rows["± 95%"].fillna(0), color=colour(0), width=0.6, capsize=3)
@@ -152,7 +152,7 @@ def plot_sweep(rows: pd.DataFrame, objective: str) -> Axes:
 
 
 def plot_effect(comparison: Comparison, parameter: str) -> Axes:
-    """The mean score against a swept parameter: a line for each engine and, if they are few, each other setting."""
+    """Draw the mean score against a swept parameter: a line per engine and, if they are few, per other setting."""
     table = comparison.by_instance
     swept = swept_labels(comparison.study.engines, table.columns)
     swept = swept[swept["parameter"] == parameter]
@@ -195,7 +195,7 @@ def plot_hypervolume(comparison: Comparison, volumes: pd.DataFrame) -> Axes:
 
 
 def plot_attainment(comparison: Comparison, runs: Sequence[Row]) -> Axes:
-    """The best, median and worst attainment surface on one instance, in a panel for each pair of objectives."""
+    """Draw the best, median and worst attainment surface on one instance, in a panel for each pair of objectives."""
     objectives = comparison.study.objectives
     engines = list(comparison.by_instance)
     pairs = list(combinations(range(min(len(objectives), MOST_OBJECTIVES)), 2))

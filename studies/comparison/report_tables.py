@@ -20,7 +20,7 @@ HIGHER_IS_BETTER = ["best on", "hypervolume"]
 
 
 def report_tables(comparison: Comparison) -> dict[str, Table]:
-    """By the name of their files, and without those that are empty."""
+    """Return the tables that are not empty, by the name of their files."""
     study = comparison.study
     scores = comparison.by_instance
     tables = {
@@ -56,7 +56,7 @@ def _best(frame: pd.DataFrame, lower: Sequence[str], higher: Sequence[str] = (),
 
 
 def _across_engines(head: pd.DataFrame, values: pd.DataFrame, higher_is_better: bool = False) -> Table:
-    """The columns of `head`, then one for each engine, with the best of each row in bold."""
+    """Return the columns of `head`, then one for each engine, with the best of each row in bold."""
     cost = values.astype(float).round(DIGITS) * (-1 if higher_is_better else 1)
     best = cost.eq(cost.min(axis=1), axis=0).to_numpy(bool) & (values.shape[1] > 1)
     frame = pd.concat([head.reset_index(drop=True), values.reset_index(drop=True)], axis=1)
@@ -139,7 +139,7 @@ def _simulated(study: StoredStudy) -> dict[str, Table]:
 
 
 def annotated(table: Table, published: Mapping[str, str]) -> Table:
-    """The table as people read it: published labels get a dagger, and sources move to notes.
+    """Return the table as people read it: published labels get a dagger, and sources move to notes.
 
     `published` has the source of each such label.
     """

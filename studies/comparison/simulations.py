@@ -37,13 +37,13 @@ _SIZE = "sweep.lot_size"
 
 
 def stable_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """Those of a policy on a shop where none of its runs was unstable. Its lucky ones alone would flatter it."""
+    """Return a policy's runs on the shops where none of them was unstable. Its lucky ones alone would flatter it."""
     unstable = (runs["status"] == "unstable").groupby([runs["instance"], runs["engine"]]).transform("any")
     return runs[~unstable.astype(bool) & (runs["status"] != "failed")]
 
 
 def unranked(runs: pd.DataFrame) -> list[str]:
-    """The policies that fell behind on a shop where another kept up; none, if all of them did.
+    """Return the policies that fell behind on a shop where another kept up; none, if all of them did.
 
     To leave out those shops instead would hide the failure, and one bad policy would leave nothing to compare.
     """
@@ -57,7 +57,7 @@ def _measured(runs: pd.DataFrame, names: tuple[str, ...]) -> list[str]:
 
 
 def policy_means(runs: pd.DataFrame, measures: tuple[str, ...] = SHOWN) -> pd.DataFrame:
-    """Each ranked policy's measures, over the shops on which all of these are stable."""
+    """Return each ranked policy's measures, over the shops on which all of these are stable."""
     kept = stable_runs(runs)
     kept = kept[~kept["engine"].isin(unranked(runs))]
     kept = kept[kept.groupby("instance")["engine"].transform("nunique") == kept["engine"].nunique()]
@@ -68,7 +68,7 @@ def policy_means(runs: pd.DataFrame, measures: tuple[str, ...] = SHOWN) -> pd.Da
 
 
 def replication_intervals(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row per shop, policy that is stable there, and measure, with the interval over the replications."""
+    """Return a row per shop, policy that is stable there, and measure, with the interval over the replications."""
     runs = stable_runs(runs)
     long = runs.melt(["instance", "engine"], _measured(runs, SHOWN + BY_PERIOD), "measure").dropna()
     values = long.groupby(["instance", "measure", "engine"], sort=False)["value"]
@@ -76,14 +76,14 @@ def replication_intervals(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def unstable_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row per shop and policy with an unstable run."""
+    """Return a row per shop and policy with an unstable run."""
     unstable = (runs["status"] == "unstable").groupby([runs["instance"], runs["engine"]], sort=False)
     counts = unstable.agg(**{"unstable runs": "sum", "of": "size"}).reset_index()
     return counts[counts["unstable runs"] > 0]
 
 
 def limit_table(runs: pd.DataFrame, engines: pd.DataFrame) -> pd.DataFrame:
-    """For each shop and each release rule that ran at several limits, the best of these.
+    """Return the best limits for each shop and each release rule that ran at several.
 
     A tighter limit always shortens the cycle time, at first for nothing and then at the cost of throughput. So the
     best has the least cycle time of those that are stable and keep THROUGHPUT_KEPT of the rule's best throughput.
@@ -121,7 +121,7 @@ def operating_curves(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def lot_size_table(curves: pd.DataFrame) -> pd.DataFrame:
-    """For each start rate at which some size is stable, the size with the least cycle time."""
+    """Return, for each start rate at which some size is stable, the size with the least cycle time."""
     stable = curves.dropna(how="all")
     rows = [[rate, row.idxmin(), rate / row.idxmin(), row.min()] for rate, row in stable.iterrows()]
     return pd.DataFrame(rows, columns=["start rate up to", "lot size", "lots started", "cycle time"])

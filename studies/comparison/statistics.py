@@ -13,19 +13,19 @@ DIGITS = 9  # scores that agree this far are tied
 
 
 def half_width(values: Array) -> float:
-    """Of Student's 95% confidence interval for the mean; NaN for a single value."""
+    """Return half the width of Student's 95% confidence interval for the mean, or NaN for a single value."""
     if len(values) < 2:
         return math.nan
     return float(stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
 def ranks(scores: Array) -> Array:
-    """Within each row of [instance, engine], with ties sharing their mean."""
+    """Return the ranks within each row of [instance, engine], with ties sharing their mean."""
     return np.asarray(stats.rankdata(scores.round(DIGITS), axis=1))
 
 
 def friedman(scores: Array) -> tuple[float, float]:
-    """The statistic, corrected for ties, and its p-value. It needs three engines."""
+    """Return the statistic, corrected for ties, and its p-value. It needs three engines."""
     rounded = scores.round(DIGITS)
     if (rounded == rounded[:, :1]).all():
         return 0.0, 1.0

@@ -37,7 +37,7 @@ class StoredStudy(Protocol):
 
 
 def runs_by_instance(study: StoredStudy) -> Iterator[tuple[str, list[Row]]]:
-    """For each instance, its runs that did not fail and then its published results. Each `front` is an array.
+    """Yield each instance with its runs that did not fail and then its published results. Each `front` is an array.
 
     A policy's runs on a shop are left out if any was unstable: their measures depend on the horizon.
     """

@@ -75,12 +75,12 @@ def sweep_findings(table: pd.DataFrame, objective: str) -> list[str]:
 
 
 def shown(value: Any) -> str:
-    """A swept value as a label writes it."""
+    """Return a swept value as a label writes it."""
     return json.dumps(value).strip('"')
 
 
 def swept_labels(engines: pd.DataFrame, compared: pd.Index) -> pd.DataFrame:
-    """A row for each label and each of its swept parameters, with the values of its `others`."""
+    """Return a row for each label and each of its swept parameters, with the values of its `others`."""
     rows = []
     for engine in engines[engines["label"].isin(compared)].itertuples():
         for parameter, value in engine.swept.items():

@@ -36,7 +36,7 @@ class Table:
     decimals: int = 2
 
     def rows(self) -> list[list[tuple[str, bool]]]:
-        """Each cell's text, and whether it is bold."""
+        """Return each cell's text, and whether it is bold."""
         best = np.zeros(self.frame.shape, bool) if self.best is None else self.best
         texts = cells(self.frame, self.decimals)
         return [list(zip(row, bold, strict=True)) for row, bold in zip(texts, best.tolist(), strict=True)]
@@ -62,12 +62,12 @@ def _cell(column: str, value: Any, decimals: int) -> str:
 
 
 def numeric(frame: pd.DataFrame) -> list[bool]:
-    """Which columns align right."""
+    """Return which columns align right."""
     return [kind.kind in "iuf" for kind in frame.dtypes]
 
 
 def latex(table: Table) -> str:
-    """A tabular for the booktabs package."""
+    """Return a tabular for the booktabs package."""
     columns = "".join("r" if right else "l" for right in numeric(table.frame))
     header = " & ".join(_heading(str(title)) for title in table.frame) + r" \\"
     # A note has no width, or a long one would stretch the last column.

@@ -73,7 +73,7 @@ def instability(study: StoredStudy, unranked: list[str]) -> list[str]:
 
 
 def gaps(study: StoredStudy, every: pd.DataFrame, used: pd.DataFrame, failures: pd.DataFrame) -> list[str]:
-    """What is missing from the comparison."""
+    """Return what is missing from the comparison."""
     lines = []
     if len(failures):
         counts = ", ".join(f"{count} of {engine}" for engine, count in failures["engine"].value_counts().items())
@@ -87,7 +87,7 @@ def gaps(study: StoredStudy, every: pd.DataFrame, used: pd.DataFrame, failures: 
 
 
 def doubts(study: StoredStudy, scores: pd.DataFrame) -> list[str]:
-    """What may make the comparison unfair or inexact."""
+    """Return what may make the comparison unfair or inexact."""
     lines = _about_published(study)
     if "approximate" in scores and scores["approximate"].any():
         lines.append("Hypervolume is approximated: in so many objectives the exact one takes too long.")

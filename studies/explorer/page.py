@@ -135,7 +135,7 @@ def _shop(label: str, found: Found, room: float) -> dict[str, Any]:
 
 
 def _floor(outcome: Outcome, longest: float) -> dict[str, Any]:
-    """What all the plans of a shop have in common."""
+    """Return what all the plans of a shop have in common."""
     instance, clock = outcome.instance, outcome.clock
     titles, labels = label_columns(instance)
     names = {

@@ -82,7 +82,7 @@ def plot_schedule(outcome: Outcome, title: str, ax: Axes | None) -> Axes:
 
 
 def _label_bars(ax: Axes, stretches: list[Stretch], colours: dict[str, np.ndarray], marks: dict[str, str]) -> None:
-    """With the lot's name where it fits, and else with its mark, upright if need be."""
+    """Label each bar with the lot's name where it fits, and else with its mark, upright if need be."""
     for row, name, middle, room in stretches:
         full, mark = printable(name), marks.get(name, "")
         if room > len(full) or (mark and room > 1.1):
@@ -127,7 +127,7 @@ def _draw_operations(ax: Axes, outcome: Outcome, colours: dict[str, np.ndarray])
 
 
 def _draw_blocking(ax: Axes, outcome: Outcome) -> list[Any]:
-    """As a thin bar, which cannot be taken for a lot of the same colour."""
+    """Draw blocking as a thin bar, which cannot be taken for a lot of the same colour."""
     table = outcome.schedule.table
     held = (table.left.round(9) > table.end.round(9)) & outcome.blocks
     if not held.any():
@@ -138,7 +138,7 @@ def _draw_blocking(ax: Axes, outcome: Outcome) -> list[Any]:
 
 
 def _draw_closures(ax: Axes, outcome: Outcome, end: float) -> list[Any]:
-    """Over the bars, since work pauses then."""
+    """Draw the closed times over the bars, since work pauses then."""
     spans = [(row, *span) for row, closed in enumerate(outcome.closures(end)) for span in closed]
     if not spans:
         return []
@@ -150,7 +150,7 @@ def _draw_closures(ax: Axes, outcome: Outcome, end: float) -> list[Any]:
 def _draw_lots(
     ax: Axes, lots: list[LotEnd], rows: np.ndarray, colours: dict[str, np.ndarray], marks: dict[str, str], end: float
 ) -> list[Any]:
-    """Each from its start to its end, with a mark where it is due."""
+    """Draw each lot from its start to its end, with a mark where it is due."""
     look: Any = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center", "fontsize": FONT_SIZE}
     thin = 0.55 * LOT_HEIGHT / MACHINE_HEIGHT
     for lot, row in zip(lots, rows, strict=True):
@@ -182,7 +182,7 @@ def _listed_lots(outcome: Outcome, ax: Axes, grows: bool) -> list[LotEnd]:
 
 
 def _stretches(outcome: Outcome, per_character: float) -> list[Stretch]:
-    """The longest unbroken stretch of work in each lot's turn at a machine."""
+    """Return the longest unbroken stretch of work in each lot's turn at a machine."""
     closures = [np.reshape(closed, (-1, 2)) for closed in outcome.closures(outcome.schedule.makespan)]
     ordered = sorted(outcome.schedule.operations, key=lambda operation: operation.machine)
     found = []
@@ -202,7 +202,7 @@ def _stretches(outcome: Outcome, per_character: float) -> list[Stretch]:
 
 
 def time_axis(ax: Axes, outcome: Outcome) -> None:
-    """With dates, or else with the unit. The data stay numbers."""
+    """Label the axis of time with dates, or else with the unit. The data stay numbers."""
     clock = outcome.clock
     if clock is None:
         ax.set_xlabel(outcome.unit or "time")

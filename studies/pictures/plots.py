@@ -30,7 +30,7 @@ def _outcome(result: Result) -> Outcome:
 
 @styled()
 def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Gantt chart of the plan in `result`, or its like; of a front, its knee.
+    """Draw the Gantt chart of the plan in `result`, or its like; of a front, its knee.
 
     It draws on `ax`, or on new axes, and returns them.
 
@@ -67,7 +67,7 @@ def plot_wip(result: Result, *, ax: Axes | None = None) -> Axes:
 
 @styled()
 def plot_front(result: Result, *, objectives: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-    """The front of `result` in two objectives, with a third as colour, and its knee ringed.
+    """Draw the front of `result` in two objectives, with a third as colour, and its knee ringed.
 
     `objectives` names those to show, by default the result's. It draws on `ax`, or on new axes, and returns them.
 

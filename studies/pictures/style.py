@@ -62,7 +62,7 @@ def bars(rows: Any, starts: Any, ends: Any, *, height: float = HEIGHT, **look: A
 
 
 def new_axes(width: float = 6.4, height: float = 3.6) -> Axes:
-    """On a figure that pyplot does not know, so nothing opens a window or has to be closed."""
+    """Return axes on a figure that pyplot does not know, so nothing opens a window or has to be closed."""
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 

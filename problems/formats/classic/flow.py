@@ -52,7 +52,7 @@ def _in_order(pairs: list[float]) -> bool:
 
 
 def _with_changeovers(cursor: Cursor) -> dict[str, Any]:
-    """A row of times per job, perhaps followed by a changeover matrix per machine."""
+    """Read a row of times per job, perhaps followed by a changeover matrix per machine."""
     _, jobs, machines = cursor.header(stacked=True)
     lots = _lots(cursor.table(jobs, machines))
     if cursor.done:
@@ -65,7 +65,7 @@ def _with_changeovers(cursor: Cursor) -> dict[str, Any]:
 
 
 def with_due_dates(cursor: Cursor) -> dict[str, Any]:
-    """A row with every job's due date, then a row of times per job."""
+    """Read a row with every job's due date, then a row of times per job."""
     _, jobs, machines = cursor.header(stacked=True)
     (dates,) = cursor.table(1, jobs)
     lots = _lots(cursor.table(jobs, machines))
@@ -73,7 +73,7 @@ def with_due_dates(cursor: Cursor) -> dict[str, Any]:
 
 
 def hybrid_shop(cursor: Cursor) -> dict[str, Any]:
-    """A row with each stage's number of identical machines, then a row of times per job."""
+    """Read a row with each stage's number of identical machines, then a row of times per job."""
     _, jobs, stages = cursor.header(stacked=True)
     (row,) = cursor.take(1, stages)
     # With as many jobs as stages the row could hold due dates, which are far larger.

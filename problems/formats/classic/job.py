@@ -10,7 +10,7 @@ Step = list[tuple[float, float]]  # each machine that can do it, as the file num
 
 
 def pairs(cursor: Cursor) -> dict[str, Any]:
-    """A row per job of machine and time pairs, in the order of its route (OR-Library, JSPLIB)."""
+    """Read a row per job of machine and time pairs, in the order of its route (OR-Library, JSPLIB)."""
     _, jobs, machines = cursor.header(2)
     rows = cursor.take(jobs, 2 * machines)
     routes = [[[pair] for pair in _paired(row.values)] for row in rows]
@@ -22,7 +22,7 @@ def pairs(cursor: Cursor) -> dict[str, Any]:
 
 
 def uneven_pairs(cursor: Cursor) -> dict[str, Any]:
-    """A row per job of any number of machine and time pairs, which may be closed by -1 -1."""
+    """Read a row per job of any number of machine and time pairs, which may be closed by -1 -1."""
     _, jobs, machines = cursor.header(2)
     first = cursor.at
     for index, row in enumerate(cursor.rows[first : first + jobs], first):
@@ -39,7 +39,7 @@ def uneven_pairs(cursor: Cursor) -> dict[str, Any]:
 
 
 def two_tables(cursor: Cursor) -> dict[str, Any]:
-    """A row of times per job, then a row of machines per job (Taillard)."""
+    """Read a row of times per job, then a row of machines per job (Taillard)."""
     _, jobs, machines = cursor.header(2, 6, stacked=True)
     times = cursor.table(jobs, machines)
     rows = cursor.take(jobs, machines)
@@ -51,7 +51,7 @@ def two_tables(cursor: Cursor) -> dict[str, Any]:
 
 
 def alternatives(cursor: Cursor) -> dict[str, Any]:
-    """A row per job: its number of steps and, for each, a number of machines and that many pairs (FJSPLIB)."""
+    """Read a row per job: its number of steps and, for each, a number of machines and that many pairs (FJSPLIB)."""
     _, jobs, machines = cursor.header(2, 3)
     rows = []
     routes = []
@@ -79,7 +79,7 @@ def _counted_steps(cursor: Cursor, row: Row) -> list[Step]:
 
 
 def time_matrix(cursor: Cursor) -> dict[str, Any]:
-    """A row with every job's number of steps, then a row per step with each machine's time, or 0 if it cannot."""
+    """Read a row with every job's number of steps, then a row per step with each machine's time, or 0 if it cannot."""
     _, jobs, machines = cursor.header(stacked=True)
     (counts,) = cursor.take(1, jobs)
     if not all(map(is_count, counts.values)):

@@ -27,7 +27,7 @@ class MisfitError(InputError):
 
 
 def numeric_rows(text: str, source: str) -> tuple[list[Row], list[int]]:
-    """The rows of numbers, and the lines that were skipped as prose but look like data."""
+    """Return the rows of numbers, and the lines that were skipped as prose but look like data."""
     rows: list[Row] = []
     doubtful = []
     title = None
@@ -72,11 +72,11 @@ class Cursor:
         return [] if self.done else self.rows[self.at].values
 
     def is_stacked(self) -> bool:
-        """Whether the numbers of jobs and of machines come next, on a line each."""
+        """Return whether the numbers of jobs and of machines come next, on a line each."""
         return [len(row.values) for row in self.rows[self.at : self.at + 2]] == [1, 1]
 
     def misfit(self, row: Row, cause: str, *, telling: bool = True) -> MisfitError:
-        """A wrong number in a row. It is `telling` if the rows taken so far still speak for this layout."""
+        """Return the error for a wrong number. It is `telling` if the rows taken so far speak for this layout."""
         return MisfitError(f"line {row.line}: {cause}", self.at + 0.5 if telling else self.at - 1)
 
     def header(self, *widths: int, stacked: bool = False) -> tuple[int, int, int]:
@@ -90,7 +90,7 @@ class Cursor:
         if (count == 1 and len(values) not in widths) or not all(map(is_count, values[:2])):
             raise MisfitError(f"line {line}: expected the numbers of jobs and machines", self.at)
         self.at += count
-        self._header = (line, int(values[0]), int(values[1]))
+        self._header = line, int(values[0]), int(values[1])
         return self._header
 
     def take(self, count: int, width: int | None = None) -> list[Row]:

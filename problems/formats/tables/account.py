@@ -58,7 +58,7 @@ class Account:
                 table.note(f"{column.text!r} is a rank and not a weight, so the plan does not heed it; {advice}")
 
     def in_brief(self) -> list[str]:
-        """A line for each table, without the columns whose titles say it all. The machines' stand together."""
+        """Return a line for each table, without the columns whose titles say it all. The machines' stand together."""
         lines = []
         for columns in self.tables.values():
             titles: dict[str, list[str]] = {}

@@ -22,7 +22,7 @@ _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
 
 
 def split_time(text: str) -> tuple[str, timedelta | None]:
-    """What stands before a time of day, and that time."""
+    """Return what stands before a time of day, and that time."""
     found = _TIME.search(text)
     if not found:
         return text, None
@@ -59,7 +59,7 @@ def _orders(text: str) -> dict[str, tuple[str, str, str]]:
 
 @lru_cache(maxsize=4096)
 def date_readings(text: str) -> dict[str, date]:
-    """The date, with its time if it has one, under each order of day and month that makes the text a date."""
+    """Return the date, with its time if it has one, under each order of day and month that makes the text a date."""
     day_text, since_midnight = split_time(plain(text)) if len(text) < 60 else ("", None)
     found: dict[str, date] = {}
     for order, (year, month, day) in _orders(day_text).items():
@@ -77,7 +77,7 @@ def is_date(cell: Any) -> bool:
 
 
 def is_serial(number: float) -> bool:
-    """Whether it may be a spreadsheet's number for a date of this century, or a date written as 20270104."""
+    """Return whether it may be a spreadsheet's number for a date of this century, or a date written as 20270104."""
     return 36526 <= number < 73051 or (number % 1 == 0 and bool(date_readings(f"{number:.0f}")))
 
 

@@ -1,6 +1,7 @@
 """Where no title gives a field that the table must have, the cells may show which column holds it."""
 
 from itertools import accumulate, pairwise
+from typing import Any
 
 from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.headers import PIECED, RUN_FIELDS, field_of, ideas_in, is_machine
@@ -32,19 +33,19 @@ def _tell_machine_times(table: Table) -> None:
 
 
 def varies(table: Table, column: Column, within: Column) -> bool:
-    """Whether the column differs among rows that agree in the other, as a step's machine does within a lot.
+    """Return whether the column differs among rows that agree in the other, as a step's machine does within a lot.
 
     In the other column, a blank repeats the row above.
     """
     cells = table.sheet.column(within.index)
-    groups = list(accumulate(cells, lambda above, cell: above if cell is None else cell))
+    groups: list[Any] = list(accumulate(cells, lambda above, cell: above if cell is None else cell))
     pairs = zip(groups, table.sheet.column(column.index), strict=True)
     distinct = {pair for pair in pairs if pair[1] is not None}
     return len(distinct) > len({group for group, _ in distinct})
 
 
 def _lots(table: Table, unknown: list[Column]) -> list[Column]:
-    """The first column, if each of its names has one size and one product, and the products will not do as names."""
+    """Find the first column, if each name in it has one size and one product, and products will not do as names."""
     first, sizes, products = table.columns[0], table.with_field("size"), table.with_field("product")
     if first not in unknown or any(varies(table, column, first) for column in (*sizes[:1], *products)):
         return []
@@ -63,7 +64,7 @@ def _lots(table: Table, unknown: list[Column]) -> list[Column]:
 
 
 def _machines(table: Table, unknown: list[Column]) -> list[Column]:
-    """In a row per step, the names that change from step to step. Beside steps' names, the title must hint at it."""
+    """Find the names that change from row to row of a lot's steps. Beside steps' names, the title must hint at it."""
     keys = table.with_field("lot", "product")
     if not keys or not table.with_field(*RUN_FIELDS):
         return []
@@ -85,7 +86,7 @@ def may_name_machines(table: Table, column: Column) -> bool:
 
 
 def _sizes(table: Table, unknown: list[Column]) -> list[Column]:
-    """The one quantity of an order, such as Balance Qty, unless it is that of something else."""
+    """Return the one quantity of an order, such as Balance Qty, unless it is that of something else."""
     keys = table.with_field("lot")
     if not keys or table.with_field("batch_size"):
         return []
@@ -98,7 +99,7 @@ def _sizes(table: Table, unknown: list[Column]) -> list[Column]:
 
 
 def _setups(table: Table, unknown: list[Column]) -> list[Column]:
-    """In a row per step, a time with a word for setup in its title."""
+    """Find, in a table with a row per step, the times with a word for setup in their titles."""
     if not table.with_field(*RUN_FIELDS) or all(column.has_amounts for column in table.with_field("machine", "stage")):
         return []
     numeric = [column for column in unknown if column.has_amounts and is_machine(column.title) == "yes"]

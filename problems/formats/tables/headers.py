@@ -37,7 +37,7 @@ class Title(NamedTuple):
 
     @property
     def qualified(self) -> bool:
-        """Whether it has a word such as `No.` or `Planned` beside the known title."""
+        """Return whether it has a word such as `No.` or `Planned` beside the known title."""
         return self.rank % 1 > 0
 
 
@@ -57,7 +57,7 @@ def _words(text: str) -> list[str]:
 
 
 def _look_up(text: str) -> tuple[str, float] | None:
-    """The field and rank of a known title, which may have words such as `No.` or `Planned` beside it."""
+    """Return the field and rank of a known title, which may have words such as `No.` or `Planned` beside it."""
     words = _words(text)
     key = "".join(words)
     if key in _fields():
@@ -84,7 +84,7 @@ def _look_up(text: str) -> tuple[str, float] | None:
 
 
 def _is_per_container(text: str) -> bool:
-    """As `Boards per rack` and `Per tray` are, and `Minutes per rack` and `Oven time per tray` are not."""
+    """Return whether it is like `Boards per rack` or `Per tray`, and not `Minutes per rack` or `Oven time per tray`."""
     found = re.fullmatch(r"(?i)([^\W\d_]*)\.?\s*(?:/|\b(?:per|pro|je|par|por)\b)\s*([^\W\d_]+)", text)
     if not found or ideas_in(found[2]) != {"box"} or (found[1] and parse_unit(found[1])):
         return False
@@ -93,7 +93,7 @@ def _is_per_container(text: str) -> bool:
 
 
 def is_work(text: str) -> bool:
-    """Whether it has a word such as Saw or Painting."""
+    """Return whether it has a word such as Saw or Painting."""
     stems = tuple(listed("words", "work"))
     return any(word.startswith(stems) or word.endswith(stems) for word in words_of(text))
 
@@ -117,7 +117,7 @@ def ideas_in(text: str) -> set[str]:
 
 
 def _lot_time(words: list[str]) -> tuple[str, float] | None:
-    """For `Total Run Time`, `Batch Run Time` or `Run Time Total`."""
+    """Return the field and rank of a title like `Total Run Time`, `Batch Run Time` or `Run Time Total`."""
     for split in range(1, len(words)):
         for whole, rest in ((words[:split], words[split:]), (words[split:], words[:split])):
             if means_whole_lot(whole) and "setup" not in whole and (found := _fields().get("".join(rest))):
@@ -144,7 +144,7 @@ def _without_unit(text: str) -> tuple[str, Unit | None]:
 
 
 def _before_rate(text: str, name: str) -> tuple[str, str]:
-    """The machine and the rate in `Slitter rolls/h`, whose `name` has kept the word for what is counted."""
+    """Return the machine and the rate in `Slitter rolls/h`, whose `name` has kept the word for what is counted."""
     machine, _, counted = name.rpartition(" ")
     rate = text[len(machine) :].strip()
     is_plural = re.fullmatch("[a-z]+[^s]s", counted) and re.match(r"\W*(/|per\b)", text[len(name) :])
@@ -200,7 +200,7 @@ def field_of(cell: Any) -> str | None:
 
 @lru_cache(maxsize=8192)
 def machine_and_field(name: str) -> tuple[str, Title] | None:
-    """The machine of a title such as `Saw setup` or `Run time saw`, and what the rest of it says."""
+    """Return the machine of a title such as `Saw setup` or `Run time saw`, and what the rest of it says."""
     gaps = list(re.finditer(r"[\s_:/.,-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=setup)|(?<=setup))", name))
     pairs = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
     readings = [
@@ -232,7 +232,7 @@ def is_machine(title: Title) -> Literal["yes", "no", "unclear"]:
 
 
 def misspelt(name: str) -> str | None:
-    """The lot field that an unknown title comes suspiciously close to."""
+    """Return the lot field that an unknown title comes suspiciously close to."""
     fields = set(LOT_FIELDS) - {"weight"}  # Weigh is a machine
     keys = [key for key, (field, rank) in _fields().items() if field in fields and len(key) > 5 and rank < WEAK]
     near = get_close_matches(key_of(name), keys, n=1, cutoff=0.88)
@@ -253,7 +253,7 @@ def _any_word() -> re.Pattern[str]:
 
 
 def _parts(word: str) -> set[str] | None:
-    """The ideas in a stem, or in a compound of stems, which an s or an n may join."""
+    """Return the ideas in a stem, or in a compound of stems, which an s or an n may join."""
     if word in _stems():
         return {_stems()[word]}
     for end in range(len(word) - 2, 2, -1):
@@ -265,7 +265,7 @@ def _parts(word: str) -> set[str] | None:
 
 
 def _ideas_of(words: list[str]) -> set[str]:
-    """What the words are about. A word that is not wholly made of stems is about `?`, and any stem at its ends."""
+    """Return what the words are about. A word not wholly made of stems is about `?`, and any stem at its ends."""
     ideas: set[str] = set()
     for word in _any_word().findall(" ".join(words)):
         ends = (end for size in range(4, len(word)) for end in (word[:size], word[-size:]))
@@ -274,7 +274,7 @@ def _ideas_of(words: list[str]) -> set[str]:
 
 
 def _field_by_ideas(ideas: set[str]) -> str | None:
-    """The first field that has one of each idea that it `needs`, and no other than those that it `allows`."""
+    """Return the first field that has one of each idea that it `needs`, and no other than those that it `allows`."""
     for rule in vocabulary()["phrases"]["rules"]:
         needs = [set(choice.split("|")) for choice in rule["needs"].split()]
         if all(choice & ideas for choice in needs) and ideas <= {"filler", *rule["allows"].split()}.union(*needs):

@@ -13,7 +13,7 @@ _PLURALS = ("s", "es", "x", "e", "n", "en")
 
 
 def _forms(word: str) -> set[str]:
-    """The word, and what it may be the plural of."""
+    """Return the word, and what it may be the plural of."""
     return {plain(word).removesuffix(ending) for ending in ("", *_PLURALS)}
 
 
@@ -26,7 +26,7 @@ def is_goods(word: str) -> bool:
 
 
 def counted_in(text: str, measure: str = "") -> str | None:
-    """The word for what a time or a rate is for, unless all trades share it. The sizes are in `measure`."""
+    """Return the word for what a time or a rate is for, unless all trades share it. The sizes are in `measure`."""
     if measure and re.search(rf"(?<=/){measure}\b|\b{measure}(?=/)", text):
         return measure
     text = narrow(text)
@@ -46,32 +46,32 @@ def counted_in(text: str, measure: str = "") -> str | None:
 
 
 def with_plain_items(unit: str) -> str:
-    """`pc per hour` for `sheets per hour`."""
+    """Return `pc per hour` for `sheets per hour`."""
     words = (word for word in re.findall(_WORD, unit) if is_goods(word) and plain(word) not in listed("units", "per"))
     return unit.replace(word, "pc") if (word := next(words, None)) else unit
 
 
 def is_ratio_of_time(text: str) -> bool:
-    """Such as `kg/h` or `hours per pallet`."""
+    """Return whether the text is like `kg/h` or `hours per pallet`."""
     found = _RATIO.match(text)
     return bool(found and (any(map(parse_unit, found.groups())) or unknown_rate(text)))
 
 
 def containers_in(text: str) -> str | None:
-    """The pallets of `Wrapper pallets/h`, which may hold many items each."""
+    """Return the pallets of `Wrapper pallets/h`, which may hold many items each."""
     found = _RATIO.search(text)
     return found[1] if found and any("box" in ideas_in(form) for form in _forms(found[1])) else None
 
 
 def unknown_rate(text: str) -> str | None:
-    """The end of `Saw pcs/shift` or `Filler bpm`, whose numbers are no times."""
+    """Return the end of `Saw pcs/shift` or `Filler bpm`, whose numbers are no times."""
     if (found := _RATIO.search(text)) and plain(found[2]) in listed("units", "foreign"):
         return found[0]
     return next((word for word in words_of(text)[1:] if word in listed("units", "rates")), None)
 
 
 def counts(text: str, word: str) -> bool:
-    """Whether a title says how many of them there are, as `Rolls` and `Qty (rolls)` do, and `Roll No` does not."""
+    """Return whether a title says how many there are, as `Rolls` and `Qty (rolls)` do, and `Roll No` does not."""
     words = words_of(text)
     named = [each for each in words if is_same(each, word)]
     rest = ideas_in(" ".join(each for each in words if each not in named))
@@ -82,12 +82,12 @@ def counts(text: str, word: str) -> bool:
 
 
 def per_item(text: str, word: str) -> Title:
-    """The title, with the word taken for an item."""
+    """Return the title, with the word taken for an item."""
     return parse_title(re.sub(rf"(.*)(?<![^\W\d_]){word}\b", r"\1pc", text))
 
 
 def in_unknown_unit(text: str, word: str) -> Title:
-    """The title, with its unit as a remark, which is refused if the column is read."""
+    """Return the title, with its unit as a remark, which is refused if the column is read."""
     title, as_written = per_item(text, word), parse_title(text)
     timed = title.unit and title.field in (None, *TIME_FIELDS)
     if as_written.remark or not timed or not text.startswith(title.name):

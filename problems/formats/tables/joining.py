@@ -25,7 +25,7 @@ def _keys(column: Column) -> set[str]:
 
 
 def link_of(orders: Table, routings: Table) -> Link | None:
-    """The pair of columns that joins the most orders. An order's own steps come before those of its product."""
+    """Return the pair of columns that joins the most orders. An order's own steps come before those of its product."""
 
     def names(table: Table, other: Table) -> dict[Column, set[str]]:
         columns = [*table.with_field("lot"), *table.with_field("product")]
@@ -57,7 +57,7 @@ def link_of(orders: Table, routings: Table) -> Link | None:
 
 
 def joined(reader: LotReader, key: Column | None, link: Link, routes: list[Order], routings: Table) -> list[Order]:
-    """The orders with their routes. `key` is the column of their names."""
+    """Return the orders with their routes. `key` is the column of their names."""
     table = reader.table
     exact: dict[str | None, Order] = {}
     similar: dict[str, list[Order]] = {}

@@ -35,7 +35,7 @@ def from_text(text: str, name: str, place: str, options: TableOptions, *, surely
 
 
 def _score(row: Row, options: TableOptions) -> tuple[int, int]:
-    """How many fields the row names; and, since one may be by chance, then its length."""
+    """Return how many fields the row names; and, since one may be by chance, then its length."""
     texts = [cell for cell in row.cells[:500] if isinstance(cell, str) and not cell[0].isdecimal()]
     if len(row.filled) < 2:
         return 0, 0
@@ -45,7 +45,7 @@ def _score(row: Row, options: TableOptions) -> tuple[int, int]:
 
 
 def with_header(sheet: Sheet, options: TableOptions) -> Sheet | None:
-    """None if no header comes among the first rows."""
+    """Return the sheet with its header set apart, or None if no header comes among the first rows."""
     scores = [_score(row, options) for row in sheet.rows[:MOST_TITLE_ROWS]]
     if not scores or not max(scores)[0]:
         return None
@@ -97,7 +97,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _heads_columns(upper: Row, header: Row) -> bool:
-    """Whether the row before the header belongs to it, and is not a title of the whole table."""
+    """Return whether the row before the header belongs to it, and is not a title of the whole table."""
     if upper.number != header.number - 1 or not _all_words(upper):
         return False
     first = min(column for column, cell in enumerate(header.cells) if cell is not None)
@@ -109,12 +109,12 @@ def _heads_columns(upper: Row, header: Row) -> bool:
 
 
 def _over_gaps(row: Row, header: Row) -> list[Any]:
-    """The row's cells in the columns where the header has none."""
+    """Return the row's cells in the columns where the header has none."""
     return [cell for column, cell in enumerate(row.cells) if cell is not None and header.at(column) is None]
 
 
 def _continues(header: Row, lower: Row) -> bool:
-    """Whether the row after the header belongs to it. A row of data has a number somewhere."""
+    """Return whether the row after the header belongs to it. A row of data has a number somewhere."""
     if lower.number != header.number + 1 or lower.cells == header.cells or not _all_words(lower):
         return False
     grouped = any(_says_time(cell) or field_of(cell) == "machine" for cell in header.filled)
@@ -172,7 +172,7 @@ def _title(upper: Any, bottom: str) -> str:
 
 
 def _runs_down(sheet: Sheet, options: TableOptions) -> bool:
-    """Whether there is a row per machine and a column per lot."""
+    """Return whether there is a row per machine and a column per lot."""
     given = {key_of(title): field for field, title in options.column}
     titles = [title for title in sheet.header.filled if key_of(text_of(title)) != "total"]
     fields = [given.get(key_of(text_of(title))) or field_of(title) for title in titles]

@@ -77,7 +77,7 @@ class LongTable:
         return orders
 
     def _is_heading(self, step: StepRow) -> bool:
-        """Whether a row gives only the lot's own fields."""
+        """Return whether a row gives only the lot's own fields."""
         return not (step.machines or step.stage) and all(is_blank(step.row.at(column.index)) for column in self.times)
 
     def _step(self, rows: list[StepRow]) -> Step:

@@ -14,7 +14,7 @@ MOST_COPIES = 100
 
 
 def lists_machines(table: Table) -> bool:
-    """Whether it names machines, each once, and has nothing of lots or of their times."""
+    """Return whether it names machines, each once, and has nothing of lots or of their times."""
     names = table.with_field("machine")
     names += table.with_field("lot") if field_of(table.sheet.name) == "machine" else []
     lots = [column for column in table.with_field("lot", "product") if key_of(column.text) not in ("name", "id")]
@@ -38,7 +38,7 @@ class MachineSheet:
         self.rows = rows_by(self.names)
 
     def apply(self, scale: Timescale) -> None:
-        """To the steps of the orders."""
+        """Give the orders' steps the setups and the copies of machines that the sheet lists."""
         table = self.table
         setups, counts = table.take("setup_time", "setup for every lot"), self._count_column()
         if not setups and not counts:
@@ -59,7 +59,7 @@ class MachineSheet:
             table.note(f"does not list {some(missing)}")
 
     def _count_column(self) -> Column | None:
-        """Such as Count or No. of machines. A Capacity may also be one of hours or of items."""
+        """Find a column such as Count or No. of machines. A Capacity may also be one of hours or of items."""
         table = self.table
         numeric = [column for column in table.unused() if column.has_amounts and not column.title.unit]
         numeric = [column for column in numeric if column is not self.names]

@@ -61,7 +61,7 @@ def _reclaim_titles(table: Table) -> None:
 
 
 def _with_setups(table: Table, columns: list[Column]) -> list[Machine]:
-    """The machines among the columns, each with its setups. `Saw run` is the saw's if all titles are like it."""
+    """Return the machines among the columns, each with its setups. `Saw run` is the saw's if all titles are like it."""
     parts = {
         column: about for column in columns if not column.field and (about := headers.machine_and_field(column.name))
     }
@@ -107,7 +107,7 @@ def _with_setups(table: Table, columns: list[Column]) -> list[Machine]:
 
 
 def _is_form_of(name: str, other: str) -> bool:
-    """As Pouring is of Pour, and Cutter of Cutting. Saw 1 is not of Saw 2."""
+    """Return whether they are related as Pouring and Pour or Cutter and Cutting are, and Saw 1 and Saw 2 are not."""
     return not _stems(name).isdisjoint(_stems(other))
 
 
@@ -134,7 +134,7 @@ def find_machines(table: Table) -> list[Machine]:
 
 
 def time_columns(table: Table) -> list[Column]:
-    """The columns that hold times, or look as if they were meant to."""
+    """Return the columns that hold times, or look as if they were meant to."""
     return [column for column in table.columns if not _why_no_times(column)]
 
 
@@ -203,7 +203,7 @@ def _whose_setup(column: Column, machines: list[Machine]) -> str:
 
 
 def _numbered_steps(table: Table) -> list[Machine]:
-    """From titles such as `Machine 1, Time 1, Machine 2, Time 2`, where the cells name the machines."""
+    """Return the steps of titles such as `Machine 1, Time 1, Machine 2, Time 2`, where the cells name the machines."""
     steps: dict[int, dict[str | None, Column]] = {}
     for column in table.unused():
         if found := _NUMBERED.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", column.title.name)):
@@ -267,7 +267,7 @@ def _name_the_unproven(table: Table, machines: list[Machine]) -> None:
 
 
 def _is_evident(machine: Machine) -> bool:
-    """By a unit, a setup, a word for time or for work, or a name such as M1 or B."""
+    """Return whether a unit, a setup, a word for time or work, or a name such as M1 or B shows a machine."""
     column = machine.run
     timed = column.title.unit or looks_like_unit(column.title.remark) or headers.machine_and_field(column.name)
     if column.given or column.field or machine.setup or timed or column.has_units:
@@ -307,14 +307,14 @@ def _refuse_if_unclear(table: Table, machine: Machine, machines: list[Machine]) 
 
 
 def _counts_per_something(column: Column) -> bool:
-    """Such as `Cups per sleeve`, which says nothing of time."""
+    """Return whether the title is like `Cups per sleeve`, which says nothing of time."""
     words = words_of(column.text)
     ratio = len(words) in (2, 3) and words[-2] in ("per", "pro", "je", "par", "por")
     return ratio and not column.title.unit and not column.field and not headers.is_work(words[0])
 
 
 def _may_hold_sizes(machine: Machine, machines: list[Machine]) -> bool:
-    """A leading column without a unit may: as Rolls, if the machines state theirs, or if it dwarfs their times."""
+    """Return whether a first column with no unit may be sizes: as Rolls, beside units, or by dwarfing the times."""
     if machine is not machines[0] or machine.run.title.unit or machine.setup:
         return False
     if machine.name.lower().endswith(("s", "n")) and is_goods(machine.name):
@@ -353,7 +353,7 @@ def _stands_out(table: Table, machine: Machine, machines: list[Machine]) -> bool
 
 
 def _is_derived(table: Table, machine: Machine, machines: list[Machine]) -> bool:
-    """Whether it is in proportion to the sizes, as a count of racks is, or to the sum of the other times."""
+    """Return whether it is in proportion to the sizes, as a count of racks is, or to the sum of the other times."""
 
     def by_row(column: Column) -> list[float]:
         return [min(values_of(cell).values(), default=0) for cell in table.sheet.column(column.index)[:200]]

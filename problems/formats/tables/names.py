@@ -32,7 +32,7 @@ class MachineNames:
         return name
 
     def in_cell(self, table: Table, row: Row, column: Column, text: str | None = None) -> list[str]:
-        """The machines that can do a step."""
+        """Return the machines that can do a step."""
         text = text or table.text(row, column)
         if text is None or is_blank(text):
             return []

@@ -29,7 +29,7 @@ _PATTERNS = {
 
 @lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, float]:
-    """The value of the text under each decimal mark that makes it a number."""
+    """Return the value of the text under each decimal mark that makes it a number."""
     text = narrow(text).replace("\u2212", "-")
     return {
         mark: float(re.sub(f"[{_OTHER[mark]}{_SPACES}]", "", text).replace(mark, "."))
@@ -39,7 +39,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def values_of(cell: Any) -> dict[str, float]:
-    """The readings of any cell; none if it is no number."""
+    """Return the readings of any cell; none if it is no number."""
     if isinstance(cell, str):
         return readings(cell)
     return dict.fromkeys(".,", float(cell)) if isinstance(cell, _NUMBERS) and not isinstance(cell, bool) else {}

@@ -29,18 +29,18 @@ EVERY_COLUMN = "*"
 
 
 def flag(name: str, key: str, value: str) -> str:
-    """A flag as it must be typed."""
+    """Return a flag as it must be typed."""
     pair = f"{key}={value}"
     return f"--{name} " + (pair if shlex.quote(pair) == pair else f'"{pair}"')
 
 
 def is_setup_of(field: str) -> bool:
-    """Whether a field of --column is one machine's setup, as `Saw setup` is."""
+    """Return whether a field of --column is one machine's setup, as `Saw setup` is."""
     return field.casefold().endswith(" setup")
 
 
 def _pairs(given: Any, default: str | None = None) -> list[tuple[str, str]]:
-    """From a mapping, whose values may be lists, or from pairs, or from texts KEY=VALUE."""
+    """Return the pairs of a mapping, whose values may be lists, or of a list of pairs or of texts KEY=VALUE."""
     pairs = []
     for item in given.items() if isinstance(given, Mapping) else _several(given):
         if isinstance(item, str):

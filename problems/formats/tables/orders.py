@@ -41,7 +41,7 @@ class Step:
     listed: bool = False  # whether its machines stood in one cell
 
     def working(self) -> "Step":
-        """Without the machines that have no time and no setup."""
+        """Return the step without the machines that have no time and no setup."""
         if all(run.amount or setup.amount for run, setup in self.times.values()):
             return self
         times = {machine: pair for machine, pair in self.times.items() if pair[0].amount or pair[1].amount}
@@ -103,7 +103,7 @@ class LotReader:
                 raise self.table.title_error(column, f"{cause}, and {batch.flag('sublot_size')} for the second")
 
     def _is_serial(self, column: Column) -> bool:
-        """Whether the column's numbers stand for dates, and not for times from the start."""
+        """Return whether the column's numbers stand for dates, and not for times from the start."""
         given = self.times.given_unit(column)
         numbers = [min(found.values()) for cell in column.cells if (found := values_of(cell))]
         serial = bool(numbers) and not column.title.unit and all(map(is_serial, numbers))

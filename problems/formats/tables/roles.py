@@ -41,7 +41,7 @@ class Book:
 
 
 def run_columns(table: Table) -> list[Column]:
-    """Those whose title is that of a time, and of no machine."""
+    """Return the columns whose title is that of a time, and of no machine."""
     columns = table.with_field(*RUN_FIELDS)
     return [column for column in columns if not column.title.weak and key_of(column.text) != "total"]
 
@@ -52,7 +52,7 @@ def lots_repeat(table: Table) -> bool:
 
 
 def is_long(table: Table) -> bool:
-    """Whether it has a row per step. Over numbers, a title such as Process or Line may be that of a machine."""
+    """Return whether it has a row per step. Over numbers, a title such as Process or Line may be that of a machine."""
     columns = [column for column in table.with_field("stage", "machine") if column.cells]
     if sum(column.field == "machine" and column.text[-1].isdecimal() for column in columns) > 1:
         return False  # the steps run across
@@ -66,7 +66,7 @@ def is_long(table: Table) -> bool:
 
 
 def find_books(sheets: Sequence[Sheet], place: str, options: TableOptions, routings: list[Sheet] | None) -> list[Book]:
-    """A book for each table of lots. Its routings are those given, or the one other sheet that has them."""
+    """Return a book for each table of lots. Its routings are those given, or the one other sheet that has them."""
     sheets = [sheet for sheet in sheets if key_of(sheet.name) != "readme" or len(sheets) == 1]
     calendars = [calendar for calendar in map(CalendarSheet, sheets) if calendar.is_calendar() and len(sheets) > 1]
     used = {calendar.sheet.name for calendar in calendars}
@@ -155,7 +155,7 @@ def _paired(tables: list[Table], place: str) -> list[Book]:
 
 
 def _serves(routings: Table, orders: Table) -> bool:
-    """Whether one sheet has the routings of another, whose numbers are then not the times of machines."""
+    """Return whether one sheet has the routings of another, whose numbers are then not the times of machines."""
     link = link_of(orders, routings)
     named = _is_named_routings(routings)
     if link is None or not (link.share or named):

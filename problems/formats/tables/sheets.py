@@ -44,7 +44,7 @@ class Sheet:
     turned: bool = False  # its rows were the file's columns
 
     def column(self, index: int) -> list[Any]:
-        """Its cell in every row."""
+        """Return the column's cell in every row."""
         return [cells[index] if index < len(cells) else None for _, cells in self.rows]
 
     def column_name(self, column: int) -> str:
@@ -96,7 +96,7 @@ class Sheet:
 
 
 def letters(column: int) -> str:
-    """A column's name in a spreadsheet."""
+    """Return a column's name in a spreadsheet."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 

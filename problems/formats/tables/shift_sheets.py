@@ -63,12 +63,12 @@ def is_break(text: str) -> bool:
 
 
 def spans_in(cell: Any) -> list[str]:
-    """Those of `07:30-12:00, 13:00-17:00`."""
+    """Return the spans of a cell like `07:30-12:00, 13:00-17:00`."""
     return re.split(r"\s*(?:[,;/+&\n]|\s(?:and|und|et|y)\s)\s*", text_of(cell))
 
 
 def find_hours(sheet: Sheet, header: Row, roles: dict[str, int]) -> dict[tuple[str, bool], Hours]:
-    """By the weekdays as their titles name them, if any, and by whether they are breaks."""
+    """Return the columns of hours, by the weekdays that their titles name, if any, and by whether they are breaks."""
     found: dict[tuple[str, bool], Hours] = {}
     groups = next((row for row in sheet.rows if row.number == header.number - 1 and len(row.filled) > 1), Row(0, []))
     taken = {column for role, column in roles.items() if role not in ("start", "end")}
@@ -96,7 +96,7 @@ def find_hours(sheet: Sheet, header: Row, roles: dict[str, int]) -> dict[tuple[s
 
 
 def _end_named(title: str) -> str | None:
-    """The `start` of `Début matin`. A short word such as `de` counts only if no longer one does."""
+    """Return the `start` of `Début matin`. A short word such as `de` counts only if no longer one does."""
     ends = {word: end for end in ("start", "end") for word in listed("words", end)}
     named = [word for word in words_of(title) if word in ends]
     glued = [end for word in words_of(title) for end in ends if len(end) > 3 and word.endswith(end)]
@@ -115,7 +115,7 @@ def _is_clock(cell: Any) -> bool:
 
 
 def without_breaks(shift: str, breaks: list[str]) -> list[str]:
-    """What is left of a shift. Where a break cuts it, each day's parts stand by themselves."""
+    """Return what is left of a shift. Where a break cuts it, each day's parts stand by themselves."""
     whole = parts = shift_spans(shift)
     for begin, end in (span for pause in breaks for span in shift_spans(pause)):
         for offset in (-WEEK, 0, WEEK):
@@ -152,7 +152,7 @@ def _roles(row: Row) -> dict[str, int]:
 
 
 def _heads(row: Row) -> tuple[int, int]:
-    """How much it is like a header. A lone weekday begins a row of hours."""
+    """Return how much it is like a header. A lone weekday begins a row of hours."""
     roles = _roles(row).keys()
     return len(roles) - (len(roles & set(DAYS)) == 1), len(row.filled) * bool(roles)
 
@@ -297,7 +297,7 @@ class CalendarSheet:
         return [part for shift in shifts for part in without_breaks(shift, breaks)]
 
     def _closed(self, cells: dict[str, Any], dates: Dates) -> list[Any]:
-        """A day, or from and to."""
+        """Return a day, or from and to."""
         day = cells.get("closed", cells.get("date"))
         if day is not None and self.closes and "start" in cells and "end" in cells:
             first, start, end = dates.read(day), time_of_day(cells["start"]), time_of_day(cells["end"])

@@ -17,7 +17,7 @@ from metals.problems.shops.instance import DEFAULT_MAX_SUBLOTS
 def shop_data(
     orders: list[Order], sheet: Sheet, scale: Timescale, shop: str | None, *, by_machine: bool
 ) -> tuple[dict[str, Any], str]:
-    """The instance's data, and why it is that kind of shop. `by_machine` names every stage after its machine."""
+    """Return the instance's data, and why it is that kind of shop. `by_machine` names every stage after its machine."""
     written = _visited(orders)  # in a wide table, the order of its columns
     if shop in ("flow", "hybrid", "assembly"):
         _fill_in(orders)
@@ -158,7 +158,7 @@ def _flow_shop(
 
 
 def _stage_names(orders: list[Order], stages: list[list[str]], by_machine: bool) -> list[str]:
-    """The steps' own names if all lots agree on them, and otherwise those of the machines."""
+    """Return the steps' own names if all lots agree on them, and otherwise those of the machines."""
     names = [step.stage or "" for step in orders[0].route]
     keys = list(map(spelling_key, names))
     agreed = all([spelling_key(step.stage or "") for step in order.route] == keys for order in orders)

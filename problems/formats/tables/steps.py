@@ -131,7 +131,7 @@ class StepColumns:
         return len(pairs) > len(set(self.lots))
 
     def _may_name_machines(self, column: Column) -> bool:
-        """By a word in its title; or, beside mere numbers of steps, by text that those numbers do not determine."""
+        """Go by a word in the title or, beside mere numbers of steps, by text that those numbers do not determine."""
         if any(field_of(word) == "machine" for word in words_of(column.text)):
             return not column.has_amounts
         if self.name or column.has_amounts or column.has_dates:
@@ -172,7 +172,7 @@ class StepColumns:
         return machines
 
     def route(self, lot: str, rows: list[StepRow]) -> list[list[StepRow]]:
-        """A lot's rows by step, in the order of its route."""
+        """Return a lot's rows by step, in the order of its route."""
         for step in rows:
             column = self.number if step.machines else self.machine or self.name or self.number
             if column and (not step.machines or step.number is None):
@@ -297,7 +297,7 @@ class RunTimes:
 
 
 def _kind_of_type(text: str) -> str | None:
-    """`Time Per Item`, `Rate Per Hour` or `Time Per Batch`."""
+    """Return the kind of time that `Time Per Item`, `Rate Per Hour` or `Time Per Batch` names."""
     words = set(words_of(text))
     kinds = {"rate": {"rate"}, "lot_time": listed("units", "lot"), "unit_time": listed("units", "item")}
     return next((kind for kind, marks in kinds.items() if words & marks), None)

@@ -39,7 +39,7 @@ _FLAG_OF_FIELD = {"stage": "step", "batch_size": "sublot_size", "duration": "uni
 
 
 def is_blank(cell: Any) -> bool:
-    """Empty, a dash, or a word for nothing."""
+    """Return whether the cell is empty, a dash, or a word for nothing."""
     if not isinstance(cell, str):
         return cell is None
     return not cell[0].isdecimal() and _says_nothing(cell)
@@ -51,7 +51,7 @@ def _says_nothing(text: str) -> bool:
 
 
 def is_amount(cell: Any) -> bool:
-    """A number or a length of time."""
+    """Return whether the cell is a number or a length of time."""
     if isinstance(cell, str):
         return bool(values_of(cell) or parse_amounts(cell) or parse_clock(cell))
     return not isinstance(cell, bool) and not is_date(cell)
@@ -75,7 +75,7 @@ class Column:
 
     @property
     def name(self) -> str:
-        """Its title without the unit. What else stands in brackets is part of the name, as in `Saw (old)`."""
+        """Return its title without the unit. What else stands in brackets is part of the name, as in `Saw (old)`."""
         return self.text if self.title.remark and not looks_like_unit(self.title.remark) else self.title.name
 
     @cached_property
@@ -89,7 +89,7 @@ class Column:
 
     @cached_property
     def has_units(self) -> bool:
-        """Whether its cells state their units of time, as text or in their number formats."""
+        """Return whether its cells state their units of time, as text or in their number formats."""
         return bool(self.cells) and all(parse_amounts(str(cell)) for cell in self.cells)
 
     @cached_property
@@ -132,7 +132,7 @@ def _is_subtotal(row: Row, above: list[Row], first: Any) -> bool:
 
 
 def _is_sum(totals: dict[str, float], rows: list[Row], index: int) -> bool:
-    """Whether, with either decimal mark, it is the sum of that column."""
+    """Return whether, with either decimal mark, it is the sum of that column."""
     summands = [values_of(row.at(index)) for row in rows]
     return any(
         math.isclose(total, sum(found.get(mark, 0) for found in summands), rel_tol=1e-6)
@@ -195,7 +195,7 @@ class Table:
                 self.notes.append(f"{self.sheet.place}: {word!r} was taken for what the sizes count; {advice}")
 
     def called(self, name: str) -> list[Column]:
-        """The columns of that title, or the one of that letter. `Orders!No.` is a column of one sheet only."""
+        """Return the columns of that title, or the one of that letter. `Orders!No.` is a column of one sheet only."""
         sheet, _, title = name.partition("!")
         if title and sheet.casefold() == self.sheet.name.casefold():
             name = title
@@ -214,7 +214,7 @@ class Table:
                 column.title = column.title._replace(field=_FIELD_OF_FLAG.get(field, field), rank=-1)
 
     def _fits(self, column: Column) -> bool:
-        """Whether the cells bear the title out."""
+        """Return whether the cells bear the title out."""
         if column.field in ("release", "due") and column.title.weak:
             serial = all(any(map(is_serial, values_of(cell).values())) for cell in column.cells) and column.cells
             return bool(column.has_dates or serial or re.search("date|termin", plain(column.text)))
@@ -229,12 +229,12 @@ class Table:
         return True
 
     def with_field(self, *fields: str) -> list[Column]:
-        """The columns that may hold one of these fields, the most telling title first."""
+        """Return the columns that may hold one of these fields, the most telling title first."""
         found = [column for column in self.columns if column.field in fields]
         return sorted(found, key=lambda column: column.title.rank)
 
     def best(self, columns: list[Column]) -> Column | None:
-        """The one column for a field. Two that have an equal claim and differ are refused."""
+        """Return the one column for a field. Two that have an equal claim and differ are refused."""
 
         def claim(column: Column) -> tuple[bool, ...]:
             hidden = column.index in self.sheet.hidden_columns
@@ -288,7 +288,7 @@ class Table:
         return text_of(cell)
 
     def texts(self, column: Column | None, *, repeat: bool = False) -> list[str | None]:
-        """The text in every row. A blank repeats the row above if asked, or where the row is blank up to there."""
+        """Return each row's text. A blank repeats the row above if asked, or where the row is blank up to there."""
         texts: list[str | None] = []
         for row in self.sheet.rows:
             text = self.text(row, column)
@@ -298,7 +298,7 @@ class Table:
         return texts
 
     def _data_rows(self) -> list[Row]:
-        """Without remarks and totals."""
+        """Return the rows that are neither remarks nor totals."""
         sheet = self.sheet
         kept: list[Row] = []
         previous = sheet.header
@@ -331,7 +331,7 @@ class Table:
         return kept
 
     def _heads(self, row: Row, following: Row | None) -> bool:
-        """Whether a row with one cell names the lot or product of the rows below it."""
+        """Return whether a row with one cell names the lot or product of the rows below it."""
         names = [column.index for column in self.with_field("lot", "product") if row.at(column.index) is not None]
         return bool(names and following and following.at(names[0]) is None)
 

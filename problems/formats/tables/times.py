@@ -74,7 +74,7 @@ class Timescale:
 
 
 def rounded(value: float) -> float:
-    """Without the last digits, in which conversions differ."""
+    """Return the value without the last digits, in which conversions differ."""
     return float(f"{value:.14g}")
 
 
@@ -103,7 +103,7 @@ class TimeReader:
             column.use = f"{column.use} ({stated})" if stated else column.use
 
     def use_for_moments(self, column: Column, given: str | None) -> None:
-        """A column of release or due times, which count from the start."""
+        """Fix the unit of a column of release or due times, which count from the start."""
         unit = parse_unit(given or "") or column.title.unit or _UNSTATED
         self.units[column] = Unit(unit.seconds)
 
@@ -142,7 +142,7 @@ class TimeReader:
         return self.table.title_error(column, f"unknown unit {text!r}; we know the likes of {EXAMPLES}; {advice}")
 
     def _unit_above(self) -> Unit | None:
-        """From a line above the header, such as `Times in seconds` or `Output (pcs/h)`."""
+        """Return the unit in a line above the header, such as `Times in seconds` or `Output (pcs/h)`."""
         sheet = self.table.sheet
         for row in sheet.above:
             for text in (cell for cell in row.filled if isinstance(cell, str)):
@@ -199,7 +199,7 @@ class TimeReader:
         return not counts_items and (after_time or timed or any(map(parse_unit, texts)))
 
     def read(self, row: Row, column: Column, *, per_item: bool = False) -> Time | None:
-        """None for an empty cell or a dash."""
+        """Return the time in a cell, or None for an empty cell or a dash."""
         cell = row.at(column.index)
         if is_blank(cell):
             return None
@@ -211,7 +211,7 @@ class TimeReader:
         return self._read[key]
 
     def with_setup(self, row: Row, column: Column, setup: Time | None) -> tuple[Time, Time]:
-        """A step's time per item and its setup. A dash skips the step, whatever its setup."""
+        """Return a step's time per item and its setup. A dash skips the step, whatever its setup."""
         run = self.read(row, column, per_item=True)
         if row.at(column.index) is None and setup and setup.amount:
             cause = "is empty, but the step has a setup; write 0 if that is all, or a dash to skip the step"
@@ -313,13 +313,13 @@ class TimeReader:
 
 
 def _role(column: Column) -> str | None:
-    """The time that a title such as `Setup unit` is about."""
+    """Return the time that a title such as `Setup unit` is about."""
     about = machine_and_field(column.text)
     return about[1].field if about and not set(words_of(about[1].name)) <= _ANY_TIME else None
 
 
 def _served_by(units: Column, times: dict[Column, str], *, alone: bool) -> list[Column]:
-    """The times whose units a column holds: by its title, as VGE01 those of VGW01, or by standing right after them."""
+    """Return the times whose units a column holds: by title, as VGE01 for VGW01, or by standing just after them."""
     digits, role = re.findall(r"\d+$", units.text), _role(units)
     numbered = [column for column in times if digits and re.findall(r"\d+$", column.text) == digits]
     if role and len(numbered) != 1:

@@ -30,7 +30,7 @@ class Unit(NamedTuple):
 
     @property
     def has_basis(self) -> bool:
-        """Whether it says what the time is for."""
+        """Return whether it says what the time is for."""
         return bool(self.items or self.whole_lot or self.rate)
 
     def over(self, other: "Unit | None") -> "Unit":
@@ -56,7 +56,7 @@ def _lengths() -> dict[str, float]:
 
 
 def _items(tokens: list[str]) -> float | None:
-    """The count in `100 pcs`, `100`, `dozen` or `piece`."""
+    """Return the count in `100 pcs`, `100`, `dozen` or `piece`."""
     counted = tokens[:-1] if tokens and tokens[-1] in listed("units", "item") else tokens
     if len(counted) != 1:
         return 1 if tokens and not counted else None
@@ -66,7 +66,7 @@ def _items(tokens: list[str]) -> float | None:
 
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
-    """None if the text is not wholly a unit that we know."""
+    """Return the unit, or None if the text is not wholly a unit that we know."""
     text = plain(text).strip()
     if clock := _CLOCK_FORMAT.match(text):
         unit = parse_unit(clock[1] + text[clock.end() :])
@@ -90,12 +90,12 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def means_whole_lot(words: list[str]) -> bool:
-    """`lot`, `total` or `the whole order`."""
+    """Return whether the words are like `lot`, `total` or `the whole order`."""
     return bool(words) and set(words) - {"the"} <= listed("units", "lot") | listed("words", "total")
 
 
 def _without_per(tokens: list[str]) -> Unit | None:
-    """`min`, `total hours` or `min each`."""
+    """Return the unit for words like `min`, `total hours` or `min each`."""
     lengths = [_lengths()[token] for token in tokens if token in _lengths()]
     rest = " ".join(token for token in tokens if token not in _lengths())
     if len(lengths) > 1 or not tokens:
@@ -107,19 +107,19 @@ def _without_per(tokens: list[str]) -> Unit | None:
 
 
 def is_measure(text: str) -> bool:
-    """Whether it is money, a mass, a length or the like."""
+    """Return whether it is money, a mass, a length or the like."""
     return any(token in listed("units", "measure") for token in _TOKEN.findall(plain(text))[:1])
 
 
 def is_output(text: str) -> bool:
-    """Whether it is a machine's output in some measure, as `kg/h` is. A cost, as in `€/h`, is none."""
+    """Return whether it is a machine's output in some measure, as `kg/h` is. A cost, as in `€/h`, is none."""
     first, *rest = _TOKEN.findall(plain(text)) or [""]
     unit = parse_unit(" ".join(["pcs", *rest]))
     return bool(unit and unit.rate) and first in listed("units", "measure") - listed("units", "money")
 
 
 def looks_like_unit(text: str) -> bool:
-    """Whether text that `parse_unit` does not know was meant as a unit."""
+    """Return whether text that `parse_unit` does not know was meant as a unit."""
     known = listed("units", "foreign") | listed("units", "per") | _lengths().keys()
     tokens = _TOKEN.findall(plain(text))
     return any(token in known for token in tokens if len(token) > 1 or token == "/") and not tokens[-1].isdecimal()
@@ -127,7 +127,7 @@ def looks_like_unit(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def parse_amounts(text: str) -> list[tuple[str, Unit]] | None:
-    """The numbers, as text, and units of `1,5 h`, `12 pcs/h`, `1h30`, `PT20M` or `0 Hours 20 Mins`."""
+    """Return the numbers, as text, and units of `1,5 h`, `12 pcs/h`, `1h30`, `PT20M` or `0 Hours 20 Mins`."""
     text = re.sub(r"^PT(?=\d)", "", text)
     text = re.sub(r"(?i)^(\d+ ?h ?[0-5]\d)$", r"\1 min", text)
     if (single := re.fullmatch(r"(\d[\d.,]*|[.,]\d+)\s*([^\d.,].*)", text)) and (unit := parse_unit(single[2])):
@@ -139,7 +139,7 @@ def parse_amounts(text: str) -> list[tuple[str, Unit]] | None:
 
 
 def parse_clock(text: str) -> tuple[float, bool] | None:
-    """The seconds of `1:30:00`, and False; or of `1:30` if that is hours and minutes, and True."""
+    """Return the seconds of `1:30:00`, and False; or of `1:30` if that is hours and minutes, and True."""
     found = re.fullmatch(r"(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?", text)
     if not found:
         return None

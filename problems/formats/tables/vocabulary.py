@@ -16,12 +16,12 @@ def vocabulary() -> dict[str, Any]:
 
 
 def plain(text: str) -> str:
-    """In lower case and without accents."""
+    """Return the text in lower case and without accents."""
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
 
 
 def narrow(text: str) -> str:
-    """With ASCII for the wide digits and brackets of East Asian keyboards."""
+    """Return the text with ASCII for the wide digits and brackets of East Asian keyboards."""
     return text if text.isascii() else re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
 
 
@@ -36,7 +36,7 @@ def key_of(text: str) -> str:
 
 
 def spellings(listing: str) -> list[str]:
-    """The entries of a list in the vocabulary, each also as typed without umlauts."""
+    """Return the entries of a list in the vocabulary, each also as typed without umlauts."""
     entries = [entry.strip() for entry in listing.split(",")]
     return list(dict.fromkeys(plain(form) for entry in entries for form in (entry, entry.translate(_UMLAUTS))))
 
@@ -54,6 +54,6 @@ def numbered(name: str) -> dict[str, int]:
 
 @lru_cache(maxsize=4096)
 def spelling_key(name: str) -> str:
-    """The same for `Mill 1`, `MILL-01` and `mill1`, and not for `M1.1` and `M11`."""
+    """Return a key that is the same for `Mill 1`, `MILL-01` and `mill1`, and not for `M1.1` and `M11`."""
     parts = re.findall(r"\d+|[^\d\s_.,:'/()#–-]", plain(name))
     return "".join(f" {part.lstrip('0')} " if part.isdecimal() else part for part in parts) or name

@@ -99,7 +99,7 @@ class WideTable:
                 raise sheet.error(last, machine.run.index, cause)
 
     def _route_column(self) -> Column | None:
-        """A column that lists each lot's machines in order, as in `Mill > Saw`."""
+        """Find a column that lists each lot's machines in order, as in `Mill > Saw`."""
         known = {spelling_key(machine.name) for machine in self.machines}
         for column in self.table.unused():
             routes = [route for cell in column.cells[:20] if len(route := _listed(text_of(cell))) > 1]
