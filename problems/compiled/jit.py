@@ -69,9 +69,9 @@ def call(kernel: Callable[..., object], *arguments: object) -> Any:
         raise InputError("objective: raised, or gave NaN or infinity, on a plan of the search") from None
 
 
-def users_function(function: Callable[[Any], Any]) -> Callable[[Any], float]:
+def users_function(function: Callable[[Any], Any], *, allocates: bool) -> Callable[[Any], float]:
     """Any function of one argument, for kernels to call. Its indices are checked, and if it raises it gives NaN."""
-    compiled = numba.njit(error_model="numpy", boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    compiled = numba.njit(**OPTIONS | {"_nrt": allocates}, boundscheck=True, no_cpython_wrapper=True)
     theirs = compiled(function)
 
     def guarded(argument: Any) -> float:

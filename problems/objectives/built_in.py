@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from metals.problems.objectives.definition import Lot, Objective
+from metals.problems.objectives.definition import Lot, Machine, Objective
 
-Term = Callable[[Lot], Any]
+Term = Callable[[Any], Any]
 
 DEFINITIONS: dict[str, Objective] = {}
 COST = "cost"  # no term, but a weighted sum that the instance gives
@@ -117,4 +117,19 @@ def handling_cost(lot: Lot) -> Any:
     return lot.handling_cost * lot.sublots
 
 
+@_objective(of="machine")
+def total_workload(machine: Machine) -> Any:
+    """Total processing and setup time."""
+    return machine.processing + machine.setup
+
+
+@_objective(of="machine", over="max")
+def max_workload(machine: Machine) -> Any:
+    """Most processing and setup time on one machine."""
+    return machine.processing + machine.setup
+
+
 NAMES = tuple(name for name in dict.fromkeys([*_FIRST, "sublots", COST, *DEFINITIONS]) if name not in _ONLY_IN_COST)
+# Like a user's objectives, these are reported only when they are named, so that no other search pays for them.
+ON_REQUEST = {name: objective for name, objective in DEFINITIONS.items() if not objective.is_of_lots}
+REPORTED = tuple(name for name in NAMES if name not in ON_REQUEST)

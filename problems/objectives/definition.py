@@ -1,4 +1,4 @@
-"""What an objective is: a term per lot with a sum or a maximum, or a function of the whole schedule."""
+"""What an objective is: a term per lot or machine with a sum or a maximum, or a function of the whole schedule."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from metals.problems.chromosome import Array
 ON_TIME = 1e-9  # a share of a lot's end; less lateness than this is rounding
 
 Over = Literal["sum", "max", "schedule"]
+Of = Literal["lot", "machine"]
 
 
 class Lot(NamedTuple):
@@ -33,6 +34,35 @@ class Lot(NamedTuple):
 SCHEDULED_FIELDS, GIVEN_FIELDS = Lot._fields[:7], Lot._fields[7:]
 
 
+class Machine(NamedTuple):
+    """A machine in a schedule, as a term sees it. The times of one that has no operation are all 0."""
+
+    number: Any  # counted from 0, as in the table of operations
+    start: Any  # when its first operation begins, with its setup
+    end: Any  # when its last operation ends
+    processing: Any  # the total, in open time, as is the next
+    setup: Any
+
+
+class Workload(NamedTuple):
+    """These are the fields of a Machine that do not depend on when its operations run."""
+
+    number: Any
+    processing: Any
+    setup: Any
+
+
+class OperationArrays(NamedTuple):
+    """These are the columns of the table of operations that a compiled function of the schedule gets."""
+
+    machine: Array
+    lot: Array
+    size: Array
+    setup_start: Array
+    start: Array
+    end: Array
+
+
 def given_table(lots: Sequence[Any]) -> Array:
     """Return an instance's lots as [lot, GIVEN_FIELDS]. A missing due time is infinite."""
     table = np.array([[getattr(lot, field) for field in GIVEN_FIELDS] for lot in lots], float)
@@ -46,6 +76,11 @@ class Objective:
     over: Over = "sum"
     per: Literal["lots", "items", "makespan"] | None = None  # what the total is divided by
     built_in: bool = False  # then the function takes arrays too, and its compiled code is kept on disk
+    of: Of = "lot"  # what the function takes, unless it is over the schedule
+
+    @property
+    def is_of_lots(self) -> bool:
+        return self.over != "schedule" and self.of == "lot"
 
     @property
     def label(self) -> str:

@@ -117,6 +117,8 @@ Fields = Mapping[str, Terms]
 
 def linear_form(objective: Objective, given: Array) -> LinearForm:
     """Derive a term's form, or raise NotLinearError unless it is linear, never falls, and bends and jumps only up."""
+    if objective.of == "machine":
+        raise NotLinearError(f"{objective.name} is an objective of machines, and the model has only those of lots")
     if objective.reads("flow") or objective.reads("floor"):
         raise NotLinearError("flow time and WIP multiply sizes by times, which is not linear")
     if objective.over == "schedule" or objective.per == "makespan":

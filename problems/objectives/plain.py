@@ -7,7 +7,7 @@ import numpy as np
 
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
-from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Objective
+from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Machine, Objective
 
 
 def scheduled_lots(given: Array, **scheduled: Array) -> Lot:
@@ -19,16 +19,17 @@ def scheduled_lots(given: Array, **scheduled: Array) -> Lot:
     return Lot(**{name: np.broadcast_to(column, end.shape) for name, column in fields.items()})
 
 
-def value_over_lots(objective: Objective, lots: Lot, given: Array, names: tuple[str, ...]) -> Array:
+def value_over(objective: Objective, subjects: Lot | Machine, given: Array, names: tuple[str, ...]) -> Array:
     """Return the objective's value in each replication."""
     if objective.built_in:
-        terms = objective.function(lots)
+        terms = objective.function(subjects)
     else:
-        by_lot = zip(names, np.stack(lots, axis=2).tolist(), strict=True)
-        terms = np.array([[called(objective, Lot(*draw), f"lot {name!r}") for draw in draws] for name, draws in by_lot])
+        places = [f"{objective.of} {name!r}" for name in names]
+        rows = zip(places, *(column.tolist() for column in subjects), strict=True)
+        terms = np.array([[called(objective, one, place) for one in map(type(subjects), *row)] for place, *row in rows])
     total = terms.max(axis=0) if objective.over == "max" else terms.sum(axis=0)
     if objective.per == "makespan":
-        makespan = lots.end.max(axis=0)
+        makespan = subjects.end.max(axis=0)
         return np.asarray(total / np.where(makespan > 0, makespan, np.inf))
     return np.asarray(total / objective.divisor(given))
 

@@ -7,20 +7,22 @@ from typing import Any, TypeVar, get_args
 
 from metals.problems.errors import InputError, unknown
 from metals.problems.objectives.built_in import COST, DEFINITIONS
-from metals.problems.objectives.definition import Objective, Over
+from metals.problems.objectives.definition import Objective, Of, Over
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 registered: dict[str, Objective] = {}
 
 
-def register_objective(name: str, *, over: Over = "sum") -> Callable[[Function], Function]:
+def register_objective(name: str, *, over: Over = "sum", of: Of = "lot") -> Callable[[Function], Function]:
     """Register the decorated function as an objective to minimise in any static shop.
 
     `name` is what `objectives=` calls it: letters, digits, `_` and `-`.
     `over` is "sum" or "max" for a function of one lot, which has `start`, `end`, `size`, `release`, `due`, `weight`
     and `sublots`. It is "schedule" for a function of all operations, which have the arrays `machine`, `lot`, `size`,
     `setup_start`, `start` and `end`.
+    `of` is "machine" for a sum or maximum over the machines, each with `number`, `start`, `end`, `processing` and
+    `setup`.
 
     >>> @metals.register_objective("squared_lateness")
     ... def squared_lateness(lot):
@@ -34,9 +36,13 @@ def register_objective(name: str, *, over: Over = "sum") -> Callable[[Function],
         raise InputError(f"objective {name!r} is built in; choose another name")
     if over not in get_args(Over):
         raise InputError(f"objective {name}: over: {unknown('form', over, get_args(Over))}")
+    if of not in get_args(Of):
+        raise InputError(f"objective {name}: of: {unknown('subject', of, get_args(Of))}")
+    if over == "schedule" and of != "lot":
+        raise InputError(f'objective {name}: of="{of}" needs over="sum" or "max"; "schedule" gets all operations')
 
     def register(function: Function) -> Function:
-        registered[name] = Objective(name, getattr(function, "py_func", function), over)
+        registered[name] = Objective(name, getattr(function, "py_func", function), over, of=of)
         return function
 
     return register

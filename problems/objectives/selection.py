@@ -9,13 +9,13 @@ import numpy as np
 from metals.problems.capabilities import Weights
 from metals.problems.errors import InputError, unknown
 from metals.problems.objectives import built_in, linear, registry
-from metals.problems.objectives.definition import Objective, given_table
+from metals.problems.objectives.definition import Lot, Machine, Objective, OperationArrays, Workload, given_table
 from metals.problems.objectives.terms import address_of
 from metals.problems.objectives.totals import Totals, new_totals
 
 
 class Objectives:
-    """The built-in objectives that apply to an instance, and the `custom` ones that the user has named."""
+    """The built-in objectives that apply to an instance, and the `custom` ones, which count only once they are named."""
 
     def __init__(self, instance: Any, custom: Sequence[Objective] = ()) -> None:
         self.instance, self.custom = instance, tuple(custom)
@@ -28,7 +28,7 @@ class Objectives:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        names = (*built_in.NAMES, *(objective.name for objective in self.custom))
+        names = (*built_in.REPORTED, *(objective.name for objective in self.custom))
         return tuple(name for name in names if not self._lacks(name))
 
     def _lacks(self, name: str) -> str | None:
@@ -40,9 +40,10 @@ class Objectives:
         """Return these objectives with the custom ones among `names`. One unknown or inapplicable is an InputError."""
         custom = {objective.name: objective for objective in self.custom}
         for name in names:
-            if name not in built_in.NAMES and name not in custom:
-                if (objective := registry.custom_objective(name)) is None:
-                    raise InputError(unknown("objective", name, [*self.names, *registry.custom_names()]))
+            if name not in built_in.REPORTED and name not in custom:
+                if (objective := built_in.ON_REQUEST.get(name) or registry.custom_objective(name)) is None:
+                    known = dict.fromkeys([*self.names, *built_in.ON_REQUEST, *registry.custom_names()])
+                    raise InputError(unknown("objective", name, known))
                 custom[name] = objective
         extended = Objectives(self.instance, list(custom.values())) if len(custom) > len(self.custom) else self
         for name in names:
@@ -59,18 +60,34 @@ class Objectives:
                 parts[part] = parts.get(part, 0.0) + weight * share
         return {part: weight for part, weight in parts.items() if weight}
 
+    def _argument(self, term: Objective) -> type | None:
+        """Return what the kernels of this shop can hand to a term, or None if only the validator knows enough."""
+        instance = self.instance
+        if term.is_of_lots:
+            return Lot
+        if instance.shop == "job":
+            return OperationArrays if term.over == "schedule" else Machine
+        has_decoder = not instance.random_times and (instance.shop, instance.rules.sublots) != ("flow", "variable")
+        needs_times = term.over == "schedule" or term.reads("start") or term.reads("end")
+        return Workload if has_decoder and not needs_times else None
+
     def _address(self, part: str) -> int | None:
         if part not in self._addresses:
-            self._addresses[part] = address_of(self.definitions[part])
+            argument = self._argument(term := self.definitions[part])
+            self._addresses[part] = address_of(term, argument) if argument else None
         return self._addresses[part]
 
     def is_compiled(self, weights: Weights) -> bool:
         """Return whether `totals` can hold this sum. If not, it is measured on the validator's schedule."""
-        return all(self.definitions[part].built_in or self._address(part) for part in self.parts(weights))
+        terms = [self.definitions[part] for part in self.parts(weights)]
+        return all(self._argument(term) if term.built_in else self._address(term.name) for term in terms)
+
+    def is_of_lots(self, weights: Weights) -> bool:
+        return all(self.definitions[part].is_of_lots for part in self.parts(weights))
 
     def may_read_starts(self, weights: Weights) -> bool:
         """Return whether it matters when sublots enter the shop. A user's function may read anything."""
-        terms = [self.definitions[part] for part in self.parts(weights)]
+        terms = [self.definitions[part] for part in self.parts(weights) if self.definitions[part].is_of_lots]
         return any(term.reads("start") or term.reads("floor") or not term.built_in for term in terms)
 
     def totals(self, sums: Sequence[Weights], positions: int) -> Totals:
@@ -78,7 +95,8 @@ class Objectives:
         rows = [self.parts(weights) for weights in sums]
         terms = [self.definitions[part] for part in dict.fromkeys(part for row in rows for part in row)]
         weights = np.array([[row.get(term.name, 0.0) for term in terms] for row in rows])
-        return new_totals(self.given, terms, [self._address(term.name) or 0 for term in terms], weights, positions)
+        addresses = np.array([self._address(term.name) or 0 for term in terms], np.int64)
+        return new_totals(self.given, terms, addresses, weights, positions, self.instance.num_machines)
 
     def linear(self, weights: Weights) -> linear.Linear:
         """Return a weighted sum as `linear.minimise` takes it, or raise NotLinearError."""

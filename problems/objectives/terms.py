@@ -11,19 +11,16 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import Compiled, compiled_for, inline, kernel, passing_kernel, users_function
 from metals.problems.errors import note
-from metals.problems.objectives.definition import Lot, Objective
+from metals.problems.objectives.beyond_lots import over_machines, over_operations, over_workloads
+from metals.problems.objectives.definition import Lot, Machine, Objective, OperationArrays, Workload
 from metals.problems.objectives.totals import LANES, lot_at
 
-_ARGUMENTS = (np.zeros((1, LANES)), np.zeros((1, LANES)), 0, 0)
-
-_users: dict[bytes, Compiled | None] = {}
+_users: dict[tuple[bytes, type], Compiled | None] = {}
 
 
-def address_of(objective: Objective) -> int | None:
-    """Return the address of the compiled term, or None if it is no term or Numba cannot compile it."""
-    if objective.over == "schedule":
-        return None
-    compiled = _built_in(objective) if objective.built_in else _custom(objective)
+def address_of(objective: Objective, argument: type) -> int | None:
+    """Return the address of a loop that calls the objective with such arguments, or None if it cannot be compiled."""
+    compiled = _built_in(objective, argument) if objective.built_in else _custom(objective, argument)
     return compiled.address if compiled else None
 
 
@@ -36,16 +33,29 @@ def _loop(term: Callable[[Lot], Any]) -> Callable[..., None]:
     return apply
 
 
+_TABLE, _ANSWERS = np.zeros((1, LANES)), np.zeros(1)
+# For each kind of argument, what makes the loop around a term, and examples of what the loop is called with.
+_LOOPS: dict[type, tuple[Callable[..., Any], tuple[Any, ...]]] = {
+    Lot: (_loop, (_TABLE, _TABLE, 0, 0)),
+    Machine: (over_machines, (_TABLE, 0, _ANSWERS)),
+    Workload: (over_workloads, (_TABLE, 0, _ANSWERS)),
+    OperationArrays: (over_operations, (_TABLE.astype(np.int64), _TABLE, 0, _ANSWERS)),
+}
+
+
 @cache
-def _built_in(objective: Objective) -> Compiled:
-    return compiled_for(kernel(_loop(inline(objective.function))), *_ARGUMENTS)
+def _built_in(objective: Objective, argument: type) -> Compiled:
+    loop, examples = _LOOPS[argument]
+    return compiled_for(kernel(loop(inline(objective.function))), *examples)
 
 
-def _custom(objective: Objective) -> Compiled | None:
-    key = _fingerprint(objective.function)
+def _custom(objective: Objective, argument: type) -> Compiled | None:
+    key = _fingerprint(objective.function), argument
     if key not in _users:
+        loop, examples = _LOOPS[argument]
         try:
-            _users[key] = compiled_for(passing_kernel(_loop(users_function(objective.function))), *_ARGUMENTS)
+            function = users_function(objective.function, allocates=argument is OperationArrays)
+            _users[key] = compiled_for(passing_kernel(loop(function)), *examples)
         except Exception:
             note(f"objective {objective.name}: runs slowly, in Python, since Numba cannot compile it")
             _users[key] = None

@@ -6,6 +6,7 @@ compiled once for all objectives, and a user's function is compiled by itself.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from metals.problems.compiled.lanes import (
     spread,
     store,
 )
+from metals.problems.objectives.beyond_lots import MACHINE_ROWS, BeyondLots, new_beyond_lots
 from metals.problems.objectives.definition import GIVEN_FIELDS, ON_TIME, Lot, Objective
 
 LANES = 8
@@ -45,16 +47,23 @@ class Totals(NamedTuple):
     records: Array  # [field and position, lane]
     terms: Array  # [position, lane]
     addresses: Array  # [term]
-    is_max: Array  # [term]
+    is_max: Array  # [row of `running`, from FIRST_TERM_ROW]
     divisors: Array  # [term]; 0 stands for the makespan
     weights: Array  # [value, term]
-    running: Array  # [MAKESPAN_ROW, FLOW_ROW, then each term; lane]
+    running: Array  # [MAKESPAN_ROW, FLOW_ROW, each term, then the records of the machines; lane]
+    beyond: BeyondLots  # the terms that are not of lots, which the fields above leave out
     values: Array  # out, [value, lane]
 
 
 def new_totals(
-    given: Array, terms: Sequence[Objective], addresses: list[int], weights: Array, positions: int
+    given: Array, terms: Sequence[Objective], addresses: Array, weights: Array, positions: int, machines: int
 ) -> Totals:
+    of_lots = np.array([term.is_of_lots for term in terms], bool)
+    terms, others = list(compress(terms, of_lots)), list(compress(terms, ~of_lots))
+    # The machines' records are rows of `running`, so they are cleared with it, and kept with the prefix of a plan.
+    machine_rows = MACHINE_ROWS * machines * any(term.of == "machine" for term in others)
+    running = rows(FIRST_TERM_ROW + len(terms) + machine_rows)
+
     def may_read(field: str) -> bool:
         return any(term.reads(field) or not term.built_in for term in terms)
 
@@ -64,11 +73,14 @@ def new_totals(
         in_detail=any(map(may_read, ("start", "floor", "setup_time", "transfer_time"))),
         records=rows((FIRST_GIVEN + len(GIVEN_FIELDS)) * positions),
         terms=rows(positions),
-        addresses=np.array(addresses, np.int64),
-        is_max=np.array([term.over == "max" for term in terms], bool),
+        addresses=addresses[of_lots],
+        is_max=np.array([term.over == "max" for term in terms] + [False] * machine_rows, bool),
         divisors=np.array([0 if term.per == "makespan" else term.divisor(given) for term in terms], float),
-        weights=np.ascontiguousarray(weights, float),
-        running=rows(FIRST_TERM_ROW + len(addresses)),
+        weights=np.ascontiguousarray(weights[:, of_lots], float),
+        running=running,
+        beyond=new_beyond_lots(
+            others, addresses[~of_lots], weights[:, ~of_lots], running[FIRST_TERM_ROW + len(terms) :]
+        ),
         values=rows(len(weights)),
     )
 
@@ -176,7 +188,7 @@ def finish(totals: Totals) -> None:
     running, values = totals.running, totals.values
     zero, makespan = spread(running, 0), load(running, MAKESPAN_ROW)
     for row in range(len(values)):
-        store(values, row, zero)
+        store(values, row, load(totals.beyond.values, row))
     for index in range(len(totals.addresses)):
         total = load(running, FIRST_TERM_ROW + index)
         if totals.divisors[index]:

@@ -16,6 +16,7 @@ from metals.problems.compiled.calls import call_at
 from metals.problems.compiled.jit import compiled_for, inline, kernel
 from metals.problems.compiled.lanes import spread, store
 from metals.problems.compiled.references import Pinned
+from metals.problems.objectives.beyond_lots import measure_every_lane
 from metals.problems.objectives.totals import LANES, Totals, clear, finish
 
 
@@ -45,6 +46,8 @@ def reset(decoding: Decoding, totals: Totals) -> None:
 @inline
 def advance(decoding: Decoding, totals: Totals, batch: Array, start: int, stop: int) -> None:
     call_at(decoding.advance, (decoding.decoder, totals, batch, start, stop))
+    if len(totals.beyond.machines):
+        measure_every_lane(totals.beyond)
 
 
 @kernel

@@ -13,14 +13,14 @@ from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
 from metals.problems.objectives.definition import Objective
 from metals.problems.objectives.linear import Linear, NotLinearError
-from metals.problems.objectives.plain import called, value_over_lots
+from metals.problems.objectives.plain import called, value_over
 from metals.problems.objectives.selection import Objectives
 from metals.problems.objectives.sums import weights_of
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables
 from metals.problems.shops import dispatch
 from metals.problems.shops.outcome import Outcome
-from metals.problems.shops.schedule import Schedule
+from metals.problems.shops.schedule import Operations, Schedule
 
 
 class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
@@ -112,9 +112,12 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
             available.definitions[part] for part in dict.fromkeys(part for parts in sums.values() for part in parts)
         ]
         draws, values = range(schedule.table.end[0].size), {}
-        if terms := [part for part in parts if part.over != "schedule"]:
+        if terms := [part for part in parts if part.is_of_lots]:
             lots = schedule.scheduled_lots(available.given)
-            values = {term.name: value_over_lots(term, lots, available.given, schedule.lots) for term in terms}
+            values = {term.name: value_over(term, lots, available.given, schedule.lots) for term in terms}
+        if terms := [part for part in parts if part.of == "machine"]:
+            machines = schedule.scheduled_machines(self._processing(schedule.table))
+            values |= {term.name: value_over(term, machines, available.given, schedule.machines) for term in terms}
         for part in parts:
             if part.over == "schedule":
                 values[part.name] = np.array([called(part, schedule.table.replication(n), "a schedule") for n in draws])
@@ -122,6 +125,10 @@ class ShopProblem(Problem, OpenObjectives, Scheduled, Tabulated):
             name: np.sum([weight * values[part] for part, weight in parts.items()], axis=0)
             for name, parts in sums.items()
         }
+
+    def _processing(self, table: Operations) -> Array:
+        """Return the time for which each operation is processed."""
+        return np.asarray(table.end - table.start)
 
     def check(self, plan: Plan) -> dict[str, float]:
         values = self._measured(plan, self.available.names)

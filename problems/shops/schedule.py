@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import Array
-from metals.problems.objectives.definition import GIVEN_FIELDS, Lot
+from metals.problems.objectives.definition import GIVEN_FIELDS, Lot, Machine
 from metals.problems.objectives.plain import scheduled_lots
 
 TIMES = ("setup_start", "setup_end", "start", "end", "left")
@@ -122,6 +122,19 @@ class Schedule:
             setup_time=by_lot(np.add, table.lot, table.setup)[:, None],
             transfer_time=by_lot(np.add, table.lot, table.transfer)[:, None],
         )
+
+    def scheduled_machines(self, processing: Array) -> Machine:
+        """Return what the terms of a machine see, as [machine, replication], given each operation's processing time."""
+        table, count = self.table, len(self.machines)
+        setup_start, end, processing, setup = (
+            column.reshape(len(table.lot), -1) for column in (table.setup_start, table.end, processing, table.setup)
+        )
+        fields = np.zeros((4, count, end.shape[1]))
+        for machine in np.unique(table.machine):
+            rows = np.flatnonzero(table.machine == machine)
+            fields[:3, machine] = setup_start[rows[0]], end[rows[-1]], processing[rows].sum(axis=0)
+            fields[3, machine] = setup[rows].sum()
+        return Machine(np.broadcast_to(np.arange(count)[:, None], fields[0].shape), *fields)
 
     def floor_wip(self) -> tuple[list[float], list[float]]:
         """The times at which sublots enter or leave the shop, and the items on the floor from each on."""

@@ -7,6 +7,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, kernel, on_demand
 from metals.problems.compiled.lanes import Lanes, converted, gather, if_above, larger, load, rows, spread, store
+from metals.problems.objectives.beyond_lots import add_lot_to_machines
 from metals.problems.objectives.totals import FLOOR, LOWEST, START, Totals, fold, record, record_whole
 from metals.problems.shops.assembly.shop import AssemblyArrays
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_opening, read_rows
@@ -94,7 +95,10 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
         lots = lots_at(decoder.offsets, batch, position)
         release = gather(shop.release, lots, 0)
         first_entry = used = setup_time = flow = floor = zero
-        for slot in range(_load_lots(decoder, batch, position, lots)):
+        count = _load_lots(decoder, batch, position, lots)
+        if len(totals.beyond.machines):
+            add_lot_to_machines(totals.beyond.machines, decoder, count, shop.per_sublot)
+        for slot in range(count):
             size = load(decoder.sizes, slot)
             present = if_above(size, zero, one, zero)
             setups = decoder.repeated if slot else decoder.opening

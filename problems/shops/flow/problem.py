@@ -175,7 +175,7 @@ class FlowShop(PermutationShop, Beams, Relaxable, Restrictable, ExactSizes, Orde
         if apart and weights == {"makespan": 1}:
             return heads_and_tails(self.shop, splits)
         local = apart and not len(self.shop.changeover) and not self.holds_back(weights)
-        if local and self.available.is_compiled(weights):
+        if local and self.available.is_of_lots(weights) and self.available.is_compiled(weights):
             return lockstep(self.shop, splits, partial(self.available.totals, [weights]), self.effort)
         return super().evaluator(weights)
 

@@ -7,6 +7,7 @@ import numpy as np
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
 from metals.problems.compiled.lanes import converted, fill, gather, if_above, load, rows, spread, store, widened
+from metals.problems.objectives.beyond_lots import add_lot_to_machines
 from metals.problems.objectives.totals import (
     END,
     FLOOR,
@@ -97,6 +98,8 @@ def record_load(shop: FlowArrays, lot_load: Load, count: int, totals: Totals, po
 def _time_load(decoder: Decoder, totals: Totals, count: int, position: int) -> None:
     forward(decoder.shop, decoder.lot_load, count, decoder.heads)
     record_load(decoder.shop, decoder.lot_load, count, totals, position, 0)
+    if len(totals.beyond.machines):
+        add_lot_to_machines(totals.beyond.machines, decoder.lot_load, count, decoder.shop.setups == PER_SUBLOT)
 
 
 @kernel

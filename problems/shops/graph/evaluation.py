@@ -11,6 +11,7 @@ from metals.problems.objectives import totals as fields
 from metals.problems.objectives.selection import Objectives, Weights
 from metals.problems.objectives.totals import LANES, Totals, clear, fold, row_of
 from metals.problems.shops.graph.genes import load
+from metals.problems.shops.graph.machines import Listing, measure_beyond_lots
 from metals.problems.shops.graph.timing import Graph, finish, on_the_wall, pass_tail_back, tail_through, take_beyond
 
 NO_PLAN = 1e100  # every objective of a chromosome that breaks a rule
@@ -20,22 +21,22 @@ LOT = np.dtype([("release", np.float64), ("transfers", np.float64), ("past_setup
 class Measure(NamedTuple):
     totals: Totals
     lots: Array  # LOT
+    listing: Listing
     reads_starts: bool
     reads_setups: bool
     just_in_time: bool
 
 
-def new_measure(lots: Array, objectives: Objectives, sums: Sequence[Weights]) -> Measure:
+def new_measure(lots: Array, listing: Listing, objectives: Objectives, sums: Sequence[Weights]) -> Measure:
     """Prepare to compute a value for each of the weighted `sums`."""
     terms = [objectives.definitions[part] for weights in sums for part in objectives.parts(weights)]
 
-    def reads(*names: str) -> bool:
-        return any(not term.built_in or term.reads(name) for term in terms for name in names)
-
+    reads_starts = any(not term.built_in or term.reads("start") or term.reads("floor") for term in terms)
+    reads_setups = any(not term.built_in or term.reads("setup_time") for term in terms if term.is_of_lots)
     totals = objectives.totals(sums, len(lots))
     totals.records.reshape(-1, len(lots), LANES)[fields.LOT] = np.arange(len(lots))[:, None]
     just_in_time = objectives.instance.rules.timing == "just_in_time"
-    return Measure(totals, lots, reads("start", "floor"), reads("setup_time"), just_in_time)
+    return Measure(totals, lots, listing, reads_starts, reads_setups, just_in_time)
 
 
 @inner
@@ -65,9 +66,13 @@ def _entry(graph: Graph, measure: Measure, node: Any) -> float:
 
 @inner
 def record_lots(graph: Graph, measure: Measure, lane: int) -> None:
+    """Write all that `add_up` needs of the graph's plan into one lane of the totals."""
     nodes, sublots, totals = graph.nodes, graph.shop.sublots, measure.totals
-    if measure.just_in_time and measure.reads_starts:
+    held_back = measure.just_in_time and measure.reads_starts
+    if held_back:
         _hold_back(graph)
+    if len(totals.beyond.addresses):
+        measure_beyond_lots(graph, measure.listing, totals.beyond, lane, held_back)
     index = 0
     for lot in range(len(measure.lots)):
         start, end, count, flow, floor, setups = np.inf, 0.0, 0.0, 0.0, 0.0, measure.lots[lot].past_setups

@@ -149,11 +149,15 @@ def refresh(graph: Graph, index: int) -> None:
 
 
 @inline
+def wall_end(graph: Graph, node: Any, time: float) -> float:
+    """Convert an end to the wall clock. An operation without work ends when it starts, in open time."""
+    return wall_time(graph.shop.calendars, node.calendar, time, node.unit == 0) if graph.shop.has_calendars else time
+
+
+@inline
 def finish(graph: Graph, node: Any) -> float:
-    """Return its end on the wall clock. An operation without work ends when it starts, in open time."""
-    if graph.shop.has_calendars:
-        return wall_time(graph.shop.calendars, node.calendar, node.end, node.unit == 0)
-    return node.end
+    """Return the node's end on the wall clock."""
+    return wall_end(graph, node, node.end)
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metals.problems.chromosome import SAME_BOUNDARY, Array
-from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.jit import inline, inner, kernel, on_demand
 from metals.problems.compiled.lanes import (
     Lanes,
     any_above,
@@ -23,6 +23,7 @@ from metals.problems.compiled.lanes import (
     spread,
     store,
 )
+from metals.problems.objectives.beyond_lots import add_work
 from metals.problems.objectives.totals import LANES, Totals, fold, record_whole
 from metals.problems.shops.gathering import lots_at, new_offsets, point_at, read_genes, read_rows
 from metals.problems.shops.hybrid.just_in_time import Log, hold_back, new_log, note_stage
@@ -241,6 +242,19 @@ def _let_go(decoder: Decoder, stage: int, count: int) -> None:
     store(decoder.heads, row, latest)
 
 
+@on_demand
+def _add_stage_to_machines(decoder: Decoder, machines: Array, stage: int, first_size: int, count: int) -> None:
+    """Add the sublots that a stage has just taken, whose sizes are in the rows from `first_size`, to its records."""
+    zero = spread(machines, 0)
+    for machine in range(decoder.shop.first[stage], decoder.shop.first[stage + 1]):
+        number, items, setup = spread(machines, machine), zero, zero
+        for slot in range(count):
+            taken = load(decoder.taken, slot)
+            items = items + if_equal(taken, number, load(decoder.sizes, first_size + slot), zero)
+            setup = setup + if_equal(taken, number, load(decoder.paid, slot), zero)
+        add_work(machines, machine, items * load(decoder.unit, machine), setup)
+
+
 @kernel
 def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: int) -> None:
     shop, stages = decoder.shop, len(decoder.shop.transfer)
@@ -266,6 +280,8 @@ def advance(decoder: Decoder, totals: Totals, batch: Array, start: int, stop: in
             _let_go(decoder, stage, count)
             if len(decoder.log.counts):
                 note_stage(decoder, position, stage, count)
+            if len(totals.beyond.machines):
+                _add_stage_to_machines(decoder, totals.beyond.machines, stage, stage * stride, count)
             most = larger(most, used)
             if stage == 0:
                 for slot in range(count):

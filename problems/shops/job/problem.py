@@ -16,6 +16,7 @@ from metals.problems.problem import Plan, Problem
 from metals.problems.records.display import Tables, number
 from metals.problems.records.fields import tidy
 from metals.problems.shops.graph.evaluation import LOT, NO_PLAN, Measure, evaluate_batch, new_measure, wall_ends
+from metals.problems.shops.graph.machines import BEGUN, Listing, new_listing
 from metals.problems.shops.graph.timing import Graph, new_graph
 from metals.problems.shops.job import milp, validator
 from metals.problems.shops.job.bounds import makespan_bound
@@ -25,7 +26,7 @@ from metals.problems.shops.job.past import Past
 from metals.problems.shops.job.plans import Translator, listed_visits
 from metals.problems.shops.job.shop import shop_arrays
 from metals.problems.shops.problem import ShopProblem
-from metals.problems.shops.schedule import Schedule
+from metals.problems.shops.schedule import Operations, Schedule
 from metals.problems.shops.sizing import can_size, optimal_sizes
 
 TINY = 24  # operations: too few to be worth compiling a narrower shop for
@@ -59,7 +60,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
 
     @cached_property
     def _kernel(self) -> Pinned:
-        return Pinned(new_measure(self.lot_table, self.available, [{name: 1} for name in self._compiled]))
+        return Pinned(self.measure_of(*({name: 1} for name in self._compiled)))
 
     def _evaluate(self, batch: Array, values: Array) -> None:
         arguments = (self._graph, self._kernel, batch, values)
@@ -67,7 +68,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
 
     @cached_property
     def _starts(self) -> Measure:
-        return new_measure(self.lot_table, self.available, [{"floor_wip": 1}])
+        return self.measure_of({"floor_wip": 1})
 
     @cached_property
     def lot_table(self) -> Array:
@@ -78,6 +79,25 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         for operation in self.past.operations.values():
             lots["past_setups"][operation.lot] += operation.setup
         return lots
+
+    @cached_property
+    def _listing(self) -> Listing:
+        past, machines = self.past, self.instance.machines
+        begun = [
+            (machine, done.lot, done.size, done.setup_start, done.start, done.end, done.size * unit, done.setup)
+            for machine, name in enumerate(machines)
+            for done in past.queues[name]
+            for unit in [self._unit_time(done.lot, done.step, machine)]
+        ]
+        setups = [past.begun_setups[name].setup_start if name in past.begun_setups else 0.0 for name in machines]
+        return new_listing(np.array(begun, BEGUN), np.array(setups, float), len(self.shop.step_of))
+
+    def _unit_time(self, lot: int, step: int, machine: int) -> float:
+        return self.instance.lots[lot].route[step].unit_times[self.instance.machines[machine]]
+
+    def _processing(self, table: Operations) -> Array:
+        """Take the times from the instance, since closed hours may lie between an operation's start and its end."""
+        return np.asarray(table.size * list(map(self._unit_time, table.lot, table.step, table.machine)))
 
     def loaded(self, genes: Array) -> Graph:
         """The graph of a chromosome, until the next one is evaluated."""
@@ -108,8 +128,8 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
     def makespan_bound(self) -> float:
         return makespan_bound(self.shop, list(self.past.hours.values()))
 
-    def measure_of(self, weights: Weights) -> Measure:
-        return new_measure(self.lot_table, self.available, [weights])
+    def measure_of(self, *sums: Weights) -> Measure:
+        return new_measure(self.lot_table, self._listing, self.available, sums)
 
     def restriction(self) -> Restriction | None:
         """The flow or hybrid shop that this one is, but for the freedom of each machine's order."""
