@@ -53,6 +53,7 @@ PARTLY_PUBLIC = {
 # What a user's objective is handed.
 OBJECTIVE_ARGUMENTS = {
     "lot": (definition.Lot, "start end size release due weight sublots"),
+    "machine": (definition.Machine, "number start end processing setup"),
     "operations": (Operations, "machine lot size setup_start start end"),
 }
 # Its rules inherit these from those of a flow shop.

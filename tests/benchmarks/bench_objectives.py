@@ -1,4 +1,4 @@
-"""total tardiness after 5 s, and a user's copy of it beside the built-in one"""
+"""total tardiness after 5 s, and the rates of users' objectives of a lot, a machine and the schedule"""
 
 import time
 
@@ -18,14 +18,15 @@ def _tardiness(path, seed):
     return len(instance.lots), excess(found, catalogue.best_known(instance)["total_tardiness"])
 
 
+def rate(instance, objective):
+    result = metals.solve(instance, objectives=objective, seconds=1, then=())
+    return result.evaluations / result.seconds
+
+
 def _copy_beside_built_in():
     @metals.register_objective("my_tardiness")
     def my_tardiness(lot):
         return max(0, lot.end - lot.due)
-
-    def rate(instance, objective):
-        result = metals.solve(instance, objectives=objective, seconds=1, then=())
-        return result.evaluations / result.seconds
 
     shops = []
     for lots, sublots in [(50, 1), (50, 5), (150, 1)]:
@@ -42,8 +43,37 @@ def _copy_beside_built_in():
     table(["shop", "built in, evaluations a second", "the copy", "ratio"], rows)
 
 
+def _beyond_lots():
+    @metals.register_objective("my_workload", over="max", of="machine")
+    def my_workload(machine):
+        return machine.processing + machine.setup
+
+    @metals.register_objective("my_span", of="machine")
+    def my_span(machine):
+        return machine.end - machine.start
+
+    @metals.register_objective("my_idle_time", over="schedule")
+    def my_idle_time(operations):
+        return (operations.machine.max() + 1) * operations.end.max() - (operations.end - operations.start).sum()
+
+    hybrid = metals.generate_family("hybrid", lots=20, stages=5, max_sublots=3)
+    shops = {
+        "job, ft10": metals.read("jobshop/ft10"),
+        "job, flexible with sublots": metals.read(hybrid, shop="job", rules={"intermingling": True}),
+        "flow": metals.generate(
+            lots=50, machines=10, max_sublots=5, setup_times=(1, 9), rules={"setups": "per_sublot"}
+        ),
+        "hybrid": hybrid,
+        "assembly": metals.generate_family("assembly", lots=20),
+    }
+    names = ["mean_completion", "max_workload", "my_workload", "my_span", "my_idle_time"]
+    print("Evaluations a second:\n")
+    table(["shop", *names], [[kind, *(f"{rate(shop, name):,.0f}" for name in names)] for kind, shop in shops.items()])
+
+
 def main():
     _copy_beside_built_in()
+    _beyond_lots()
     if files := sorted((SHARED / "data" / "tardiness").glob("tt*.txt")):
         lots, excesses = np.array(each(_tardiness, [(path, seed) for path in files for seed in SEEDS])).T
         groups = {f"{count:.0f}": excesses[lots == count] for count in np.unique(lots)} | {"all": excesses}
