@@ -24,7 +24,7 @@ FLEXIBLE = {
     "shop": "job",
     "machines": ["saw", "mill", "lathe"],
     "lots": [
-        {"name": "A", "size": 2, "route": [{"unit_times": {"saw": 2, "lathe": 3}, "setup_times": {"saw": 1}}]},
+        {"name": "A", "size": 1, "route": [{"unit_times": {"saw": 4, "lathe": 6}, "setup_times": {"saw": 1}}]},
         {"name": "B", "size": 1, "route": [{"unit_times": {"saw": 3, "lathe": 4}}, {"unit_times": {"mill": 2}}]},
     ],
 }
@@ -60,7 +60,7 @@ def assert_kernel_equals_validator(problem, rng):
 
 
 def test_a_plan_has_the_values_of_the_manual():
-    plan = {"sublot_sizes": {"A": [2], "B": [1]}, "queues": {"saw": [["A", 0, 0], ["B", 0, 0]], "mill": [["B", 1, 0]]}}
+    plan = {"sublot_sizes": {"A": [1], "B": [1]}, "queues": {"saw": [["A", 0, 0], ["B", 0, 0]], "mill": [["B", 1, 0]]}}
     values = metals.evaluate(FLEXIBLE, plan, objectives=[*WORKLOADS, "priced", "longest_span"]).best.objectives
     assert [values[name] for name in WORKLOADS] == [10, 8]
     assert values["priced"] == (7 + 3) + 2 * 2 - 3 * 50  # the idle lathe counts too
@@ -99,7 +99,8 @@ def test_closed_hours_are_no_workload():
     rng = np.random.default_rng(1)
     data = job_shops.random_shop(rng, job_shops.RULES[0], lots=4, steps=4, size=7, calendars=True)
     always_open = {key: value for key, value in data.items() if key != "calendars"}
-    plan = metals.solve(data, evaluations=20).best.plan
+    problem = as_problem(data)
+    plan = problem.decode(Variation(problem.chromosome, rng).sample(1)[0])
     one, other = (metals.evaluate(shop, plan, objectives=WORKLOADS).best.objectives for shop in (data, always_open))
     assert one["makespan"] > other["makespan"]
     assert [one[name] for name in WORKLOADS] == [other[name] for name in WORKLOADS]
@@ -124,7 +125,7 @@ def test_the_search_of_a_job_shop_equals_enumeration(engine):
         queues = {"saw": [], "lathe": [], "mill": [["B", 1, 0]]}
         for lot, machine in zip(order, machines, strict=True):
             queues[machine].append([lot, 0, 0])
-        plans.append({"sublot_sizes": {"A": [2], "B": [1]}, "queues": queues})
+        plans.append({"sublot_sizes": {"A": [1], "B": [1]}, "queues": queues})
     for name in names:
         least = min(metals.evaluate(FLEXIBLE, plan, objectives=name).best.objectives[name] for plan in plans)
         assert metals.solve(FLEXIBLE, engine=engine, objectives=name, evaluations=1500).best.objectives[name] == least
