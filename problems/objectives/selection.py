@@ -15,7 +15,7 @@ from metals.problems.objectives.totals import Totals, new_totals
 
 
 class Objectives:
-    """The built-in objectives that apply to an instance, and the `custom` ones, which count only once they are named."""
+    """The built-in objectives that apply to an instance, and the `custom` ones, which count only if named."""
 
     def __init__(self, instance: Any, custom: Sequence[Objective] = ()) -> None:
         self.instance, self.custom = instance, tuple(custom)
