@@ -58,7 +58,7 @@ def _beyond_lots():
 
     hybrid = metals.generate_family("hybrid", lots=20, stages=5, max_sublots=3)
     shops = {
-        "job, ft10": metals.read("jobshop/ft10"),
+        "job": metals.generate_family("job", lots=10, max_sublots=1),
         "job, flexible with sublots": metals.read(hybrid, shop="job", rules={"intermingling": True}),
         "flow": metals.generate(
             lots=50, machines=10, max_sublots=5, setup_times=(1, 9), rules={"setups": "per_sublot"}
