@@ -67,6 +67,8 @@ def _beyond_lots():
         "assembly": metals.generate_family("assembly", lots=20),
     }
     names = ["mean_completion", "max_workload", "my_workload", "my_span", "my_idle_time"]
+    for shop in shops.values():
+        rate(shop, names[0])  # compiles the shop's kernels
     print("Evaluations a second:\n")
     table(["shop", *names], [[kind, *(f"{rate(shop, name):,.0f}" for name in names)] for kind, shop in shops.items()])
 
