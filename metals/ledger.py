@@ -85,6 +85,7 @@ class Ledger:
         self.trace: list[TracePoint] = []
         self.methods: dict[str, dict[str, Any]] = {}  # those that have run, each with its parameters
         self.has_start = False  # whether the user gave a plan to start from
+        self.threads = 1  # that an engine may use, if it has threads
         summands = list(dict.fromkeys(name for weights in sums for name in weights))
         self._columns = [problem.objectives.index(name) for name in summands]
         self._sums = np.array([[weights.get(name, 0) for weights in sums] for name in summands])

@@ -30,6 +30,7 @@ _BUILT_IN = {
     "random": "sampling",
     "bb": "bb",
     "milp": "milp",
+    "cp": "cp",
     "fix-optimise": "fix_optimise",
     "edis-sizes": "published.edis",
     "edis-tabu": "published.edis",
@@ -99,6 +100,11 @@ class Engine:
     @property
     def summary(self) -> str:
         return (self.search.__doc__ or "").strip().partition("\n")[0]
+
+    @property
+    def has_threads(self) -> bool:
+        """Whether it shares one search among `run.threads` cores, so that `jobs` starts no further searches."""
+        return self.name == "cp"
 
     @property
     def ranges(self) -> dict[str, Tune]:

@@ -52,7 +52,7 @@ class Search:
         self._check()
         clock, options = Clock(), self.options
         instance_data = self.searched.to_dict()
-        if options.jobs > 1 and options.evaluations is None:
+        if options.jobs > 1 and options.evaluations is None and not self.engine.has_threads:
             outcome = search_together(partial(self._search, starts), options.jobs, callback, clock)
         else:
             outcome = self._search(starts, 0, callback, clock)
@@ -104,6 +104,8 @@ class Search:
             rng = np.random.default_rng([self.options.seed, stream])
             run = Run(self.searched, self.objectives, self.options, rng, clock, callback)
             run.has_start = starts is not None
+            if self.engine.has_threads and self.options.evaluations is None:
+                run.threads = self.options.jobs
             known = None if starts is None else run.offer(starts)
             try:
                 run.evaluate(run.best if run.has_start else plain_chromosome(run.problem.chromosome))

@@ -8,7 +8,8 @@ from pathlib import Path
 def lowest_versions():
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
     versions = {}
-    for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
+    extras = project["optional-dependencies"]
+    for requirement in project["dependencies"] + extras["cluster"] + extras["cp"]:
         if not (found := re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement)):
             raise ValueError(f"{requirement} has no lower bound")
         versions[found[1]] = found[2]

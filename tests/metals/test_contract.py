@@ -20,6 +20,7 @@ GENERAL = [*THOROUGH, "sa", "abc", "mbo", "eda", "nsga3", "moead", "sms-emoa", "
 # The others suit particular shops, so each has an instance of its own.
 SPECIAL = {
     "milp": metals.generate(lots=4, machines=3, max_sublots=2),
+    "cp": metals.generate_family("job", lots=6, machines=4, alternatives=2, max_sublots=2),
     "bb": metals.generate(lots=8, machines=4, max_sublots=1),
     "edis-sizes": metals.read("edis/L50-S8-M7-i1"),
     "edis-tabu": metals.read("edis/5-5-5-2"),
