@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from metals.budget import Stop, proof_level
+from metals.budget import Stop
 from metals.engines.exact import LONGEST_WARM_UP
 from metals.problems.chromosome import Array
 from metals.problems.errors import InfeasibleError, MetalsError
@@ -51,7 +51,7 @@ def cp(run: Run, parameters: CpParameters) -> None:
         shop.model.clear_hints()
         for index, value in enumerate(values):
             shop.model.add_hint(shop.model.get_int_var_from_proto_index(index), value)
-    _raise_bound(run, _solve(run, shop).best_objective_bound / shop.divisor)
+    _raise_bound(run, shop, _solve(run, shop).best_objective_bound)
     run.charge(0)
 
 
@@ -85,7 +85,7 @@ def _solve(run: Run, shop: CpShop, *, is_fixed: bool = False) -> Any:
     settings.linearization_level = 0
     settings.extra_subsolvers.append("no_lp")
     if not is_fixed:
-        solver.best_bound_callback = lambda bound: news.put(partial(_raise_bound, run, bound / shop.divisor))
+        solver.best_bound_callback = lambda bound: news.put(partial(_raise_bound, run, shop, bound))
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(solver.solve, shop.model, Listener())
         try:
@@ -105,16 +105,18 @@ def _solve(run: Run, shop: CpShop, *, is_fixed: bool = False) -> Any:
     if status in (cp_model.FEASIBLE, cp_model.UNKNOWN):  # the deterministic time is up
         raise Stop("evaluations")
     if status == cp_model.INFEASIBLE and not run.is_feasible:
-        raise InfeasibleError(f"{run.problem.name}: is infeasible: the exact model proves that no plan keeps every rule")
+        raise InfeasibleError(
+            f"{run.problem.name}: is infeasible: the exact model proves that no plan keeps every rule"
+        )
     if status != cp_model.OPTIMAL:
         raise MetalsError(f"{run.problem.name}: engine cp: the model refuses a valid plan. {response.solution_info}")
     return response
 
 
-def _raise_bound(run: Run, bound: float) -> None:
-    """Record CP-SAT's bound. It is exact, so only the rounding of our own floats is allowed for."""
-    if bound > proof_level(run.best_value) + 1e-9:
-        raise MetalsError(f"{run.problem.name}: engine cp: a plan of {run.best_value} refutes the bound of {bound}")
-    if run.best_value <= proof_level(bound):
-        bound = run.best_value
+def _raise_bound(run: Run, shop: CpShop, bound: float) -> None:
+    """Record a bound on the model's objective. That is whole, so a plan within half a unit of the bound meets it."""
+    gap, slack = run.best_value * shop.divisor - bound, 0.5 + 1e-13 * abs(bound)
+    if gap < -slack:
+        raise MetalsError(f"{run.problem.name}: engine cp: a plan of {run.best_value:g} refutes the model's bound")
+    bound = run.best_value if gap < slack else bound / shop.divisor
     run.lower_bound = bound if run.lower_bound is None else max(run.lower_bound, bound)

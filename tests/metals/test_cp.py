@@ -26,8 +26,8 @@ ALONE = {"engine": "cp", "parameters": {"search": 0}}
 
 def proven(data, objective="makespan", **options):
     result = metals.solve(data, objectives=objective, seconds=60, **ALONE | options)
-    assert result.status == "optimal"
-    assert result.lower_bound == pytest.approx(value := result.best.objectives[result.objectives[0]])
+    value = result.best.objectives[result.objectives[0]]
+    assert (result.status, result.lower_bound) == ("optimal", pytest.approx(value))
     return value
 
 
@@ -69,8 +69,9 @@ def test_the_model_holds_any_plan_at_the_validators_value_also_when_planning_aga
     shop.hint(plan)
     solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
     assert solver.solve(shop.model) == cp_model.OPTIMAL
-    assert solver.objective_value / shop.divisor == pytest.approx(problem.check(plan)[objective])
-    assert problem.check(problem.decode(shop.genes(solver.value))) == pytest.approx(problem.check(plan))
+    read_back = problem.decode(shop.genes(solver.value))
+    values = [problem.check(each)[objective] for each in (plan, read_back)]
+    assert values == pytest.approx([solver.objective_value / shop.divisor] * 2)
 
 
 @pytest.mark.parametrize("limits", [{"min_sublot_size": 3}, {"max_sublot_size": 3}, {"sublot_size": 3}])

@@ -16,12 +16,13 @@ from metals.problems.errors import InputError
 from metals.problems.objectives.linear import Linear, LinearForm
 from metals.problems.problem import Plan
 from metals.problems.shops.job import validator
+from metals.problems.shops.job.instance import JobInstance, Step
 from metals.problems.shops.job.past import Past, Portion
 from metals.problems.shops.job.problem import JobShop
 
 MOST_ARCS = 250_000  # in all circuits; a model of this size takes about a gigabyte
 MOST_TICKS = 2**40  # in the horizon, which leaves room for weights and sums in CP-SAT's 64 bits
-FINEST = 10**7  # the largest denominator that a number is read with
+PAST_ROUNDING = 1e-9  # the times of a plan's past are kept to nine decimals
 
 Expression = Any  # a whole number, a variable of CP-SAT, or a linear expression of those
 Terms = list[tuple[Fraction, Expression]]
@@ -68,7 +69,7 @@ def _grain(split: Split) -> float:
     return split.total if split.most == 1 else 1
 
 
-def _open_steps(problem: JobShop) -> Iterator[tuple[Portion, int, Any]]:
+def _open_steps(problem: JobShop) -> Iterator[tuple[Portion, int, Step]]:
     """Yield each portion with the number and the data of each step that it has not begun."""
     for portion in problem.portions:
         route = problem.instance.lots[portion.lot].route
@@ -100,11 +101,14 @@ def _needs_circuit(past: Past, machine: str, visits: list[tuple[int, int]]) -> b
     return (may_save and rules.setups != "per_sublot") or must_gather or may_tie
 
 
+def _changeovers(instance: JobInstance) -> set[float]:
+    tables = [instance.first_setups, *instance.family_setups.values()]
+    return {time for table in tables for row in table.values() for time in row.values()}
+
+
 def _horizon(problem: JobShop) -> float:
     """Return a time by which every plan has ended: one operation after the other, each at its slowest."""
-    instance = problem.instance
-    tables = [*instance.first_setups.values(), *(r for rows in instance.family_setups.values() for r in rows.values())]
-    changeover = max((time for table in tables for time in table.values()), default=0)
+    instance, changeover = problem.instance, max(_changeovers(problem.instance), default=0)
     time = max(*map(problem.past.free_from, instance.machines), *(portion.ready for portion in problem.portions))
     for portion, _, step in _open_steps(problem):
         each = max(step.setup_times.values(), default=0) + changeover + step.transfer_time
@@ -112,28 +116,26 @@ def _horizon(problem: JobShop) -> float:
     return time
 
 
-def _fraction(number: float) -> Fraction:
+def _fraction(number: float, slack: float = 0) -> Fraction:
     """Return the simple fraction that a float stands for, such as 3/10 for 0.1 + 0.2, or else its exact value."""
-    simple = Fraction(number).limit_denominator(FINEST)
-    return simple if math.isclose(simple, number, rel_tol=1e-13) else Fraction(number)
+    exact = Fraction(number)
+    simpler = (exact.limit_denominator(10**digits) for digits in range(8))
+    return next((simple for simple in simpler if math.isclose(simple, number, rel_tol=1e-13, abs_tol=slack)), exact)
 
 
 def _ticks_per_unit(problem: JobShop, objective: Linear) -> int | None:
     """Return the least factor that makes every time whole, or None if the horizon would have too many ticks."""
     instance, past = problem.instance, problem.past
-    times = {*map(past.free_from, instance.machines), *(portion.ready for portion in problem.portions)}
-    times.update(setup.worked for setup in past.begun_setups.values())
-    times.update(time for form, _ in objective for time in form.bends[:, 1].tolist())
+    moments = {*map(past.free_from, instance.machines), *(portion.ready for portion in problem.portions)}
+    moments.update(setup.worked for setup in past.begun_setups.values())
+    times = {time for form, _ in objective for time in form.bends[:, 1].tolist()}
     for portion, _, step in _open_steps(problem):
         times.update(_grain(portion.split) * time for time in step.unit_times.values())
         times.update([step.transfer_time, *step.setup_times.values()])
-    for rows in [instance.first_setups, *instance.family_setups.values()]:
-        times.update(time for row in rows.values() for time in row.values())
-    factor, most = 1, MOST_TICKS / max(_horizon(problem), 1)
-    for time in times:
-        if (factor := math.lcm(factor, _fraction(time).denominator)) > most:
-            return None
-    return factor
+    fractions = [_fraction(time) for time in times | _changeovers(instance)]
+    fractions += [_fraction(moment, PAST_ROUNDING if past.now else 0) for moment in moments]
+    factor = math.lcm(*(fraction.denominator for fraction in fractions))
+    return factor if factor <= MOST_TICKS / max(_horizon(problem), 1) else None
 
 
 class CpShop:
@@ -145,7 +147,9 @@ class CpShop:
         self.problem, self.instance, self.past = problem, problem.instance, problem.past
         self.model, self._pause = CpModel(), pause
         linear = problem.linear(objective)
-        self._scale = _ticks_per_unit(problem, linear) or 1
+        scale = _ticks_per_unit(problem, linear)
+        assert scale
+        self._scale = scale
         self._horizon = self._ticks(_horizon(problem)) + 1
         self._setups: list[Expression] = []  # their sum is the setup time from `now` on
         self.sublots = [self._split(portion) for portion in problem.portions]
@@ -283,7 +287,7 @@ class CpShop:
                 counts[portion.lot] += used
         tick = Fraction(1, self._scale)
         transfers = [sum(_fraction(step.transfer_time) for step in lot.route[:-1]) for lot in lots]
-        past_setups = sum(_fraction(operation.setup) for operation in self.past.operations.values())
+        past_setups = sum(_fraction(operation.setup, PAST_ROUNDING) for operation in self.past.operations.values())
         totals = {
             "setup_time": [(tick, sum(self._setups)), (past_setups, 1)],
             "transfer_time": list(zip(transfers, counts, strict=True)),
