@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
-from importlib.util import find_spec
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Annotated, Any
 
@@ -31,8 +31,13 @@ class CpParameters(Parameters):
 def _needs(problem: Problem, objectives: Sequence[str]) -> str | None:
     if not isinstance(problem, JobShop):
         return "it takes job shops only; --shop job lifts a flow or hybrid shop to one"
-    missing = "it needs OR-Tools: in the metals folder, run pip install '.[cp]'"
-    return objection(problem, objectives[0]) or (None if find_spec("ortools") else missing)
+    if cause := objection(problem, objectives[0]):
+        return cause
+    try:
+        import_module("ortools.sat.python.cp_model")  # here, loading it takes nothing from the budget
+    except ImportError:
+        return "it needs OR-Tools: in the metals folder, run pip install '.[cp]'"
+    return None
 
 
 @register_engine("cp", parameters=CpParameters, needs=_needs)

@@ -163,7 +163,7 @@ def test_an_unsplit_lot_need_not_be_whole():
 
 
 def test_without_the_extra_it_says_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "ortools", None)
+    monkeypatch.setitem(sys.modules, "ortools.sat.python.cp_model", None)
     with pytest.raises(metals.InputError, match=r"pip install '\.\[cp\]'\. These can: (?!.*\bcp\b).*milp"):
         metals.solve(SMALL, engine="cp")
 

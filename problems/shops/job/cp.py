@@ -20,7 +20,7 @@ from metals.problems.shops.job.instance import JobInstance, Step
 from metals.problems.shops.job.past import Past, Portion
 from metals.problems.shops.job.problem import JobShop
 
-MOST_ARCS = 250_000  # in all circuits; a model of this size takes about a gigabyte
+MOST_ARCS = 100_000  # in all circuits; a model of this size takes seconds to build
 MOST_TICKS = 2**40  # in the horizon, which leaves room for weights and sums in CP-SAT's 64 bits
 PAST_ROUNDING = 1e-9  # the times of a plan's past are kept to nine decimals
 
