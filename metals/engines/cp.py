@@ -52,16 +52,15 @@ def cp(run: Run, parameters: CpParameters) -> None:
     if run.is_feasible:
         # CP-SAT keeps a start through its presolve only if every variable has a value, so it first works those out.
         shop.hint(run.problem.decode(run.best))
-        values = _solve(run, shop, is_fixed=True).solution
+        values = _solve(run, shop, is_fixed=True)
         shop.model.clear_hints()
         for index, value in enumerate(values):
             shop.model.add_hint(shop.model.get_int_var_from_proto_index(index), value)
-    _raise_bound(run, shop, _solve(run, shop).best_objective_bound)
-    run.charge(0)
+    _solve(run, shop)
 
 
-def _solve(run: Run, shop: CpShop, *, is_fixed: bool = False) -> Any:
-    """Solve the model, or only complete its hint if that `is_fixed`. Return CP-SAT's response if it finishes.
+def _solve(run: Run, shop: CpShop, *, is_fixed: bool = False) -> list[int]:
+    """Solve the model, or only complete its hint if that `is_fixed`. Return the value of every variable.
 
     CP-SAT works in another thread and sends what it finds to this one, which has the run, the callback and Ctrl-C.
     """
@@ -110,12 +109,13 @@ def _solve(run: Run, shop: CpShop, *, is_fixed: bool = False) -> Any:
     if status in (cp_model.FEASIBLE, cp_model.UNKNOWN):  # the deterministic time is up
         raise Stop("evaluations")
     if status == cp_model.INFEASIBLE and not run.is_feasible:
-        raise InfeasibleError(
-            f"{run.problem.name}: is infeasible: the exact model proves that no plan keeps every rule"
-        )
+        raise InfeasibleError(f"{run.problem.name}: is infeasible: CP-SAT proves that no plan keeps every rule")
     if status != cp_model.OPTIMAL:
         raise MetalsError(f"{run.problem.name}: engine cp: the model refuses a valid plan. {response.solution_info}")
-    return response
+    if not is_fixed:
+        _raise_bound(run, shop, response.best_objective_bound)
+    run.charge(0)
+    return list(response.solution)  # a view of it would not keep the response's memory alive
 
 
 def _raise_bound(run: Run, shop: CpShop, bound: float) -> None:

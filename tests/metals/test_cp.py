@@ -16,7 +16,7 @@ from metals.problems.formats.reading import as_problem
 from metals.problems.shops.job.cp import CpShop
 from metals.problems.shops.job.replanning import replanned
 from tests.job_shops import RULES, optima, random_shop
-from tests.shops import label
+from tests.shops import SHARED, label, needs_shared
 
 LINEAR = ["makespan", "mean_completion", "total_tardiness", "tardy_lots", "sublots", "weighted_tardiness"]
 LINEAR += ["max_tardiness", "weighted_completion", "setup_time", "cost"]
@@ -42,6 +42,13 @@ def test_the_optimum_is_that_of_enumeration(rules):
         least = optima(data := random_shop(rng, rules), 250)
     objective = ["makespan", "weighted_tardiness", "setup_time"][RULES.index(rules) % 3]
     assert proven(data, objective) == least[objective]
+
+
+@pytest.mark.slow
+@needs_shared
+def test_ft10_is_proven():
+    result = metals.solve(metals.read(SHARED / "data" / "jobshop" / "ft10.txt"), engine="cp", evaluations=6_000_000)
+    assert (result.status, result.lower_bound) == ("optimal", 930)
 
 
 def with_decimals(data):
@@ -106,6 +113,21 @@ def test_only_a_machine_whose_setups_depend_on_the_order_has_a_circuit():
         return str(CpShop(problem, "makespan").model.proto).count("circuit {")
 
     assert (circuits(), circuits(setups="per_sublot")) == (1, 0)
+
+
+def test_the_solver_starts_from_our_plan(monkeypatch):
+    found, solve = [], cp_model.CpSolver.solve
+
+    def only_the_hint(solver, model, listener):
+        solver.parameters.fix_variables_to_their_hinted_value = True
+        status = solve(solver, model, listener)
+        found.append((solver.objective_value, len(model.proto.solution_hint.vars) == len(model.proto.variables)))
+        return status
+
+    start = metals.solve(HARD, evaluations=50)
+    monkeypatch.setattr(cp_model.CpSolver, "solve", only_the_hint)
+    metals.solve(HARD, start=start, seconds=60, **ALONE)
+    assert found[-1] == (start.best.objectives["makespan"], True)
 
 
 def test_the_seed_decides_under_an_evaluation_budget():

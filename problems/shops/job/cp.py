@@ -295,7 +295,7 @@ class CpShop:
         terms: Terms = []
         for form, weight in objective:
             parts = self._over_lots(form, ends, counts)
-            for field in totals.keys() & form.rates.keys():
+            for field in sorted(totals.keys() & form.rates.keys()):
                 parts += [(_fraction(form.rates[field][0]) * factor, value) for factor, value in totals[field]]
             terms += [(_fraction(weight) * _fraction(form.factor) * factor, value) for factor, value in parts]
         self.divisor = _denominator(terms)  # of the model's objective, to get ours
