@@ -15,9 +15,9 @@ from metals.problems.chromosome import Array, Split
 from metals.problems.errors import InputError
 from metals.problems.objectives.linear import Linear, LinearForm
 from metals.problems.problem import Plan
-from metals.problems.shops.job import validator
 from metals.problems.shops.job.instance import JobInstance, Step
 from metals.problems.shops.job.past import Past, Portion
+from metals.problems.shops.job.plans import listed_visits
 from metals.problems.shops.job.problem import JobShop
 
 MOST_ARCS = 100_000  # in all circuits; a model of this size takes seconds to build
@@ -331,7 +331,9 @@ class CpShop:
 
     def hint(self, plan: Plan) -> None:
         """Suggest a plan's sizes, machines and ends, from which all else follows."""
-        timed = {operation[:3]: operation for operation in validator.timed(self.instance, plan)}
+        schedule = self.problem.schedule(plan)
+        ends = zip(listed_visits(schedule), schedule.table.end.tolist(), strict=True)
+        timed = {visit[:3]: (end, visit[3]) for visit, end in ends}
         listed = zip(self.past.fixed, plan.get("fixed", ()), strict=True)
         renumbered = {(self.past.index_of[begun.lot], begun.sublot): entry["sublot"] for begun, entry in listed}
         settled = [(portion.lot, portion.number) for portion in self.problem.portions if portion.number is not None]
@@ -341,16 +343,16 @@ class CpShop:
             lot, sizes = portion.lot, plan["sublot_sizes"][self.instance.lots[portion.lot].name]
             if portion.number is None:
                 numbers = [number for number in range(len(sizes)) if (lot, number) not in taken]
-                numbers.sort(key=lambda n: (portion.split.equal and -sizes[n], timed[lot, 0, n].end))
+                numbers.sort(key=lambda n: (portion.split.equal and -sizes[n], timed[lot, 0, n]))
             else:
                 numbers = [number_of[lot, portion.number]]
             for number, sublot in zip(numbers, sublots, strict=False):  # the sizes leave nothing for the others
                 self.model.add_hint(sublot.size, round(sizes[number] / _grain(portion.split)))
                 for operation in sublot.operations:
-                    done = timed[lot, operation.step, number]
-                    self.model.add_hint(operation.end, self._ticks(done.end))
+                    end, machine = timed[lot, operation.step, number]
+                    self.model.add_hint(operation.end, self._ticks(end))
                     if len(operation.on) > 1:
-                        self.model.add_hint(operation.on[done.machine], 1)
+                        self.model.add_hint(operation.on[machine], 1)
 
     def genes(self, value: Callable[[Expression], int]) -> Array:
         """Return the chromosome of a solution, whose variables `value` reads."""
