@@ -41,10 +41,10 @@ def proof_level(bound: float | None) -> float:
 
 
 @contextmanager
-def without_long_pauses(budget: Budget) -> Iterator[None]:
-    """A full garbage collection can take a tenth of a second, so in a short run it waits until the search is over."""
+def without_long_pauses(applies: bool = True) -> Iterator[None]:
+    """Put off full garbage collections. One takes a tenth of a second, and building a huge plan would cause dozens."""
     young, middle, old = gc.get_threshold()
-    if old == _NEVER or (budget.seconds or math.inf) > SHORT_SECONDS:
+    if old == _NEVER or not applies:
         yield
         return
     gc.set_threshold(young, middle, _NEVER)

@@ -8,10 +8,10 @@ import numpy as np
 
 from metals.problems.errors import InputError, unknown
 
-Limit = float | tuple[float | None, float | None]
+Ends = float | tuple[float | None, float | None]
 
 
-def check_preferences(weights: Mapping[str, float] | None, limits: Mapping[str, Limit] | None) -> None:
+def check_preferences(weights: Mapping[str, float] | None, limits: Mapping[str, Ends] | None) -> None:
     """Refuse those that would suit no front."""
     for argument, given in (("weights", weights), ("limits", limits)):
         if not isinstance(given, Mapping | None):
@@ -20,12 +20,12 @@ def check_preferences(weights: Mapping[str, float] | None, limits: Mapping[str, 
     if shares and not (all(isinstance(share, Real) and 0 <= share < math.inf for share in shares) and any(shares)):
         raise InputError("weights must be 0 or more, and not all 0")
     for name, limit in (limits or {}).items():
-        low, high = _ends(limit)
+        low, high = ends_of(limit)
         if not low <= high:
             raise InputError(f"no plan can keep the limit on {name}, from {low:g} to {high:g}")
 
 
-def _ends(limit: Limit) -> tuple[float, float]:
+def ends_of(limit: Ends) -> tuple[float, float]:
     try:
         low, high = limit if isinstance(limit, tuple | list) else (None, limit)
         return -math.inf if low is None else float(low), math.inf if high is None else float(high)
@@ -37,7 +37,7 @@ def pick(
     plans: Sequence[Mapping[str, float]],
     objectives: Sequence[str],
     weights: Mapping[str, float] | None = None,
-    limits: Mapping[str, Limit] | None = None,
+    limits: Mapping[str, Ends] | None = None,
 ) -> int:
     """The index of the best plan within the limits: by the weights or, without any, the knee.
 
@@ -57,7 +57,7 @@ def pick(
 
     allowed = np.ones(len(plans), bool)
     for name, limit in (limits or {}).items():
-        low, high = _ends(limit)
+        low, high = ends_of(limit)
         values = column(name)
         within = (values >= low) & (values <= high)
         if not (allowed & within).any():

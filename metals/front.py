@@ -8,6 +8,7 @@ from metals.operators.dominance import filter_dominated
 from metals.problems.chromosome import Array
 
 LARGEST_FRONT = 200
+ALIKE = 0.01  # plans whose objectives all differ by less than this share are the same to a reader
 
 
 class Front(NamedTuple):
@@ -60,3 +61,21 @@ def thinned(values: Array, limit: int) -> Array:
         # Two close points each look dispensable, so only some go before contributions are measured again.
         kept = np.delete(kept, np.argsort(contribution, kind="stable")[: 1 + excess // 3])
     return kept
+
+
+def most_different(values: Array, count: int) -> list[int]:
+    """Return all rows of a short front, or else at most `count` that really differ.
+
+    The best in each objective come first, and then always the row that is farthest from those so far.
+    """
+    if len(values) <= count:
+        return list(range(len(values)))
+    scaled = values / np.maximum(np.ptp(values, axis=0), 1e-12)
+    rows = list(dict.fromkeys(values.argmin(axis=0).tolist()))
+    while len(rows) < count:
+        distances = np.abs(scaled[:, None] - scaled[rows]).max(axis=2).min(axis=1)
+        distances[np.isclose(values[:, None], values[rows], rtol=ALIKE).all(axis=2).any(axis=1)] = 0
+        if not distances.any():
+            break
+        rows.append(int(distances.argmax()))
+    return rows

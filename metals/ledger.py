@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from metals.budget import Budget, Clock, Stop, proof_level
+from metals.exchange import Exchange
 from metals.front import LARGEST_FRONT, Front
 from metals.operators.variation import Variation, plain_chromosome
 from metals.problems.capabilities import bound_of, estimate_of
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError
+from metals.problems.objectives.limits import Limit
 from metals.problems.objectives.sums import weights_of
 from metals.problems.problem import Plan, Problem
 from metals.result import TracePoint
 
 REPORT_SECONDS = 0.1
+WALL = 1e6  # the least penalty for breaking a limit, as a multiple of the first plan's value
 CHUNK_SECONDS = 0.02
 VALIDATION_SHARE = 0.125  # of a time budget, for validating a front; the front holds no more plans than fit in it
 
@@ -72,7 +75,10 @@ class Ledger:
         rng: np.random.Generator,
         clock: Clock,
         callback: Callback | None = None,
+        limits: Sequence[Limit] = (),
+        exchange: Exchange | None = None,
     ) -> None:
+        self.limits, self.exchange = tuple(limits), exchange
         self.problem = problem
         self.objectives = tuple(objectives)
         self.rng = rng
@@ -86,10 +92,14 @@ class Ledger:
         self.methods: dict[str, dict[str, Any]] = {}  # those that have run, each with its parameters
         self.has_start = False  # whether the user gave a plan to start from
         self.threads = 1  # that an engine may use, if it has threads
+        sums += [{limit.objective: 1} for limit in self.limits]
         summands = list(dict.fromkeys(name for weights in sums for name in weights))
         self._columns = [problem.objectives.index(name) for name in summands]
         self._sums = np.array([[weights.get(name, 0) for weights in sums] for name in summands])
         self._was_full = False
+        self.walls = np.full(len(self.objectives), math.inf)  # what each objective grows by, per unit of penalty
+        self._shared: set[bytes] = set()  # the plans of the front that all cores know
+        self._shared_at = 0.0
         self._owed = 0.0  # a fraction of an evaluation
         self._clock = clock
         self._callback = callback
@@ -132,9 +142,14 @@ class Ledger:
         return float(self.front.values[0, 0])
 
     @property
+    def ceiling(self) -> float:
+        """A first objective this high is a penalty: for breaking a rule of the problem, or a limit."""
+        return min(self.problem.ceiling, self.walls[0] / 2)
+
+    @property
     def is_feasible(self) -> bool:
-        """Whether the best chromosome is a plan at all."""
-        return self.best_value < self.problem.ceiling
+        """Whether the best chromosome is a plan at all, and keeps the limits."""
+        return self.best_value < self.ceiling
 
     @property
     def seconds(self) -> float:
@@ -205,7 +220,7 @@ class Ledger:
         values = values.reshape(len(batch), -1)[:, self._columns]
         if not np.isfinite(values).all():
             raise InputError(f"{self.problem.name}: evaluate returned NaN or infinity; use a finite penalty")
-        values = values @ self._sums
+        values = self._with_penalties(values @ self._sums)
         limit = int(min(self.front_limit, self._affordable))
         front = self.front.with_(batch, values, limit)
         self._was_full |= len(self.objectives) > 1 and len(front.genes) >= limit
@@ -216,6 +231,26 @@ class Ledger:
                 self.trace.append(TracePoint(seconds=round(self.seconds, 6), evaluations=self.evaluations, best=best))
                 self._reported = -math.inf
         return values
+
+    def _with_penalties(self, values: Array) -> Array:
+        """Make a plan that breaks a limit worse in every objective than any that keeps them all."""
+        if not self.limits:
+            return values
+        values, limited = np.hsplit(values, [len(self.objectives)])
+        if not self.trace:
+            self.walls = WALL * np.maximum(np.abs(values).max(axis=0), 1)
+        penalties = sum(limit.penalty(column) for limit, column in zip(self.limits, limited.T, strict=True))
+        return np.asarray(values + np.outer(penalties, self.walls))
+
+    def _share_front(self) -> None:
+        """Send the other cores what is new in the front, and take in what they have sent."""
+        assert self.exchange
+        self._shared_at = self.seconds
+        self.exchange.send("front", (genes for genes in self.front.genes if genes.tobytes() not in self._shared))
+        self._shared = {genes.tobytes() for genes in self.front.genes}
+        if len(received := self.exchange.receive("front", self.problem.chromosome.length)):
+            self._shared.update(genes.tobytes() for genes in received)
+            self.offer(received)
 
     def uses(
         self, method: str, parameters: Iterable[tuple[str, Any]] = (), names: Collection[str] | None = None
@@ -246,6 +281,8 @@ class Ledger:
     def charge(self, evaluations: int) -> None:
         """Count work done outside `evaluate`, report progress, and stop the engine if it is time."""
         self.evaluations += evaluations
+        if self.exchange and len(self.objectives) > 1 and self.seconds - self._shared_at >= REPORT_SECONDS:
+            self._share_front()
         if self._callback and self.seconds - self._reported >= REPORT_SECONDS:
             self._reported = self.seconds
             best = dict(zip(self.objectives, self.trace[-1].best, strict=True))

@@ -88,10 +88,6 @@ class LocalSearch(MeteredSearch):
         """Whether it adds up the lots, so that no tails tell what a place is worth."""
         return self.weights != {"makespan": 1}
 
-    def value(self, genes: Array) -> float:
-        values = dict(zip(self.problem.objectives, np.ravel(self.problem.evaluate(genes[None])), strict=True))
-        return float(sum(weight * values[name] for name, weight in self.weights.items()))
-
     def improve(self, kernel: Any, genes: Array, *arguments: Any) -> float:
         """Call a kernel that changes `genes` and returns their value. The run sees them even if it is cut short."""
         value = math.nan

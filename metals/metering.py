@@ -39,6 +39,10 @@ class MeteredSearch:
         for name, weight in self.given.items():
             for part, share in weights_of(name, problem.objectives).items():
                 self.weights[part] = self.weights.get(part, 0) + weight * share
+        for limit in run.limits:
+            # Minimising an objective by itself does all that can be done for its upper limit.
+            if self.weights.keys() != {limit.objective} or limit.low > -math.inf:
+                self.weights[limit] = float(self.of_run @ run.walls)
         self.on_slice: Callable[[], None] = lambda: None
         self._slice, self._charged = FIRST_SLICE, 0
         self._calls: dict[Any, Callable[..., Any]] = {}
@@ -59,6 +63,12 @@ class MeteredSearch:
     def target(self) -> float:
         """A value at or below which there is nothing left to find."""
         return proof_level(bound_of(self.problem, self.weights))
+
+    def value(self, genes: Array, *, penalties: bool = True) -> float:
+        """Return the value of a chromosome, without showing it to the run."""
+        values = dict(zip(self.problem.objectives, np.ravel(self.problem.evaluate(genes[None])), strict=True))
+        values |= {limit: penalties * limit.penalty(values[limit.objective]) for limit in self.run.limits}
+        return float(sum(weight * values[name] for name, weight in self.weights.items()))
 
     def offer(self, genes: Array, value: float = math.nan) -> float:
         """Show the run a chromosome, unless its `value` is known to be no news. Return its value."""

@@ -1,4 +1,4 @@
-"""Several searches of one problem at once, one per core, each with random numbers of its own."""
+"""Several searches of one problem at once, one per core, each with random numbers of its own and a shared Exchange."""
 
 import os
 import signal
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metals.budget import Clock
+from metals.exchange import Exchange
 from metals.front import Front
 from metals.ledger import Callback, Progress
 from metals.problems.chromosome import Array
@@ -21,7 +22,7 @@ from metals.result import Stopped, TracePoint
 MOST_JOBS_ON_WINDOWS = 61  # it waits for no more processes at once, and further searches would start late
 
 
-class Outcome(NamedTuple):
+class Ending(NamedTuple):
     """How a search ended."""
 
     front: Front
@@ -31,13 +32,16 @@ class Outcome(NamedTuple):
     lower_bound: float | None
     proven: bool
     methods: dict[str, dict[str, Any]]
+    ceiling: float  # a value this high is a penalty
     known: Array | None = None  # the objectives of the plans that it started from
 
 
-Stream = Callable[[int, Callback | None, Clock | None], Outcome]  # searches with the random numbers of that number
+Stream = Callable[
+    [int, Callback | None, Clock | None, Exchange | None], Ending
+]  # searches with the random numbers of that number
 
 
-def search_together(search: Stream, jobs: int, callback: Callback | None, clock: Clock) -> Outcome:
+def search_together(search: Stream, jobs: int, callback: Callback | None, clock: Clock) -> Ending:
     """Run stream 0 here, where the callback and Ctrl-C are, and the others in workers. Merge what they find."""
     from joblib import Parallel, delayed, parallel_config
 
@@ -56,10 +60,10 @@ def search_together(search: Stream, jobs: int, callback: Callback | None, clock:
             return bool(callback and callback(progress)) or _is_gone(going)
 
         parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None, initializer=_ignore_ctrl_c)
-        others = parallel(delayed(_work)(search, stream, going) for stream in range(1, jobs))
+        others = parallel(delayed(_work)(search, stream, jobs, going) for stream in range(1, jobs))
         outcomes = []
         try:
-            outcomes.append(search(0, watch, clock))
+            outcomes.append(search(0, watch, clock, Exchange(going.parent, 0, jobs)))
             if outcomes[0].stopped in ("seconds", "finished"):
                 outcomes.extend(others)
         except KeyboardInterrupt:
@@ -90,14 +94,14 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-def _work(search: Stream, stream: int, going: Path) -> Outcome:
-    outcome = search(stream, lambda _: _is_gone(going), None)
+def _work(search: Stream, stream: int, jobs: int, going: Path) -> Ending:
+    outcome = search(stream, lambda _: _is_gone(going), None, Exchange(going.parent, stream, jobs))
     if outcome.proven:
         _remove(going)
     return outcome
 
 
-def _merged(outcomes: list[Outcome]) -> Outcome:
+def _merged(outcomes: list[Ending]) -> Ending:
     front = outcomes[0].front
     for outcome in outcomes[1:]:
         front = front.with_(np.array(outcome.front.genes), outcome.front.values)
@@ -114,4 +118,14 @@ def _merged(outcomes: list[Outcome]) -> Outcome:
     stopped = "bound" if proven else outcomes[0].stopped
     evaluations = sum(outcome.evaluations for outcome in outcomes)
     methods = {name: used for outcome in outcomes for name, used in outcome.methods.items()}
-    return Outcome(front, trace, evaluations, stopped, max(bounds, default=None), proven, methods, outcomes[0].known)
+    return Ending(
+        front,
+        trace,
+        evaluations,
+        stopped,
+        max(bounds, default=None),
+        proven,
+        methods,
+        outcomes[0].ceiling,
+        outcomes[0].known,
+    )

@@ -1,6 +1,6 @@
 """Engines by name: the built-in ones, those of installed plug-ins, and those registered at run time."""
 
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module, metadata
@@ -55,6 +55,7 @@ _POLICIES = {
 }
 _HOMES = {name: f"metals.engines.{module}" for name, module in _BUILT_IN.items()}
 _HOMES |= {name: f"metals.policies.{module}" for name, module in _POLICIES.items()}
+_WITHOUT_LIMITS = tuple(f"metals.engines.{name}" for name in ("bb", "cp", "milp", "fix_optimise", "published"))
 # What `auto` tries where it has no search for a shop and one objective, best first.
 _PREFERRED = ("fix-optimise", "tabu", "pareto-ls", "nsga2")
 # On a graph of operations these engines have other moves, and `auto` is a mix of methods.
@@ -105,6 +106,11 @@ class Engine:
     def has_threads(self) -> bool:
         """Whether it shares one search among `run.threads` cores, so that `jobs` starts no further searches."""
         return self.name == "cp"
+
+    @property
+    def takes_limits(self) -> bool:
+        """Whether limits can steer it. An exact or published method knows only its own objective."""
+        return not _HOMES.get(self.name, "").startswith(_WITHOUT_LIMITS)
 
     @property
     def ranges(self) -> dict[str, Tune]:
@@ -236,7 +242,9 @@ def get_engine(name: str) -> Engine:
     return _engines[name]
 
 
-def choose(engine: str | Engine, problem: Problem, objectives: Wanted | None) -> tuple[Engine, tuple[str, ...]]:
+def choose(
+    engine: str | Engine, problem: Problem, objectives: Wanted | None, *, limited: bool = False
+) -> tuple[Engine, tuple[str, ...]]:
     """Resolve `auto` and the default objectives, and check that they suit each other and the problem."""
     if not isinstance(engine, str | Engine):
         raise InputError(f"engine: takes a name, not {engine!r}; give a function one with metals.register_engine")
@@ -247,7 +255,8 @@ def choose(engine: str | Engine, problem: Problem, objectives: Wanted | None) ->
     if isinstance(engine, str):
         if len(names) == 1 and isinstance(problem, FastMoves | OnGraph):
             return searcher_for(problem), names
-        preferred = map(get_engine, _POLICIES if problem.simulated else _PREFERRED)
+        preferred: Iterable[Engine] = map(get_engine, _POLICIES if problem.simulated else _PREFERRED)
+        preferred = filter(lambda option: option.takes_limits or not limited, preferred)
         engine = next(option for option in preferred if not option.objection(problem, names))
     if objection := engine.objection(problem, names):
         able = [

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from metals.choice import Limit, pick
+from metals.choice import Ends, pick
 from metals.problems.capabilities import sheets_of
 from metals.problems.errors import InputError
 from metals.problems.formats.reading import as_problem
@@ -67,6 +67,10 @@ class Result(Record):
     stopped: Stopped = "finished"
     objectives: tuple[str, ...] = ("makespan",)  # those that were minimised
     then: tuple[str, ...] = Field((), exclude_if=lambda then: not then)  # those that broke ties, in turn
+    # The least and the most that were allowed for some objectives.
+    limits: dict[str, tuple[Number | None, Number | None]] = Field(
+        default_factory=dict, exclude_if=lambda given: not given
+    )
     parameters: dict[str, Any] = Field(default_factory=dict)
     # What ran, in the order of first use, each with the parameters that it really had. `auto` may mix several.
     methods: dict[str, dict[str, Any]] = Field(default_factory=dict, exclude_if=lambda methods: not methods)
@@ -107,7 +111,7 @@ class Result(Record):
         return as_problem(self.instance_data)
 
     def choose(
-        self, *, weights: Mapping[str, float] | None = None, limits: Mapping[str, Limit] | None = None
+        self, *, weights: Mapping[str, float] | None = None, limits: Mapping[str, Ends] | None = None
     ) -> "Result":
         """This result with one plan: the knee of the front, or the best by `weights`, among those within `limits`.
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from metals.front import Front, non_dominated
 from metals.problems.capabilities import (
+    OnGraph,
     estimate_of,
 )
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, MetalsError
 from metals.problems.formats.text import read_json
-from metals.problems.objectives.sums import with_sums
+from metals.problems.objectives.sums import weights_of, with_sums
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.fields import validated
 from metals.result import Result, Solution
@@ -70,13 +71,19 @@ def checked_solutions(problem: Problem, front: Front, names: tuple[str, ...]) ->
             raise MetalsError(f"{problem.name}: the engine returned an infeasible {error}") from None
         noise = 1e-9 * max(map(abs, values.values())) + 1e-7
         for name, value in zip(names, searched, strict=True):
-            if not math.isclose(values[name], value, rel_tol=1e-6, abs_tol=noise):
+            if not math.isclose(values[name], value, rel_tol=1e-6, abs_tol=noise) and _must_agree(problem, name):
                 raise MetalsError(f"{problem.name}: {name} is {value} by evaluate but {values[name]} by check")
         solutions.append(solution_of(problem, plan, values, names))
     if len(solutions) == 1:
         return tuple(solutions)
     reported = np.array([[solution.objectives[name] for name in names] for solution in solutions])
     return tuple(solutions[row] for row in non_dominated(reported))
+
+
+def _must_agree(problem: Problem, name: str) -> bool:
+    """Return False for a user's function of the schedule, to which a kernel may hand the rows in another order."""
+    definitions = problem.available.definitions if isinstance(problem, OnGraph) else {}
+    return not any(part in definitions and definitions[part].over == "schedule" for part in weights_of(name))
 
 
 def solution_of(problem: Problem, plan: Plan, values: dict[str, float], names: Sequence[str]) -> Solution:

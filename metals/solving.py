@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from metals import choice
 from metals.budget import DEFAULT_SECONDS, proof_level
 from metals.ledger import Callback
 from metals.problems.capabilities import (
@@ -19,7 +20,8 @@ from metals.problems.capabilities import (
 from metals.problems.chromosome import Array
 from metals.problems.errors import InputError, note
 from metals.problems.formats.reading import Source, as_problem
-from metals.problems.objectives.sums import Wanted, weights_of
+from metals.problems.objectives.limits import Limit
+from metals.problems.objectives.sums import Wanted, summands_of, weights_of
 from metals.problems.problem import Plan, Problem
 from metals.problems.records.fields import validated
 from metals.registry import AUTO, Engine, choose, objective_names, prepared
@@ -43,6 +45,7 @@ def solve(
     callback: Callback | None = None,
     jobs: int = 1,
     now: float | str | date | None = None,
+    limits: Mapping[str, choice.Ends] | None = None,
 ) -> Result:
     """Search for the best plan or, with several objectives, for the front.
 
@@ -50,6 +53,8 @@ def solve(
     `objectives` is a name, a list of names for a front, or a mapping of names to weights for one weighted sum.
     `then` lists the objectives that decide between equally good plans, in turn; `()` or "none" is none. For a shop
     under `auto`, `ig` or `bb` they are by default tardiness and sublots. They get the end of the budget.
+    `limits` maps any objectives to a maximum, or to a pair of minimum and maximum of which either may be None.
+    The search keeps to the plans within them, and raises InputError if it finds none.
     The search ends after `seconds` (3 if no budget is given; compilation is not counted) or `evaluations`, when it
     meets the lower bound, when `callback(progress)` returns True, or on Ctrl-C.
     `start` is a plan, a solution, a result or a file of one. The result holds or beats each of its plans.
@@ -61,7 +66,7 @@ def solve(
     1278.0
     """
     problem, starts = _from_now(as_problem(instance), start, now)
-    chosen, names = choose(engine, problem, objectives)
+    chosen, names = choose(engine, problem, objectives, limited=bool(limits))
     default = DEFAULT_SECONDS if seconds is None and evaluations is None else seconds
     options = validated(Options, {"seconds": default, "evaluations": evaluations, "seed": seed, "jobs": jobs}, "")
     if callback is not None and not callable(callback):
@@ -69,16 +74,31 @@ def solve(
     if problem.simulated:
         from metals.simulation import simulate
 
-        _refuse_budget(problem, evaluations, seconds=seconds, start=start, jobs=jobs > 1 or None, then=then or None)
+        _refuse_budget(
+            problem,
+            evaluations,
+            seconds=seconds,
+            start=start,
+            jobs=jobs > 1 or None,
+            limits=limits or None,
+            then=then or None,
+        )
         return simulate(problem, policy=chosen, parameters=parameters, seed=seed, objectives=names, callback=callback)
     # A plan that is being carried out should not change for a tie.
     breaks_ties = (engine if isinstance(engine, str) else chosen.name) in BY_DEFAULT and starts is None
-    search = Search(
-        problem, chosen, chosen.settings(parameters), names, tie_breakers(problem, names, then, breaks_ties), options
-    )
+    further = tie_breakers(problem, names, then, breaks_ties)
+    search = Search(problem, chosen, chosen.settings(parameters), names, further, _limits(problem, limits), options)
     if start is not None and starts is None:
         starts = np.array(with_plans(start, search.searched.encode), float)
     return search.solve(starts, callback)
+
+
+def _limits(problem: Problem, given: Mapping[str, choice.Ends] | None) -> tuple[Limit, ...]:
+    choice.check_preferences(None, given)
+    prepared(problem, list(given or ()))
+    if sums := [name for name in given or () if summands_of([name], problem.objectives) != (name,)]:
+        raise InputError(f"limits: {sums[0]} is a weighted sum, and only a single objective can be limited")
+    return tuple(Limit(name, *choice.ends_of(limit)) for name, limit in (given or {}).items())
 
 
 def _refuse_budget(problem: Problem, evaluations: int | None, **arguments: object) -> None:

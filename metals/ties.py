@@ -9,9 +9,10 @@ import numpy as np
 
 from metals.budget import Budget, Clock, Stop, proof_level
 from metals.ledger import Callback, Progress
-from metals.parallel import Outcome
+from metals.parallel import Ending
 from metals.problems.capabilities import narrowed
 from metals.problems.errors import InputError
+from metals.problems.objectives.limits import Limit
 from metals.problems.objectives.sums import Wanted, names_of, summands_of
 from metals.problems.problem import Problem
 from metals.registry import AUTO, prepared
@@ -63,16 +64,17 @@ class TieBreak(NamedTuple):
 
     problem: Problem
     objectives: tuple[str, ...]
+    limits: tuple[Limit, ...]
     budget: Budget  # the whole, with what the search has used
     seed: int
 
     def after(
-        self, searched: Problem, outcome: Outcome, callback: Callback | None, clock: Clock
-    ) -> tuple[Problem, Outcome]:
+        self, searched: Problem, outcome: Ending, callback: Callback | None, clock: Clock
+    ) -> tuple[Problem, Ending]:
         """Return the outcome with a plan that is at least as good, and the problem that its chromosome belongs to."""
         from metals.engines.lexicographic import RankedRun, break_ties
 
-        problem = narrowed(self.problem, summands_of(self.objectives))
+        problem = narrowed(self.problem, summands_of([*self.objectives, *(limit.objective for limit in self.limits)]))
         genes, stopped = outcome.front.genes[0], outcome.stopped
         if problem.chromosome is not searched.chromosome:
             genes = problem.encode(searched.decode(genes))
@@ -86,7 +88,7 @@ class TieBreak(NamedTuple):
             budget = budget.model_copy(update={"seconds": max(budget.seconds, clock() + SHARE * budget.seconds)})
         with clock.listening():
             rng = np.random.default_rng([self.seed, STREAM])
-            run = RankedRun(problem, self.objectives, budget, rng, clock, report)
+            run = RankedRun(problem, self.objectives, budget, rng, clock, report, self.limits)
             run.evaluations = outcome.evaluations
             run.offer(genes)
             try:

@@ -86,8 +86,8 @@ class OnGraph(ABC):
     available: "Objectives"
 
     @abstractmethod
-    def measure_of(self, weights: Weights) -> "Measure":
-        """Return what kernels need to compute this weighted sum from a timed graph."""
+    def measure_of(self, *sums: Weights) -> "Measure":
+        """Return what kernels need to compute these weighted sums from a timed graph."""
 
     @abstractmethod
     def seconds_to_size(self, weights: Weights) -> float:

@@ -42,7 +42,7 @@ def build(
     """Validate JSON data of any kind from `source`, with overrides."""
     key = "problem" if "problem" in data else "shop"
     place = f"{source}: " * bool(source)
-    kind, options = data.get(key, "flow"), [kind for own, kind in _KINDS if own == key]
+    kind, options = data.get(key, "flow"), [kind for field, kind in _KINDS if field == key]
     if isinstance(version := data.get("format"), int) and version > 1:  # it may be of a kind that we do not know
         validated(Document, {"format": version}, source)
     if kind not in options:

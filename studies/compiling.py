@@ -15,6 +15,7 @@ from metals.problems.compiled.references import Pinned
 from metals.problems.errors import MetalsError
 from metals.problems.formats.reading import as_problem, read
 from metals.problems.records.documents import Document
+from metals.registry import Engine, Parameters
 from metals.solving import solve
 
 ENGINES = ("auto", "tabu", "ga", "sa", "abc", "random")
@@ -61,12 +62,23 @@ def _run_shop(instance: Document) -> None:
     solve(problem, objectives=problem.front_objectives, evaluations=5000)
 
 
+def _use_graph_moves(run: Any, _: Parameters) -> None:
+    moves, genes = run.moves, run.moves.neh()
+    moves.apply(genes, moves.neighbours(genes)[0])
+    moves.reinsert(genes, [0])
+    moves.insert(genes, 0)
+
+
 def _run_the_rest() -> None:
     """The kernels that only a long run, a special engine or the general path reaches."""
     for family in ("tour", "chesapeake", "pharma", "shipping"):
         with suppress(MetalsError):  # so short a run may find no feasible plan
             solve(generate_family(family), engine="tabu", evaluations=200)
     solve(generate_family("job", lots=8, machines=8, steps=8, max_sublots=1), evaluations=2_000_000)
+    unsplit = generate_family("job", lots=8, machines=8, steps=8, max_sublots=1, tightness=1.2)
+    solve(unsplit, objectives="total_tardiness", evaluations=1_000_000)
+    solve(unsplit, engine=Engine("parts", _use_graph_moves, Parameters, "one", None), objectives="mean_flow_time")
+    solve(unsplit, parameters={"kick": 1}, evaluations=100_000)
     for engine in ("assembly-dp", *ENGINES):  # with this seed, the first plan does not meet the bound
         solve(generate_family("assembly", lots=9, seed=1), engine=engine, evaluations=2000)
     for sizes in ("discrete", "continuous"):

@@ -131,7 +131,8 @@ def _new_walk(local: LocalSearch, parameters: IgParameters, genes: Array) -> gre
     lots, machines = local.problem.shape
     variable = local.problem.chromosome.splits["stages"].max(initial=1) > 1
     # About the time of one lot on one machine; smaller sublots make for finer differences between plans.
-    scale = abs(local.value(genes)) / (lots + machines) / math.sqrt(local.problem.effort / (lots * machines))
+    scale = abs(local.value(genes, penalties=False)) / (lots + machines)
+    scale /= math.sqrt(local.problem.effort / (lots * machines))
     return greedy.new_walk(
         genes,
         removed=parameters.removed,

@@ -50,7 +50,7 @@ class RankedRun(Run):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.front = _Ranked(*self.front)
+        self.front, self.front_limit = _Ranked(*self.front), 1
 
     @property
     def _ends(self) -> int:

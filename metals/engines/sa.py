@@ -22,14 +22,14 @@ from metals.run import Run
 
 SAMPLE = 40  # moves, to measure the typical change
 LARGEST_BATCH = 64
+TEMPERATURE = (
+    Field(gt=0, le=1000, description="at the start, as a share of the typical change by a small move"),
+    Tune(0.005, 1, log=True),
+)
 
 
 class SaParameters(Parameters):
-    temperature: Annotated[
-        float,
-        Field(gt=0, le=1000, description="at the start, as a share of the typical change by a small move"),
-        Tune(0.005, 1, log=True),
-    ] = 0.15
+    temperature: Annotated[float, *TEMPERATURE] = 0.15
     cooling: Annotated[
         float, Field(gt=0, le=1, description="the last temperature as a share of the first"), Tune(0.001, 1, log=True)
     ] = 0.05

@@ -9,7 +9,7 @@ import numpy as np
 
 from metals.graph.search import GraphSearch
 from metals.operators.graph.blocks import Blocks
-from metals.operators.graph.dispatching import PRIORITY, Rule, dispatch, new_floor
+from metals.operators.graph.dispatching import PRIORITY, Rule, dispatch, new_waiting_lists
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import call
 from metals.problems.compiled.references import Pinned
@@ -20,6 +20,7 @@ from metals.problems.shops.graph.shop import GraphShop
 THRIFTS = (1.0, 2.0, 10.0, 30.0, 100.0)
 SETUP_WEIGHTS = (1.0, 10.0, 100.0, 1e4)
 FEWER_SUBLOTS = (0.3, 0.0)  # counts of sublots that are tried, as shares of the most
+DISPATCH_COST = 20  # in evaluations, while a rule is refined
 TRIES_OF_NUMBERS = 150  # of a rule as a whole, before single lots are made more or less urgent
 
 
@@ -50,10 +51,15 @@ class Race:
             self._race([self.rule])
             if self.value == value:
                 self._use(blocks)
+        if any(term.reads("floor") for term in judge.terms):
+            # No rule lets a machine idle, and the least work is on the floor when sublots pass one at a time.
+            serial = self.blocks.loosened(self._dispatched(self.rule))
+            serial[: judge.operations] = np.arange(judge.operations)
+            self.run.evaluate(serial)
 
     def _use(self, blocks: Blocks) -> None:
         self.blocks, self.search = blocks, GraphSearch(self.run, self.judge.given, blocks)
-        self._floor = Pinned(new_floor(self.search.graph))
+        self._floor = Pinned(new_waiting_lists(self.search.graph))
 
     def refine(self) -> None:
         """Vary the numbers in a rule of modified due dates, and later the urgency of single lots. Gains are kept."""
@@ -77,7 +83,7 @@ class Race:
                 self._race([rule])
             if value <= least:
                 numbers, urgencies, least = varied, urged, value
-            self.run.charge(1)
+            self.run.spend(DISPATCH_COST)
 
     def _race(self, rules: Sequence[Rule]) -> None:
         for rule in rules:

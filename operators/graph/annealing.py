@@ -7,7 +7,7 @@ objective's scale.
 import numpy as np
 
 from metals.operators.graph.trials import keep, take_back, try_something
-from metals.operators.graph.walker import Walker, value_of
+from metals.operators.graph.walker import Walker, value_of, waste_of
 from metals.problems.compiled.jit import inline, kernel
 from metals.problems.compiled.random_numbers import uniform
 
@@ -15,6 +15,7 @@ ENOUGH_TRIALS = 50  # per operation. With fewer there would be no time to mend w
 SHORTEST_STAGE = 40  # trials between two corrections of the temperature; also the least number of stages
 CLIMBS_PER_STAGE = 20  # accepted worse plans, enough to tell their share
 STEPS_PER_STAGE = 3e6  # at most, so that a large shop is steered often enough
+WASTE_TEMPERATURE = 0.02  # between plans of equal value, in average setups
 GAIN = 0.3  # the power of the error in that share by which the temperature is corrected
 
 
@@ -44,6 +45,7 @@ def _stage(walker: Walker, trials: int, temperature: float) -> tuple[int, int]:
     """Make trials at one temperature. Return how many of them were worse, and how many of those were accepted."""
     state = walker.state[0]
     worse = climbed = 0
+    tolerance = WASTE_TEMPERATURE if temperature else 0.0
     for _ in range(trials):
         if state.best > state.target and try_something(walker):
             value = value_of(walker)
@@ -53,5 +55,10 @@ def _stage(walker: Walker, trials: int, temperature: float) -> tuple[int, int]:
                     take_back(walker)
                     continue
                 climbed += 1
+            elif state.thrift and value >= state.value - 1e-12 * abs(state.value):
+                allowed = state.waste + 1e-9 - tolerance * np.log(1 - uniform(walker.stream))
+                if waste_of(walker) > allowed:
+                    take_back(walker)
+                    continue
             keep(walker, value)
     return worse, climbed

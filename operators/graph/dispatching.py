@@ -32,17 +32,17 @@ class Rule(NamedTuple):
     thrift: float  # in choosing a machine: the weight of the operation's own time against the wait for its turn
 
 
-class Floor(NamedTuple):
+class WaitingLists(NamedTuple):
     machines: Array  # _WAITING
     links: Array  # [node]: the next in its waiting list
 
 
-def new_floor(graph: Graph) -> Floor:
-    return Floor(np.zeros(graph.base, _WAITING), np.zeros(graph.spare, np.int64))
+def new_waiting_lists(graph: Graph) -> WaitingLists:
+    return WaitingLists(np.zeros(graph.base, _WAITING), np.zeros(graph.spare, np.int64))
 
 
 @kernel
-def dispatch(graph: Graph, floor: Floor, rule: Rule, genes: Array) -> None:
+def dispatch(graph: Graph, floor: WaitingLists, rule: Rule, genes: Array) -> None:
     """Write the order and the machines into `genes`, which give the sizes. Every slot must be in use."""
     nodes, operations = graph.nodes, len(graph.shop.step_of)
     empty_queues(graph)
@@ -69,7 +69,7 @@ def _free(graph: Graph, machine: int) -> float:
 
 
 @inner
-def _release(graph: Graph, floor: Floor, rule: Rule, index: int) -> None:
+def _release(graph: Graph, floor: WaitingLists, rule: Rule, index: int) -> None:
     """An operation whose previous step has been planned joins the waiting list of one of its machines."""
     node = graph.nodes[index]
     step = graph.shop.steps[node.step]
@@ -97,7 +97,7 @@ def _try(graph: Graph, node: Any, option: int) -> None:
 
 
 @inner
-def _take(graph: Graph, floor: Floor, rule: Rule, number: int) -> int:
+def _take(graph: Graph, floor: WaitingLists, rule: Rule, number: int) -> int:
     """A machine starts the best of the operations that are there."""
     nodes, machine = graph.nodes, floor.machines[number]
     last = nodes[nodes[number].before]
@@ -128,7 +128,7 @@ def _take(graph: Graph, floor: Floor, rule: Rule, number: int) -> int:
 
 
 @inner
-def _first_arrival(graph: Graph, floor: Floor, number: int) -> float:
+def _first_arrival(graph: Graph, floor: WaitingLists, number: int) -> float:
     """Among those that `_take` looks at; or of any that is there when the machine is free."""
     earliest = np.inf
     free = _free(graph, number)

@@ -95,7 +95,7 @@ def _limit(moves: Neighbourhood) -> float:
 
 
 @inline
-def _change(graph: Graph, previous: Any, node: Any) -> float:
+def setup_change(graph: Graph, previous: Any, node: Any) -> float:
     """Return by how much a node's setup grows if it follows `previous`."""
     return setup_between(graph, previous, node) - node.paid if graph.shop.has_setups else 0.0
 
@@ -192,7 +192,7 @@ def _later(
     nodes = graph.nodes
     head, rear = nodes[first], nodes[last]
     index = signed(rear.after)
-    closing = change = _change(graph, nodes[head.before], nodes[index])
+    closing = change = setup_change(graph, nodes[head.before], nodes[index])
     free, longest, forbidden = nodes[head.before].end, 0.0, False
     for _ in range(REACH):
         passed = nodes[index]
@@ -205,7 +205,7 @@ def _later(
         change = 0.0
         forbidden |= moves.tabu[arc(graph, moves.tabu, index, first)] > clock
         following = nodes[passed.after]
-        its_change, next_change = _change(graph, passed, head), _change(graph, rear, following)
+        its_change, next_change = setup_change(graph, passed, head), setup_change(graph, rear, following)
         if anywhere or passed.rank >= edge or closing + its_change + next_change < 0:
             value = _through(graph, first, last, free, its_change, following.tail + next_change)
             value = max(value, longest, _delayed(graph, following, next_change))
@@ -223,7 +223,7 @@ def _earlier(
     nodes = graph.nodes
     head, rear = nodes[first], nodes[last]
     index = signed(head.before)
-    closing = _change(graph, nodes[index], nodes[rear.after])
+    closing = setup_change(graph, nodes[index], nodes[rear.after])
     tail = nodes[rear.after].tail + closing
     longest = _delayed(graph, nodes[rear.after], closing)
     forbidden = False
@@ -234,7 +234,7 @@ def _earlier(
         tail = max(tail, passed.onward) + passed.length
         forbidden |= moves.tabu[arc(graph, moves.tabu, first, index)] > clock
         previous = nodes[passed.before]
-        its_change, next_change = _change(graph, previous, head), _change(graph, rear, passed)
+        its_change, next_change = setup_change(graph, previous, head), setup_change(graph, rear, passed)
         if anywhere or passed.rank <= edge or closing + its_change + next_change < 0:
             value = _through(graph, first, last, previous.end, its_change, tail + next_change)
             value = max(value, longest, passed.arrival + tail + (not graph.shop.detached) * next_change)
@@ -277,7 +277,7 @@ def _elsewhere(graph: Graph, moves: Neighbourhood, first: int, last: int, clock:
             following = nodes[previous.after]
             if index >= graph.base and _blocks_later(graph, first, last, previous):
                 break
-            its_change, next_change = _change(graph, previous, twin), _change(graph, twin_rear, following)
+            its_change, next_change = setup_change(graph, previous, twin), setup_change(graph, twin_rear, following)
             value = _through(graph, graph.spare, copy, previous.end, its_change, following.tail + next_change)
             value = max(value, _delayed(graph, following, next_change))
             is_last = previous.after < graph.base

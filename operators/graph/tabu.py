@@ -48,7 +48,7 @@ def walk_critical_path(walker: Walker, patience: int, tenure: float, candidates:
             if pick.option != graph.nodes[pick.first].option:
                 multiple += PER_OPERATION_ELSEWHERE * length * uniform(moves.stream)
             until = state.clock + 1 + multiple * tenure
-            _forbid_return(graph, moves.tabu, pick.first, pick.last, pick.option, pick.previous, until)
+            forbid_return(graph, moves.tabu, pick.first, pick.last, pick.option, pick.previous, until)
             move_run(graph, pick.first, pick.last, pick.option, pick.previous)
 
 
@@ -106,7 +106,7 @@ def _pairs_of_trial(walker: Walker) -> tuple[tuple[int, int], tuple[int, int]]:
 
 
 @inner
-def _forbid_return(graph: Graph, tabu: Array, first: int, last: int, option: int, previous: int, until: float) -> None:
+def forbid_return(graph: Graph, tabu: Array, first: int, last: int, option: int, previous: int, until: float) -> None:
     nodes = graph.nodes
     is_later = previous >= graph.base and nodes[previous].rank > nodes[last].rank
     index = first

@@ -11,7 +11,7 @@ import numpy as np
 from metals.operators.graph.neighbourhood import trace_back
 from metals.operators.graph.queues import keeps_blocks, move_run, overtake, run_end, run_start
 from metals.operators.graph.resizing import first_slot, recount, resize, slots_in_use, some_of
-from metals.operators.graph.walker import MOST_MOVES, Walker
+from metals.operators.graph.walker import MOST_MOVES, Walker, waste_of
 from metals.operators.meter import spend
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner
@@ -29,6 +29,7 @@ SIZES = 0.2  # shift items between two sublots
 COUNTS, EQUAL_COUNTS = 0.02, 0.08  # change the count of sublots; more where that is the only way to change sizes
 PASSING, PASSING_FOR_MAXIMUM = 0.35, 0.03  # let a lot pass another, from which a sum has more to gain
 # Of the remaining ones, the shares that:
+GATHERING = 0.1  # join two runs of one lot and step, to save a setup
 RUNS = 0.5  # move a run of sublots, or a part of it
 MACHINES = 0.3  # change the machine, if there is another
 EXCHANGES = 0.4  # then bring a neighbour back to the old machine
@@ -68,6 +69,8 @@ def try_something(walker: Walker) -> bool:
             changed = _change_count(walker, signed(sublot))
         elif draw < state.sizes + state.counts + state.passing:
             changed = _pass_lot(walker, index)
+        elif graph.shop.has_runs and graph.shop.has_setups and uniform(stream) < GATHERING:
+            changed = _gather(walker, index)
         else:
             changed = _change_place(walker, index)
         if changed:
@@ -80,7 +83,7 @@ def try_something(walker: Walker) -> bool:
 @inline
 def keep(walker: Walker, value: float) -> None:
     """Make the last trial the current plan."""
-    walker.state[0].value = value
+    walker.state[0].value, walker.state[0].waste = value, waste_of(walker)
     walker.state[0].path_length = 0
 
 
@@ -215,6 +218,21 @@ def _pass_lot(walker: Walker, index: int) -> bool:
                 try_move(walker, first, last, signed(nodes[first].option), previous)
                 break
     return state.moved > 0
+
+
+@inner
+def _gather(walker: Walker, index: int) -> bool:
+    """Move the run of an operation next to another sublot of its lot and step, wherever that is."""
+    graph, sublots, node = walker.graph, walker.graph.shop.sublots, walker.graph.nodes[index]
+    split = graph.shop.splits[sublots[node.sublot].split]
+    slot = first_slot(graph, split) + below(walker.stream, slots_in_use(graph, split))
+    sibling = index + sublots[slot].first - sublots[node.sublot].first
+    first, other = run_start(graph, index), run_start(graph, sibling)
+    if first == other:
+        return False
+    is_sooner = finish(graph, node) < finish(graph, graph.nodes[sibling])
+    previous = signed(graph.nodes[other].before) if is_sooner else run_end(graph, sibling)
+    return try_move(walker, first, run_end(graph, index), signed(graph.nodes[sibling].option), previous)
 
 
 @inner

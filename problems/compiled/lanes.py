@@ -210,6 +210,20 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), lambda context, builder, signature, values: _choose(builder, left, *values, *values)
 
 
+@intrinsic
+def summed(_: Any, lanes: Any) -> Any:
+    """summed(lanes): the sum of real numbers in all lanes, added half to half."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, count = values[0], lanes.count
+        while count := count // 2:
+            picks = (ir.VectorType(ir.IntType(32), count)(list(range(first, first + count))) for first in (0, count))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, half) for half in picks))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), generate
+
+
 def _define(function: Callable[[Any, Any], Any], instruction: str) -> None:
     @type_callable(function)
     def result_type(_: Any) -> Any:

@@ -162,7 +162,7 @@ class LinearProgram:
 
         return self._answer(solver.solve(scaling.scaled, options, start, deadline, watch_unscaled), scaling)
 
-    def _answer(self, outcome: solver.Outcome, scaling: Scaling) -> Answer:
+    def _answer(self, outcome: solver.SolverAnswer, scaling: Scaling) -> Answer:
         trusted = scaling.holds_integers(outcome.values)
         if outcome.values is None:
             infeasible = outcome.status in ("kInfeasible", "kUnboundedOrInfeasible")

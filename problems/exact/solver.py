@@ -30,7 +30,7 @@ GRACE_SECONDS = 0.2  # for HiGHS to stop by itself
 Watch = Callable[[int, Array | None], bool]
 
 
-class Outcome(NamedTuple):
+class SolverAnswer(NamedTuple):
     """What HiGHS reported, in the units that it was given."""
 
     status: str = "kTimeLimit"
@@ -46,7 +46,7 @@ def is_small(matrix: Matrix) -> bool:
 
 def solve(
     matrix: Matrix, options: dict[str, Any], start: tuple[Array, Array] | None, deadline: float, watch: Watch
-) -> Outcome:
+) -> SolverAnswer:
     """`deadline` is on the clock `time.perf_counter`. `watch` is as in `LinearProgram.search`."""
     if is_small(matrix):
         return _solve_here(matrix, _limited(options, deadline), start, watch)
@@ -61,9 +61,13 @@ def solve(
                 _idle.append(child)
 
 
-def _solve_here(matrix: Matrix, options: dict[str, Any], start: tuple[Array, Array] | None, watch: Watch) -> Outcome:
+def _solve_here(
+    matrix: Matrix, options: dict[str, Any], start: tuple[Array, Array] | None, watch: Watch
+) -> SolverAnswer:
     try:
-        return Outcome(**highs.solve(matrix._asdict(), options, start, lambda nodes, _, values: watch(nodes, values)))
+        return SolverAnswer(
+            **highs.solve(matrix._asdict(), options, start, lambda nodes, _, values: watch(nodes, values))
+        )
     except highs.Refused as error:
         raise MetalsError(str(error)) from None
 
@@ -90,9 +94,9 @@ class _Child:
 
     def solve(
         self, matrix: Matrix, options: dict[str, Any], start: tuple[Array, Array] | None, deadline: float, watch: Watch
-    ) -> Outcome:
+    ) -> SolverAnswer:
         """If time runs out first, what the child has reported so far."""
-        so_far = Outcome()
+        so_far = SolverAnswer()
         # HiGHS completes a partial start by a search of its own, whose bounds hold for that start only.
         bounds_hold = start is None or matrix.integer[start[0]].sum() == matrix.integer.sum()
         while time.perf_counter() < deadline + GRACE_SECONDS * self.busy:
@@ -105,7 +109,7 @@ class _Child:
                 self._send((matrix._asdict(), _limited(options, deadline), start))
             elif kind == "outcome":
                 self.busy = False
-                return Outcome(**content)
+                return SolverAnswer(**content)
             elif kind == "refused":
                 self.busy = False
                 raise MetalsError(content)

@@ -10,8 +10,9 @@ from metals.problems.capabilities import Weights
 from metals.problems.errors import InputError, unknown
 from metals.problems.objectives import built_in, linear, registry
 from metals.problems.objectives.definition import Lot, Machine, Objective, OperationArrays, Workload, given_table
+from metals.problems.objectives.limits import Limit
 from metals.problems.objectives.terms import address_of
-from metals.problems.objectives.totals import Totals, new_totals
+from metals.problems.objectives.totals import LIMIT, Totals, new_totals
 
 
 class Objectives:
@@ -54,7 +55,8 @@ class Objectives:
     def parts(self, weights: Weights) -> dict[str, float]:
         """Return a weighted sum in terms of `definitions`: `cost` is spelt out, and what weighs nothing is left out."""
         parts: dict[str, float] = {}
-        for name, weight in weights.items():
+        for key, weight in weights.items():
+            name = key.objective if isinstance(key, Limit) else key
             summands = {"handling_cost": 1.0, **dict(self.instance.costs or ())} if name == built_in.COST else {name: 1}
             for part, share in summands.items():
                 parts[part] = parts.get(part, 0.0) + weight * share
@@ -92,11 +94,15 @@ class Objectives:
 
     def totals(self, sums: Sequence[Weights], positions: int) -> Totals:
         """Return the totals for a kernel that records `positions` lots, with a value for each of `sums`."""
-        rows = [self.parts(weights) for weights in sums]
+        limits = {key: weight for key, weight in sums[0].items() if isinstance(key, Limit)} if sums else {}
+        rows = [self.parts({key: weights[key] for key in weights if key not in limits}) for weights in sums]
+        rows += [self.parts({limit: 1}) for limit in limits]
         terms = [self.definitions[part] for part in dict.fromkeys(part for row in rows for part in row)]
         weights = np.array([[row.get(term.name, 0.0) for term in terms] for row in rows])
         addresses = np.array([self._address(term.name) or 0 for term in terms], np.int64)
-        return new_totals(self.given, terms, addresses, weights, positions, self.instance.num_machines)
+        totals = new_totals(self.given, terms, addresses, weights, positions, self.instance.num_machines)
+        penalties = [(limit.low, limit.high, limit.scale, weight) for limit, weight in limits.items()]
+        return totals._replace(limits=np.array(penalties, LIMIT))
 
     def linear(self, weights: Weights) -> linear.Linear:
         """Return a weighted sum as `linear.minimise` takes it, or raise NotLinearError."""

@@ -37,6 +37,7 @@ START, END, SUBLOTS, FLOW, FLOOR, SETUP_TIME, TRANSFER_TIME, LOT = range(8)
 FIRST_GIVEN = LOT + 1  # `fold` copies the lot's GIVEN_FIELDS behind those, so that a term's loop is plain vector code
 SIZE, RELEASE, DUE, WEIGHT, HANDLING_COST = range(FIRST_GIVEN, FIRST_GIVEN + len(GIVEN_FIELDS))
 MAKESPAN_ROW, FLOW_ROW, FIRST_TERM_ROW = range(3)
+LIMIT = np.dtype([(name, np.float64) for name in ("low", "high", "scale", "weight")])
 LOWEST = -1e300
 
 
@@ -52,6 +53,7 @@ class Totals(NamedTuple):
     weights: Array  # [value, term]
     running: Array  # [MAKESPAN_ROW, FLOW_ROW, each term, then the records of the machines; lane]
     beyond: BeyondLots  # the terms that are not of lots, which the fields above leave out
+    limits: Array  # LIMIT, for each of the last values. Their penalties go into the first
     values: Array  # out, [value, lane]
 
 
@@ -81,6 +83,7 @@ def new_totals(
         beyond=new_beyond_lots(
             others, addresses[~of_lots], weights[:, ~of_lots], running[FIRST_TERM_ROW + len(terms) :]
         ),
+        limits=np.zeros(0, LIMIT),
         values=rows(len(weights)),
     )
 
@@ -197,6 +200,11 @@ def finish(totals: Totals) -> None:
             total = if_above(makespan, zero, total / makespan, zero)
         for row in range(len(values)):
             store(values, row, load(values, row) + spread(running, totals.weights[row, index]) * total)
+    for index, limit in enumerate(totals.limits):
+        limited = load(values, len(values) - len(totals.limits) + index)
+        distance = larger(spread(running, limit.low) - limited, limited - spread(running, limit.high))
+        penalty = spread(running, limit.weight) + distance * spread(running, limit.weight / limit.scale)
+        store(values, 0, load(values, 0) + if_above(distance, zero, penalty, zero))
     for lane in range(LANES):
         if not abs(values[0, lane]) < np.inf:
             raise FloatingPointError

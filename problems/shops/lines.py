@@ -11,12 +11,12 @@ from metals.problems.shops.instance import Instance
 from metals.problems.shops.network import END, LEFT, MOMENTS, SETUP_END, Network, moment, previous_in
 from metals.problems.shops.plans import TOLERANCE, Visits
 from metals.problems.shops.schedule import Operations, Schedule
-from metals.problems.shops.validator import Timing
+from metals.problems.shops.validator import NetworkTiming
 
 
 def timed(instance: Instance, visits: Visits, factors: Array | None = None) -> Schedule:
     """Return the schedule of a plan. For random times, `factors[visit, replication]` multiply the processing times."""
-    timing = Timing(network_of(instance, visits), factors)
+    timing = NetworkTiming(network_of(instance, visits), factors)
     is_last = (visits.stage == instance.num_stages - 1)[:, None].repeat(MOMENTS, axis=1)
     return schedule_of(instance, timing.table(stays=is_last if instance.rules.timing == "just_in_time" else None))
 

@@ -25,7 +25,7 @@ class LotEnd(NamedTuple):
     late: float  # 0 if it is on time
 
 
-class Load(NamedTuple):
+class MachineLoad(NamedTuple):
     """This says how a machine spends its time from 0 to the makespan."""
 
     machine: str
@@ -95,7 +95,7 @@ class Outcome:
         return self.instance.shop == "flow" and self.instance.places is not None
 
     @cached_property
-    def loads(self) -> list[Load]:
+    def loads(self) -> list[MachineLoad]:
         table, makespan = self.schedule.table, self.schedule.makespan
         loads = []
         for index, (name, hours) in enumerate(zip(self.schedule.machines, self._hours, strict=True)):
@@ -103,11 +103,13 @@ class Outcome:
             work = _open_between(hours, table.start[rows], table.end[rows])
             setup = _open_between(hours, table.setup_start[rows], table.setup_end[rows])
             blocked = _open_between(hours, table.end[rows], table.left[rows]) if self.blocks else 0.0
-            loads.append(Load(name, work, setup, _open_between(hours, np.zeros(1), np.array([makespan])), blocked))
+            loads.append(
+                MachineLoad(name, work, setup, _open_between(hours, np.zeros(1), np.array([makespan])), blocked)
+            )
         return loads
 
     @property
-    def bottleneck(self) -> Load:
+    def bottleneck(self) -> MachineLoad:
         """This is the machine that is busy for the largest share of its open time."""
         return max(self.loads, key=lambda load: load.share)
 

@@ -26,7 +26,7 @@ class CircleError(Exception):
         self.operations = operations
 
 
-class Timing:
+class NetworkTiming:
     """This sorts a network's arcs so that they can be followed, and raises CircleError if they cannot be.
 
     For random times, `factors[operation, replication]` multiply the processing times.

@@ -24,7 +24,7 @@ Weights = Annotated[
 ]
 Limits = Annotated[
     list[str] | None,
-    Option("--limit", metavar="OBJECTIVE=[LOW:]HIGH", help="Choose only among plans within this limit."),
+    Option("--limit", metavar="OBJECTIVE=[LOW:]HIGH", help="Keep to the plans within this limit."),
 ]
 
 

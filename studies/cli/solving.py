@@ -68,6 +68,8 @@ def solve(
     from metals import solving
     from metals.studies.cli.progress import announcing_compilation, search_progress
 
+    # The search takes over the limits on single objectives. One on a weighted sum only helps to choose a plan.
+    limits = {name: wishes["limits"].pop(name) for name in list(wishes["limits"]) if "*" not in name}
     with announcing_compilation():
         with ending_like_ctrl_c(), search_progress() as callback:
             result = solving.solve(
@@ -83,6 +85,7 @@ def solve(
                 callback=callback,
                 jobs=jobs,
                 now=now,
+                limits=limits,
             )
         _deliver(result, problem, as_json, outputs, wishes)
     if result.stopped == "interrupt":
@@ -133,13 +136,13 @@ def _check_wishes(wishes: dict[str, Any], problem: "Problem", engine: str, objec
 
     names = choose(engine, problem, objectives)[1]
     reported = [*prepared(problem, names).objectives, *names]
-    for name in [*wishes["weights"], *wishes["limits"]]:
+    for name in [*wishes["weights"], *(name for name in wishes["limits"] if "*" in name)]:
         if name not in reported:
             raise InputError(f"--weight or --limit: {unknown('objective', name, reported)}")
     if wishes["weights"] and len(names) == 1:
         raise InputError("--weight chooses from a front, and this search gives one plan; name several --objectives")
-    if any(wishes.values()) and not shown:
-        note("--json prints every plan, whatever --weight and --limit say; `metals choose --json` prints one")
+    if wishes["weights"] and not shown:
+        note("--json prints every plan, whatever --weight says; `metals choose --json` prints one")
 
 
 def _check_horizon(problem: "Problem") -> None:

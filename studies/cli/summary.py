@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from metals.baseline import just_in_time_saving, splitting_verdict, unsplit
+from metals.front import most_different
 from metals.problems.capabilities import tables_of
 from metals.problems.objectives.registry import label
 from metals.problems.problem import Problem
@@ -121,8 +124,9 @@ def _quality(result: Result) -> str:
 
 
 def _print_front(result: Result, chosen: int) -> None:
-    count = len(result.solutions)
-    shown = sorted({round(step * (count - 1) / (FRONT_ROWS - 1)) for step in range(FRONT_ROWS)} | {chosen})
+    values = np.array([[solution.objectives[name] for name in result.objectives] for solution in result.solutions])
+    count = len(values)
+    shown = sorted({*most_different(values, FRONT_ROWS), chosen})
     print(f"Front of {counted(count, 'plan')}" + (f", {len(shown)} of them shown" if len(shown) < count else ""))
     rows = ([index + 1, *(result.solutions[index].objectives[name] for name in result.objectives)] for index in shown)
     print_table(["plan", *result.objectives], rows)

@@ -14,7 +14,7 @@ from metals.problems.shops.calendars import Calendar, WallClock, open_hours
 from metals.problems.shops.network import END, LEFT, SETUP_END, SETUP_START, START, Network, moment
 from metals.problems.shops.schedule import TIMES, Operations
 from metals.problems.shops.sizing import optimal_sizes
-from metals.problems.shops.validator import CircleError, Timing
+from metals.problems.shops.validator import CircleError, NetworkTiming
 from tests.shops import RULES, random_instance
 
 SUBLOTS, STEPS = 3, 3
@@ -78,7 +78,7 @@ def extreme_times(network, rules, cost, bounds=(0, None)):
 @pytest.mark.parametrize("seed", range(12))
 def test_earliest_and_latest_times_are_those_of_a_linear_programme(seed):
     network, rules = plant(seed)
-    timing = Timing(network)
+    timing = NetworkTiming(network)
     earliest = by_moment(timing.table())
     assert earliest == pytest.approx(extreme_times(network, rules, np.ones(5 * COUNT)))
 
@@ -92,7 +92,7 @@ def test_earliest_and_latest_times_are_those_of_a_linear_programme(seed):
 
 def test_each_replication_is_timed_as_if_its_times_were_certain():
     factors = np.random.default_rng(0).lognormal(size=(COUNT, 3))
-    drawn = by_moment(Timing(plant(1)[0], factors).table())
+    drawn = by_moment(NetworkTiming(plant(1)[0], factors).table())
     for replication, column in enumerate(factors.T):
         network, rules = plant(1, factors=column)
         assert drawn[..., replication] == pytest.approx(extreme_times(network, rules, np.ones(5 * COUNT)))
@@ -117,7 +117,7 @@ def test_work_pauses_as_it_does_hour_by_hour(seed):
                 row[first : first + 2] = worked[0], worked[-1] + 1
             row[LEFT] = row.max()
             row[:START] = row[:START] if setup else row[START]
-    assert by_moment(Timing(network).table()).tolist() == times.tolist()
+    assert by_moment(NetworkTiming(network).table()).tolist() == times.tolist()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -125,7 +125,7 @@ def test_the_sizes_are_the_best_of_all_whole_ones(seed):
     problem = as_problem({"lots": [{"size": 8, "unit_times": [1], "max_sublots": SUBLOTS}]})
 
     def makespan(sizes):
-        table = Timing(plant(seed, sizes)[0]).table()
+        table = NetworkTiming(plant(seed, sizes)[0]).table()
         return table.left[table.step == STEPS - 1].max()
 
     network, genes = plant(seed, (1, 1, 6))[0], np.array([0.0, 1, 1, 6])
@@ -146,10 +146,10 @@ def test_a_tight_arc_delays_what_comes_before_it():
     network = chain(3)
     network.join(moment(np.array([0, 1]), END), moment(np.array([1, 2]), SETUP_START), [4, -1], tight=True)
     network.release(moment(np.array([2]), START), 20)
-    assert Timing(network).table().start.tolist() == [14, 19, 20]
+    assert NetworkTiming(network).table().start.tolist() == [14, 19, 20]
     network.join(moment(np.array([0]), END), moment(np.array([2]), SETUP_START), 5, tight=True)
     with pytest.raises(ValueError, match="already tied"):
-        Timing(network)
+        NetworkTiming(network)
 
 
 @pytest.mark.parametrize(("length", "tight"), list(product([1, 2, 3, 4], [False, True])))
@@ -158,7 +158,7 @@ def test_a_circle_is_named_without_what_only_waits_for_it(length, tight):
     network.join(moment(np.roll(circle, -1), END), moment(circle, SETUP_START), tight=tight)
     network.join(moment(circle[:1], END), moment(np.array([0]), SETUP_START))
     with pytest.raises(CircleError) as caught:
-        Timing(network)
+        NetworkTiming(network)
     named = caught.value.operations
     assert sorted(named) == circle.tolist()
     assert all(second == first % length + 1 for first, second in pairwise(named))

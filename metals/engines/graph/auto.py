@@ -1,13 +1,18 @@
 """What `auto` does in a job shop: it gives each part of the problem to the method that is best at it."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from metals.engines import ig, tabu
-from metals.engines.graph.phases import in_phases, size_exactly
+from metals.engines.bounding import steps_left
+from metals.engines.graph.elite import Elite
+from metals.engines.graph.phases import BLOCKS, in_phases, size_exactly
+from metals.engines.graph.rebuilding import rebuild_and_relink
 from metals.engines.graph.sa import cool
 from metals.engines.graph.stages import staged_start
 from metals.engines.graph.tabu import GraphTabuParameters, walk_order
 from metals.engines.sa import SaParameters
+from metals.graph.beam import beam_fits
 from metals.graph.rules import Race
 from metals.graph.search import GraphSearch
 from metals.local_search import LocalSearch
@@ -43,20 +48,29 @@ def graph_auto(run: Run, parameters: AutoParameters) -> None:
         share = WITH_CHOICES if run.problem.chromosome.options.max() > 1 else ORDER_ONLY
         with run.portion(share, evaluations=ig.SETTLED * run.problem.shape[0] ** 2):
             ig.search(LocalSearch(run, restriction=restriction), ig.MixedIgParameters())
-    optimise(Race(search), run.best, parameters)
+    race = Race(search)
+    optimise(race, run.best, parameters)
 
 
 def optimise(race: Race, genes: Array, parameters: AutoParameters) -> None:
     """Search from the rules' plans and from `genes`, until the run's portion ends or the bound is met."""
     search, run, first = race.judge, race.judge.run, []
-    if not search.is_makespan and race.search.operations > LARGE:
+    has_beam = beam_fits(race.search, steps_left(run) * (BLOCKS if search.shop.has_runs else 1))
+    if not search.is_makespan and not has_beam and race.value <= search.load(genes) and race.search.operations > LARGE:
         with run.portion(RULES):
             race.refine()
     if search.has_estimates and has_stages(race.blocks.shop):
         share = STAGES_WITH_SUBLOTS if search.shop.has_runs or search.shop.has_calendars else STAGES
         first = [staged_start(run, race.blocks, search.target / search.weights["makespan"], share)]
     walk = partial(_walk, parameters)
-    in_phases(race, genes, lambda elite, starts: elite.relink(starts, walk, parameters.kick), first=first)
+
+    def strategy(elite: Elite, starts: Iterator[Array]) -> None:
+        if has_beam and elite.search.slopes is not None:
+            rebuild_and_relink(elite, next(starts), partial(walk_order, parameters), parameters.kick)
+        else:
+            elite.relink(starts, walk, parameters.kick)
+
+    in_phases(race, genes, strategy, first=first)
 
 
 def _walk(parameters: AutoParameters, search: GraphSearch, genes: Array) -> None:

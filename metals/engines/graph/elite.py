@@ -29,7 +29,7 @@ class Member(NamedTuple):
 
 
 class Elite:
-    """The plans at which the walks of a search have ended."""
+    """The plans at which the walks of a search have ended, on this core and on the others."""
 
     def __init__(self, search: GraphSearch) -> None:
         self.search = search
@@ -40,18 +40,34 @@ class Elite:
         try:
             walk(self.search, genes)
         finally:
-            value = self.search.load(genes)
-            self.members.append(Member(value, genes, relinking.sort_by_time(self.search.pinned_graph, genes)))
+            self._admit(genes)
+            self._share(genes)
 
-    def relink(self, starts: Iterator[Array], walk: Walk, kick: int = 0) -> None:
-        """Walk from some starts, and then from plans between two members, each after `kick` random trials.
+    def _share(self, genes: Array) -> None:
+        """Send a new member to the other cores, and admit theirs."""
+        if exchange := self.search.run.exchange:
+            # Only searches for the same sum, with the same blocks, can use each other's plans.
+            topic = f"{self.search.given} {self.search.shop.sublots['overlap'].tolist()}"
+            exchange.send(topic, [genes])
+            for theirs in exchange.receive(topic, len(genes)):
+                self._admit(theirs.copy())
+                self.search.offer(theirs)
 
-        It ends with the run's portion, or when a plan meets the lower bound.
+    def _admit(self, genes: Array) -> None:
+        value = self.search.load(genes)
+        self.members.append(Member(value, genes, relinking.sort_by_time(self.search.pinned_graph, genes)))
+
+    def relink(self, starts: Iterator[Array], walk: Walk, kick: int = 0, fewest: int = 1) -> None:
+        """Walk from some starts, at least the `fewest`, and then from plans between two members.
+
+        Each of those first gets `kick` random trials. It ends with the run's portion, or at the lower bound.
         """
         search, rng, progress = self.search, self.search.run.rng, self.search.run.stopwatch()
-        for count, genes in enumerate(starts, 1):
+        for genes in starts:
             self.add(genes, walk)
-            if count >= min(LARGEST, GROWTH * math.sqrt(count / max(progress(), 1e-12))) or self.has_arrived:
+            count = len(self.members)
+            wanted = min(LARGEST, GROWTH * math.sqrt(count / max(progress(), 1e-12)))
+            if count >= max(fewest, wanted) or self.has_arrived:
                 break
         size, apart = max(2, len(self.members)), self._distances()
         spread = SPREAD * apart[np.isfinite(apart)].mean() if len(apart) > 1 else 0.0
@@ -65,12 +81,12 @@ class Elite:
                 search.load(child)
                 search.call(relinking.shake, child, kick)
             self.add(child, walk)
-            if len(self.members) > size:
+            while len(self.members) > size:
                 self._drop(spread * (1 - progress()))
 
     @property
     def has_arrived(self) -> bool:
-        return self.members[-1].value <= self.search.state["target"]
+        return min(member.value for member in self.members) <= self.search.state["target"]
 
     def _distances(self) -> Array:
         places = np.array([member.places for member in self.members])

@@ -34,7 +34,9 @@ def _iterate(parameters: IgParameters, search: GraphSearch, best: Array) -> None
     improve = search.descend if search.is_compiled else lambda genes: float(run.evaluate(genes)[0, 0])
     record = value = improve(best)
     # As in a flow shop, the unit is about the time of one lot on one machine.
-    temperature = parameters.temperature * abs(value) / sum(search.problem.shape)
+    temperature = (
+        parameters.temperature * abs(search.value(search.lift(best), penalties=False)) / sum(search.problem.shape)
+    )
     current = best.copy()
     while record > search.state["target"]:
         genes, removed = current.copy(), run.rng.permutation(lots)[: parameters.removed]

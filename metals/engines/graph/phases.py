@@ -9,6 +9,7 @@ from metals.graph.search import GraphSearch
 from metals.problems.chromosome import Array
 
 BLOCKS = 0.35  # the share of the budget in which the sublots of a step move as one
+FAR_AHEAD = 0.7  # a plan whose value is below this share of the best rule's is out of the reach of blocks
 LONGEST_LP = 30.0  # seconds, when the budget is in evaluations
 
 Strategy = Callable[[Elite, Iterator[Array]], None]  # fills the elite from some of these starts, until it is stopped
@@ -23,7 +24,8 @@ def in_phases(
     """
     search, run = race.judge, race.judge.run
     starts = chain(first, race.starts())
-    if search.shop.has_runs and not search.shop.is_general:
+    is_far_ahead = not run.has_start and search.load(genes) < FAR_AHEAD * race.value
+    if search.shop.has_runs and not search.shop.is_general and not is_far_ahead:
         with run.portion(blocks):
             strategy(elite := Elite(race.search), starts)
         starts = chain(elite.best_first(), starts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Annotated
 
 from metals.engines import sa
 from metals.engines.graph.elite import Elite
@@ -16,6 +17,10 @@ BLOCKS = 0.5  # the share of the budget in which the sublots of a step move as o
 REHEATED = 0.3  # the temperature with which single sublots begin, as a share of the first
 
 
+class GraphSaParameters(sa.SaParameters):
+    temperature: Annotated[float, *sa.TEMPERATURE] = 0.4  # a single cooling has to start hotter than one of many
+
+
 def accepted(temperature: float) -> float:
     """Return the share of worse plans that a temperature accepts, if their losses are exponential with median 1."""
     return min(temperature / (temperature + 1 / math.log(2)), 0.9)
@@ -28,7 +33,7 @@ def cool(search: GraphSearch, genes: Array, trials: float, parameters: sa.SaPara
     search.anneal(genes, trials, accepted(hot), accepted(cold))
 
 
-@on_graph("sa", sa.SaParameters)
+@on_graph("sa", GraphSaParameters)
 def graph_sa(run: Run, parameters: sa.SaParameters) -> None:
     """Simulated annealing from a dispatching rule, with moves from the critical paths, in compiled code."""
     search = GraphSearch(run)

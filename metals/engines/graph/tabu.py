@@ -12,7 +12,7 @@ from metals.registry import Tune, on_graph
 from metals.run import Run
 
 # The iterations in a round of `patience`.
-ROUND, ROUND_WITH_SUBLOTS, ROUND_OF_TRIALS = 1000, 200, 50
+ROUND, ROUND_WITH_SUBLOTS, ROUND_OF_TREE, ROUND_OF_TRIALS = 1000, 200, 30, 50
 
 
 class GraphTabuParameters(tabu.TabuParameters):
@@ -34,12 +34,15 @@ def graph_tabu(run: Run, parameters: GraphTabuParameters) -> None:
 def walk_order(parameters: GraphTabuParameters, search: GraphSearch, genes: Array) -> None:
     """Improve the order and the machines of a plan, in place, by the moves that heads and tails can value."""
     search.run.uses("tabu", parameters, GraphTabuParameters.model_fields)
+    if search.slopes is not None:
+        search.walk_tree(genes, parameters.patience * ROUND_OF_TREE, parameters.tenure)
+        return
     patience = parameters.patience * (ROUND_WITH_SUBLOTS if search.shop.has_runs else ROUND)
     search.walk_critical_path(genes, patience, parameters.tenure, parameters.candidates)
 
 
 def _walk(parameters: GraphTabuParameters, search: GraphSearch, genes: Array) -> None:
-    if search.has_estimates:
+    if search.has_estimates or search.slopes is not None:
         walk_order(parameters, search, genes)
     if search.needs_trials:
         search.run.uses("tabu", parameters)

@@ -5,7 +5,7 @@ from metals.problems.formats.tables.cells import text_of
 from metals.problems.formats.tables.gaps import varies
 from metals.problems.formats.tables.headers import ideas_in, is_machine
 from metals.problems.formats.tables.names import MachineNames
-from metals.problems.formats.tables.orders import LotReader, Order, Step
+from metals.problems.formats.tables.orders import LotReader, Order, TableStep
 from metals.problems.formats.tables.steps import RunTimes, StepColumns, StepRow
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import NO_TIME, Timescale
@@ -80,9 +80,9 @@ class LongTable:
         """Return whether a row gives only the lot's own fields."""
         return not (step.machines or step.stage) and all(is_blank(step.row.at(column.index)) for column in self.times)
 
-    def _step(self, rows: list[StepRow]) -> Step:
+    def _step(self, rows: list[StepRow]) -> TableStep:
         times = self.reader.times
-        step = Step({}, rows[0].name, rows[0].stage)
+        step = TableStep({}, rows[0].name, rows[0].stage)
         for choice in rows:
             column = self.runs.column_for(choice.row)
             if is_blank(choice.row.at(column.index)):
@@ -154,7 +154,7 @@ def _choose_steps(table: Table, orders: list[Order], chosen: tuple[str, ...]) ->
             raise InputError(f"{table.sheet.place}: --machines: {unknown('stage', name, known)}")
     places = {spelling_key(name): place for place, name in enumerate(chosen)}
 
-    def place(step: Step) -> int:
+    def place(step: TableStep) -> int:
         keys = (spelling_key(name) for name in (step.stage, *step.times) if name)
         return next((places[key] for key in keys if key in places), -1)
 

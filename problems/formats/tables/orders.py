@@ -33,19 +33,19 @@ _DATE_WORD = re.compile("date|datum|termin|fecha")
 
 
 @dataclass
-class Step:
+class TableStep:
     times: dict[str, tuple[Time, Time]]  # for each machine that can do it, the time per item and the setup
     name: str | None = None  # as an operation
     stage: str | None = None  # what a flow or hybrid shop calls it
     transfer: Time = NO_TIME
     listed: bool = False  # whether its machines stood in one cell
 
-    def working(self) -> "Step":
+    def working(self) -> "TableStep":
         """Return the step without the machines that have no time and no setup."""
         if all(run.amount or setup.amount for run, setup in self.times.values()):
             return self
         times = {machine: pair for machine, pair in self.times.items() if pair[0].amount or pair[1].amount}
-        return Step(times, self.name, self.stage, self.transfer, self.listed)
+        return TableStep(times, self.name, self.stage, self.transfer, self.listed)
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Order:
     name: str | None
     rows: list[Row]
     fields: dict[str, Any] = field(default_factory=dict)  # numbers, times and dates
-    route: list[Step] = field(default_factory=list)
+    route: list[TableStep] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)  # its other columns, by title
 
 

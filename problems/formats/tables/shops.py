@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from metals.problems.errors import note
-from metals.problems.formats.tables.orders import Order, Step
+from metals.problems.formats.tables.orders import Order, TableStep
 from metals.problems.formats.tables.sheets import Sheet
 from metals.problems.formats.tables.times import NO_TIME, Time, Timescale
 from metals.problems.formats.tables.vocabulary import spelling_key
@@ -64,7 +64,7 @@ def _skip(orders: list[Order], sheet: Sheet) -> None:
         order.route = route
 
 
-def _machines(route: list[Step]) -> list[list[str]]:
+def _machines(route: list[TableStep]) -> list[list[str]]:
     return [list(step.times) for step in route]
 
 
@@ -84,7 +84,7 @@ def _fill_in(orders: list[Order]) -> None:
         return
     for order, route in zip(orders, routes, strict=True):
         steps = dict(zip(route, order.route, strict=True))
-        order.route = [steps.get(name) or Step({name: (NO_TIME, NO_TIME)}) for name in line]
+        order.route = [steps.get(name) or TableStep({name: (NO_TIME, NO_TIME)}) for name in line]
 
 
 def _why_not_one_route(orders: list[Order], shop: str | None) -> tuple[Order, str] | None:

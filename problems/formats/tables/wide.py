@@ -7,7 +7,7 @@ from metals.problems.formats.tables.items import unknown_rate
 from metals.problems.formats.tables.machines import Machine, find_machines
 from metals.problems.formats.tables.names import MachineNames
 from metals.problems.formats.tables.options import flag
-from metals.problems.formats.tables.orders import LotReader, Order, Step
+from metals.problems.formats.tables.orders import LotReader, Order, TableStep
 from metals.problems.formats.tables.sheets import Row
 from metals.problems.formats.tables.table import Column, Table, is_blank
 from metals.problems.formats.tables.times import Timescale
@@ -53,7 +53,7 @@ class WideTable:
             orders.append(order)
         return orders
 
-    def _step(self, row: Row, machine: Machine) -> Step | None:
+    def _step(self, row: Row, machine: Machine) -> TableStep | None:
         blank = is_blank(row.at(machine.run.index))
         setup = self.reader.times.read(row, machine.setup) if machine.setup else None
         if machine.setup and machine.setup.field == "setup_time":
@@ -61,12 +61,12 @@ class WideTable:
             setup = setup if run and run.amount else None  # the lot's one setup is not due where it does not go
         times = self.reader.times.with_setup(row, machine.run, setup)
         if machine.named_in is None:
-            return Step({machine.name: times}, stage=machine.stage)
+            return TableStep({machine.name: times}, stage=machine.stage)
         names = self.names.in_cell(self.table, row, machine.named_in)
         if (names and blank) or (not names and times[0].amount):
             column = machine.run if names else machine.named_in
             raise self.table.error(row, column, "is empty, but a step needs both a machine and a time")
-        return Step(dict.fromkeys(names, times), listed=len(names) > 1) if names else None
+        return TableStep(dict.fromkeys(names, times), listed=len(names) > 1) if names else None
 
     def _refuse_unknown_units(self, columns: list[Column]) -> None:
         """Brackets may hold part of a name, as in `Saw (old)`, or a unit that we do not know."""
@@ -111,7 +111,7 @@ class WideTable:
                 raise self.table.question(column, question, "route", "ignore")
         return None
 
-    def _in_order(self, row: Row, column: Column, steps: list[Step]) -> list[Step]:
+    def _in_order(self, row: Row, column: Column, steps: list[TableStep]) -> list[TableStep]:
         if is_blank(row.at(column.index)):
             return steps
         timed = {name: step for step in steps for name in step.working().times}

@@ -52,7 +52,15 @@ _FIELDS = {
 _LINE = 64  # bytes
 NODE = np.dtype({"names": list(_FIELDS), "formats": list(_FIELDS.values()), "itemsize": 3 * _LINE}, align=True)
 LINK = np.dtype([("source", np.int64), ("lag", np.float64)])  # an arc from a node, which is 0 if there is none
-STATE = np.dtype([("count", np.int64), ("low", np.int64), ("high", np.int64), ("deadline", np.float64)])
+STATE = np.dtype(
+    [
+        ("count", np.int64),  # the length of the order
+        ("low", np.int64),  # the rank from which heads are stale
+        ("high", np.int64),  # the rank up to which tails are stale
+        ("deadline", np.float64),
+        ("setups", np.float64),  # the sum of `paid`
+    ]
+)
 
 
 class Graph(NamedTuple):
@@ -60,7 +68,7 @@ class Graph(NamedTuple):
     nodes: Array  # NODE. After the operations come spare ones, for trying a run of them on another machine
     order: Array  # the operations in use, each after all that it waits for
     sizes: Array  # [sublot]
-    state: Array  # STATE: the length of `order`, and the ranks from which heads and up to which tails are stale
+    state: Array  # STATE
     buffer: Array
     seen_on: Array  # [step]: a machine, while checking for intermingling
     arcs: Array  # LINK, node after node
@@ -143,7 +151,9 @@ def refresh(graph: Graph, index: int) -> None:
     """Renew the setup of an operation that has changed, or has a new predecessor, and mark its times as stale."""
     if index >= graph.base:
         node, state = graph.nodes[index], graph.state[0]
-        pay(graph, node, setup_between(graph, graph.nodes[node.before], node))
+        setup = setup_between(graph, graph.nodes[node.before], node)
+        state.setups += setup - node.paid
+        pay(graph, node, setup)
         state.low = min(state.low, node.rank)
         state.high = max(state.high, node.rank)
 
@@ -337,7 +347,7 @@ def empty_queues(graph: Graph) -> None:
         machine = graph.nodes[index]
         machine.before = machine.after = index
         machine.end = in_open_time(graph, machine, graph.shop.machines[index - 1].ready)
-    graph.state[0].count = graph.state[0].low = 0
+    graph.state[0].count = graph.state[0].low = graph.state[0].setups = 0
 
 
 @inner
@@ -346,6 +356,7 @@ def append(graph: Graph, index: int) -> None:
     node, state = graph.nodes[index], graph.state[0]
     link(graph, index, signed(graph.nodes[node.machine].before))
     pay(graph, node, setup_between(graph, graph.nodes[node.before], node))
+    state.setups += node.paid
     node.rank = state.high = state.count
     graph.order[state.count] = index
     state.count += 1

@@ -92,17 +92,17 @@ def _note_needs(shop: HybridArrays, log: Log, row: int, stage: int, count: int) 
 def _time_machine(shop: HybridArrays, log: Log, row: int, machine: int, count: int) -> None:
     number, wanted = spread(log.latest, machine), load(log.wanted, machine)
     for slot in range(count - 1, -1, -1):
-        own = load(log.machines, row + slot)
+        used = load(log.machines, row + slot)
         taken = larger(wanted, load(log.needed, slot)) + load(log.stays, row + slot)
-        store(log.latest, slot, if_equal(own, number, taken, load(log.latest, slot)))
-        wanted = if_equal(own, number, taken + load(log.ahead, row + slot), wanted)
+        store(log.latest, slot, if_equal(used, number, taken, load(log.latest, slot)))
+        wanted = if_equal(used, number, taken + load(log.ahead, row + slot), wanted)
     store(log.wanted, machine, wanted)
     if not shop.idling:  # close up behind the first
         for slot in range(count):
-            own = load(log.machines, row + slot)
+            used = load(log.machines, row + slot)
             taken = wanted - load(log.ahead, row + slot)
-            store(log.latest, slot, if_equal(own, number, taken, load(log.latest, slot)))
-            wanted = if_equal(own, number, taken - load(log.stays, row + slot), wanted)
+            store(log.latest, slot, if_equal(used, number, taken, load(log.latest, slot)))
+            wanted = if_equal(used, number, taken - load(log.stays, row + slot), wanted)
 
 
 @on_demand

@@ -56,7 +56,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
     @property
     def check_seconds(self) -> float:
         operations = len(self.shop.step_of) + len(self.past.operations)
-        return 1e-3 + (4.5e-5 if self.shop.has_calendars else 3.5e-5) * operations
+        return 1.5e-3 + (3.2e-5 if self.shop.has_calendars else 2e-5) * operations
 
     @cached_property
     def _kernel(self) -> Pinned:
@@ -128,6 +128,13 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
     def makespan_bound(self) -> float:
         return makespan_bound(self.shop, list(self.past.hours.values()))
 
+    @property
+    def tie_objectives(self) -> tuple[str, ...]:
+        """Here the search may split a run of sublots, or change a machine, at the price of a setup."""
+        usual = super().tie_objectives
+        setups = ["setup_time"] * bool(self.shop.has_setups or self.shop.options["each"].any())
+        return (*(name for name in usual if name != "sublots"), *setups, *(name for name in usual if name == "sublots"))
+
     def measure_of(self, *sums: Weights) -> Measure:
         return new_measure(self.lot_table, self._listing, self.available, sums)
 
@@ -172,7 +179,7 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
 
     def tables(self, plan: Plan) -> Tables:
         """The lots in the order in which they start; and, if it was planned again, what changed."""
-        sizes = {str(name): own for name, own in plan["sublot_sizes"].items()}
+        sizes = {str(name): of_lot for name, of_lot in plan["sublot_sizes"].items()}
         tables: Tables = {}
         schedule = self.schedule(plan)
         starts = schedule.scheduled_lots(self.available.given).start[:, 0]
@@ -188,6 +195,6 @@ class JobShop(ShopProblem, OnGraph, Restrictable, Modelled):
         return tables | {"plan": [["lot", "sublot sizes"], *rows]}
 
 
-def _rebuilt(past: Past, own: Any, objectives: Sequence[str]) -> Problem:
+def _rebuilt(past: Past, custom: Any, objectives: Sequence[str]) -> Problem:
     shop = JobShop(past.instance, past)
-    return shop._with(type(shop.available)(past.instance, own), objectives)
+    return shop._with(type(shop.available)(past.instance, custom), objectives)

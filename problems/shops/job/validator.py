@@ -12,12 +12,12 @@ from metals.problems.errors import InputError, unknown
 from metals.problems.records.documents import known, lists_each
 from metals.problems.records.fields import Amount, Name, Record, validated
 from metals.problems.shops.job.instance import JobInstance
-from metals.problems.shops.job.network import network_of
+from metals.problems.shops.job.network import Queued, network_of
 from metals.problems.shops.job.past import BegunSetup, Fixed, Index, Key, Past
 from metals.problems.shops.network import MOMENTS, START, Network
 from metals.problems.shops.plans import Sizes, size_fault
 from metals.problems.shops.schedule import Operations, Schedule
-from metals.problems.shops.validator import CircleError, Timing
+from metals.problems.shops.validator import CircleError, NetworkTiming
 
 LONGEST_CIRCLE = 8  # that a message spells out
 
@@ -32,8 +32,8 @@ class JobPlan(Record):
     changed: dict[Literal["machine", "order"], Index] | None = None  # for readers only
 
 
-def checked(instance: JobInstance, data: Mapping[str, Any]) -> tuple[JobPlan, dict[str, list[Key]]]:
-    """The plan and its queues, if each operation is there once, on a machine that can do it."""
+def checked(instance: JobInstance, data: Mapping[str, Any]) -> tuple[JobPlan, dict[str, list[Key]], Queued]:
+    """Return the plan and its queues, if each operation is there once, on a machine that can do it."""
     plan = validated(JobPlan, data, "plan")
     index_of = {lot.name: index for index, lot in enumerate(instance.lots)}
     lists_each("sublot_sizes", "lot", plan.sublot_sizes, list(index_of))
@@ -41,7 +41,21 @@ def checked(instance: JobInstance, data: Mapping[str, Any]) -> tuple[JobPlan, di
         if fault := size_fault(lot, plan.sublot_sizes[lot.name], instance.rules):
             raise InputError(f"plan: sublot_sizes of lot {lot.name!r}: {fault}")
     known("plan: queues", "machine", plan.queues, dict.fromkeys(instance.machines))
-    queues: dict[str, list[Key]] = {machine: [] for machine in instance.machines}
+    queues = {
+        machine: [(index_of.get(name, -1), step, sublot) for name, step, sublot in plan.queues.get(machine, ())]
+        for machine in instance.machines
+    }
+    queued, counts = Queued(instance, queues), np.array([len(plan.sublot_sizes[name]) for name in index_of])
+    are_known = not np.isnan(queued.unit_time).any() and (queued.sublot < counts[queued.lot]).all()
+    if not are_known or not np.array_equal(np.sort(queued.numbers(counts)), np.arange(counts @ queued.route_lengths)):
+        _name_the_fault(instance, plan, index_of)
+    if not instance.rules.intermingling:
+        _check_consecutive(instance, queues)
+    return plan, queues, queued
+
+
+def _name_the_fault(instance: JobInstance, plan: JobPlan, index_of: Mapping[str, int]) -> None:
+    """Raise InputError for the first entry of the queues that is wrong, or else for the first that is missing."""
     seen: dict[Key, str] = {}
     for machine, queue in plan.queues.items():
         for position, (name, step, sublot) in enumerate(queue):
@@ -58,7 +72,6 @@ def checked(instance: JobInstance, data: Mapping[str, Any]) -> tuple[JobPlan, di
                 cause = f"{_named(instance, key)} is also in the queue of {seen[key]!r}"
             else:
                 seen[key] = machine
-                queues[machine].append(key)
                 continue
             raise InputError(f"plan: queues[{machine!r}][{position}]: {cause}")
     for index, lot in enumerate(instance.lots):
@@ -66,9 +79,6 @@ def checked(instance: JobInstance, data: Mapping[str, Any]) -> tuple[JobPlan, di
             for sublot in range(len(plan.sublot_sizes[lot.name])):
                 if (index, step, sublot) not in seen:
                     raise InputError(f"plan: queues: {_named(instance, (index, step, sublot))} is in none of them")
-    if not instance.rules.intermingling:
-        _check_consecutive(instance, queues)
-    return plan, queues
 
 
 def _named(instance: JobInstance, key: Key) -> str:
@@ -100,17 +110,17 @@ def _check_fixed(past: Past, plan: JobPlan, queues: Mapping[str, Sequence[Key]])
 
 def checked_network(instance: JobInstance, data: Mapping[str, Any]) -> tuple[Past, Network]:
     """Return what had begun and the network of the rest, if the plan keeps every rule that needs no timing."""
-    plan, queues = checked(instance, data)
+    plan, queues, queued = checked(instance, data)
     past = Past(instance, plan.now, plan.fixed, plan.begun_setups)
     _check_fixed(past, plan, queues)
-    return past, network_of(past, plan.sublot_sizes, queues)
+    return past, network_of(past, plan.sublot_sizes, queued)
 
 
 def schedule(instance: JobInstance, data: Mapping[str, Any]) -> Schedule:
     """The table lists the operations that had begun, and then each of the others after those that it waits for."""
     past, network = checked_network(instance, data)
     try:
-        timing = Timing(network)
+        timing = NetworkTiming(network)
     except CircleError as error:
         circle = _circle(instance, network.table, error.operations)
         raise InputError(f"plan: queues wait for each other: {circle}") from None
