@@ -74,7 +74,8 @@ def most_different(values: Array, count: int) -> list[int]:
     rows = list(dict.fromkeys(values.argmin(axis=0).tolist()))
     while len(rows) < count:
         distances = np.abs(scaled[:, None] - scaled[rows]).max(axis=2).min(axis=1)
-        distances[np.isclose(values[:, None], values[rows], rtol=ALIKE).all(axis=2).any(axis=1)] = 0
+        are_alike = np.asarray(np.isclose(values[:, None], values[rows], rtol=ALIKE).all(axis=2))
+        distances[are_alike.any(axis=1)] = 0
         if not distances.any():
             break
         rows.append(int(distances.argmax()))
