@@ -31,8 +31,9 @@ def points(plans):
 
 
 @pytest.mark.parametrize("shop", SHOPS)
-def test_enumeration_meets_each_plan_once_and_proves_the_front(shop):
-    for instance in tiny_shops(shop, 16):
+@pytest.mark.parametrize("count", [6, pytest.param(16, marks=pytest.mark.slow)])
+def test_enumeration_meets_each_plan_once_and_proves_the_front(shop, count):
+    for instance in tiny_shops(shop, count):
         problem = as_problem(instance)
         plans, batch = list(all_measures(problem)), np.concatenate(list(problem.every_plan(10**6)))
         values = np.sort(problem.evaluate(batch)[:, :4], axis=0)

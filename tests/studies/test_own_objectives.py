@@ -28,7 +28,7 @@ def register_late(factor):
     metals.register_objective("late")(lambda lot: factor * max(lot.end - lot.due, 0.0))
 
 
-@pytest.mark.parametrize("place", ["two workers", "dask"])
+@pytest.mark.parametrize("place", ["two workers", pytest.param("dask", marks=pytest.mark.slow)])
 def test_an_objective_of_the_script_reaches_the_workers_and_the_study_opens_without_it(tmp_path, place):
     register_late(3.0)
     file = FILE | {"objectives": "late"}

@@ -56,7 +56,8 @@ def optimise(race: Race, genes: Array, parameters: AutoParameters) -> None:
     """Search from the rules' plans and from `genes`, until the run's portion ends or the bound is met."""
     search, run, first = race.judge, race.judge.run, []
     has_beam = beam_fits(race.search, steps_left(run) * (BLOCKS if search.shop.has_runs else 1))
-    if not search.is_makespan and not has_beam and race.value <= search.load(genes) and race.search.operations > LARGE:
+    is_rule_best = len(run.objectives) == 1 and race.value <= search.load(genes)
+    if is_rule_best and not search.is_makespan and not has_beam and race.search.operations > LARGE:
         with run.portion(RULES):
             race.refine()
     if search.has_estimates and has_stages(race.blocks.shop):

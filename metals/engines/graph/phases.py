@@ -24,7 +24,7 @@ def in_phases(
     """
     search, run = race.judge, race.judge.run
     starts = chain(first, race.starts())
-    is_far_ahead = not run.has_start and search.load(genes) < FAR_AHEAD * race.value
+    is_far_ahead = not run.has_start and search.load(genes) < FAR_AHEAD * race.value < search.state["ceiling"]
     if search.shop.has_runs and not search.shop.is_general and not is_far_ahead:
         with run.portion(blocks):
             strategy(elite := Elite(race.search), starts)
