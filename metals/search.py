@@ -77,6 +77,8 @@ class Search:
             solutions = checked_solutions(problem, outcome.front, (*self.objectives, *then))
         # A mix of methods has parameters for each, and only those of the methods that ran are reported.
         used = {key for parameters in outcome.methods.values() for key in parameters}
+        if self.engine.name == AUTO and (idle := sorted(self.parameters.model_fields_set - used)):
+            note(f"engine auto: {', '.join(idle)} had no effect, since no method that takes them ran")
         return Result(
             instance=problem.name,
             engine=self.engine.name,

@@ -137,8 +137,10 @@ class GraphSearch(MeteredSearch):
 
     def _show(self, genes: Array) -> None:
         self.offer(genes, self.best_value if self._is_exact else math.nan)
-        is_tie = self._is_exact and self.of_run.tolist() == [1] and self.best_value == self.run.best_value
-        if is_tie and self.state["thrift"] and (rank := (self.best_value, self.state["best_waste"])) < self._shown:
+        # A run keeps the first of equal plans. That is right for one that the user gave, which may be under way.
+        may_replace = self._is_exact and self.state["thrift"] and self.of_run.tolist() == [1] and not self.run.has_start
+        rank = self.best_value, self.state["best_waste"]
+        if may_replace and self.best_value == self.run.best_value and rank < self._shown:
             self.run.front.genes[0], self._shown = genes.copy(), rank
 
     def _empty_archive(self) -> bool:

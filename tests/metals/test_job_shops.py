@@ -94,14 +94,34 @@ def test_an_engine_runs_its_own_method_alone_and_reaches_the_optimum_of_a_tiny_s
 
 def test_auto_says_what_ran_with_the_parameters_that_it_had():
     mixed = metals.solve(WEEK, evaluations=30_000, parameters={"tenure": 5})
-    assert (mixed.engine, list(mixed.methods)) == ("auto", ["dispatching", "tabu", "sa"])
+    assert (mixed.engine, list(mixed.methods)) == ("auto", ["dispatching", "relinking", "tabu", "sa"])
     assert mixed.methods["tabu"] == {"tenure": 5, "candidates": 100, "patience": 10, "kick": 0}
     assert mixed.parameters == mixed.methods["tabu"] | mixed.methods["sa"]
     assert metals.solve(WEEK, evaluations=30_000, parameters=mixed.parameters).solutions == mixed.solutions
 
+    with pytest.warns(metals.InputWarning, match="tenure had no effect"):
+        annealed = metals.solve(WEEK, objectives="mean_flow_time", evaluations=500, parameters={"tenure": 5})
+    assert "tabu" not in annealed.methods
+    assert "tenure" not in annealed.parameters
+
     line = metals.generate(lots=50, machines=2, due_times=True, max_sublots=1)
     ran = [metals.solve(line, engine=name, objectives="max_tardiness", evaluations=9000) for name in ("auto", "ig")]
     assert ["sa" in result.methods for result in ran] == [True, False]
+
+
+@pytest.mark.parametrize("engine", ["auto", "tabu", "sa", "ig", "pareto-ls"])
+def test_any_small_budget_gives_a_plan(engine):
+    for evaluations in (1, 2, 7, 20, 60):
+        assert metals.solve(WEEK, engine=engine, evaluations=evaluations).evaluations <= evaluations
+
+
+def test_a_shop_too_large_for_its_time_still_gets_a_rule():
+    shop = metals.generate_family("job", lots=60, machines=8, tightness=1.5)
+    hurried, ruled = (
+        metals.solve(shop, engine="rule", objectives="weighted_tardiness", **budget).best.objectives
+        for budget in ({"seconds": 1e-9}, {"evaluations": 2})
+    )
+    assert hurried == ruled
 
 
 def test_the_first_rule_that_is_tried_heeds_due_dates():

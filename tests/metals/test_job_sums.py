@@ -74,8 +74,21 @@ def test_auto_uses_beams_on_a_crowded_shop_and_beats_annealing():
         metals.solve(shop, engine=engine, objectives="weighted_tardiness", evaluations=400_000)
         for engine in ("auto", "sa")
     )
-    assert list(mixed.methods) == ["dispatching", "tabu", "beam"]
+    assert list(mixed.methods) == ["dispatching", "relinking", "tabu", "beam"]
     assert mixed.best.objectives["weighted_tardiness"] < annealed.best.objectives["weighted_tardiness"]
+
+
+def test_a_plan_that_the_user_gave_is_not_replaced_by_an_equal_one():
+    """The first lot is late whatever happens, and the second is on time however it is split."""
+    route = [{"unit_times": {"saw": 1}}]
+    lots = [
+        {"name": name, "size": 4, "max_sublots": 2, "due": due, "route": route} for name, due in (("A", 1), ("B", 99))
+    ]
+    queue = [["A", 0, 0], ["B", 0, 0], ["B", 0, 1]]
+    start = {"sublot_sizes": {"A": [4], "B": [1, 3]}, "queues": {"saw": queue}}
+    shop = {"shop": "job", "lots": lots}
+    result = metals.solve(shop, objectives="total_tardiness", start=start, then=(), evaluations=2000)
+    assert result.best.plan["sublot_sizes"] == start["sublot_sizes"]
 
 
 def test_lots_that_are_on_time_anyway_are_not_split_or_set_up_twice():

@@ -66,6 +66,7 @@ def optimise(race: Race, genes: Array, parameters: AutoParameters) -> None:
     walk = partial(_walk, parameters)
 
     def strategy(elite: Elite, starts: Iterator[Array]) -> None:
+        run.uses("relinking", parameters, ["kick"])
         if has_beam and elite.search.slopes is not None:
             rebuild_and_relink(elite, next(starts), partial(walk_order, parameters), parameters.kick)
         else:

@@ -1,5 +1,7 @@
 """Two-phase Pareto local search on the graph. Every plan that a walk meets may enter the front."""
 
+from typing import cast
+
 import numpy as np
 
 from metals.engines.graph.auto import AutoParameters, optimise
@@ -7,6 +9,7 @@ from metals.engines.pareto_ls import ParetoParameters, neighbours
 from metals.engines.weights import random_weights
 from metals.graph.rules import Race
 from metals.graph.search import CANDIDATES, TENURE, GraphSearch
+from metals.problems.capabilities import OnGraph
 from metals.registry import on_graph
 from metals.run import Run
 
@@ -34,8 +37,8 @@ def graph_pareto_ls(run: Run, parameters: ParetoParameters) -> None:
                     optimise(race, run.front.genes[best], AutoParameters())
     longest = (run.horizon - run.spent) / WALKS
     # What a choice of machines does to the workloads is known at once. Its makespan shows only after a search.
-    reordering = None
-    if "makespan" in run.objectives and race.judge.shop.is_flexible and not race.judge.shop.has_runs:
+    reordering, shop = None, cast(OnGraph, run.problem).shop
+    if "makespan" in run.objectives and shop.is_flexible and not shop.has_runs:
         reordering = GraphSearch(run, {"makespan": 1}, keeps_machines=True)
     while True:
         weights, genes = random_weights(run, parameters.balance)
