@@ -13,6 +13,7 @@ from metals.operators.sizes import is_free
 from metals.problems.chromosome import Array
 from metals.problems.compiled.delta import KEPT, REACH
 from metals.problems.compiled.jit import inline, inner, kernel, on_demand
+from metals.problems.compiled.lanes import copy
 from metals.problems.compiled.random_numbers import uniform
 
 NEAR = 7  # places on either side: with the item's own they fill one vector
@@ -97,5 +98,4 @@ def _note(genes: Array, best: Array, values: Array, value: float) -> None:
     values[CURRENT] = value
     if lower(value, values[BEST]):
         values[BEST] = value
-        for gene in range(len(genes)):
-            best[gene] = genes[gene]
+        copy(genes, best)

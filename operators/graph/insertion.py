@@ -6,11 +6,12 @@ import numpy as np
 
 from metals.operators.graph.neighbourhood import REACH, blocks_earlier, time_run
 from metals.operators.graph.queues import move_run, run_end
-from metals.operators.graph.trials import place_at_the_time, take_back, try_move
+from metals.operators.graph.trials import begin_trial, place_at_the_time, take_back, try_move
 from metals.operators.graph.walker import Walker, value_of
 from metals.operators.meter import spend
 from metals.problems.chromosome import Array
 from metals.problems.compiled.jit import inline, inner, kernel
+from metals.problems.compiled.lanes import copy
 from metals.problems.shops.graph.genes import load, store
 from metals.problems.shops.graph.timing import (
     Graph,
@@ -36,8 +37,7 @@ def reinsert(walker: Walker, genes: Array, lots: Array, courtesy: float, uses_sl
     counts that makes the whole plan longer.
     """
     graph, sublots, operations = walker.graph, walker.graph.shop.sublots, len(walker.graph.shop.step_of)
-    for gene in range(len(genes)):
-        walker.trial[gene] = genes[gene]
+    copy(genes, walker.trial)
     for lot in lots:
         for slot in range(len(sublots)):
             if sublots[slot].lot == lot:
@@ -150,7 +150,7 @@ def place_best(walker: Walker, index: int, option: int) -> None:
 
     Each costs an evaluation, and the walker keeps the best.
     """
-    graph, nodes, state = walker.graph, walker.graph.nodes, walker.state[0]
+    graph, nodes = walker.graph, walker.graph.nodes
     middle = signed(nodes[index].before)
     if option != nodes[index].option:
         middle = place_at_the_time(graph, index, graph.shop.options[option].machine + 1, walker.stream)
@@ -159,7 +159,7 @@ def place_best(walker: Walker, index: int, option: int) -> None:
     for earlier in (True, False):
         previous, found = middle, False
         for _ in range(REACH):
-            state.moved, state.giver, state.reloads = 0, -1, graph.shop.is_general
+            begin_trial(walker)
             if try_move(walker, index, index, option, previous):
                 spend(walker.meter)
                 value_of(walker)

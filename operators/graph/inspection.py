@@ -3,7 +3,7 @@
 import numpy as np
 
 from metals.operators.graph.neighbourhood import ALLOWED, Neighbourhood, scan, trace_back
-from metals.operators.graph.trials import take_back, try_move
+from metals.operators.graph.trials import begin_trial, take_back, try_move
 from metals.operators.graph.walker import Walker, value_of
 from metals.operators.meter import spend
 from metals.problems.chromosome import Array
@@ -41,9 +41,8 @@ def list_moves(walker: Walker, listing: Neighbourhood, length: int, ends_early: 
 
 @inline
 def _try(walker: Walker, first: int, last: int, option: int, previous: int) -> bool:
-    state = walker.state[0]
     spend(walker.meter)
-    state.moved, state.giver, state.reloads = 0, -1, walker.graph.shop.is_general
+    begin_trial(walker)
     return try_move(walker, first, last, option, previous)
 
 

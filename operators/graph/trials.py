@@ -52,6 +52,13 @@ def set_shares(state: Any, shop: GraphShop, *, sizes: bool = True, lot: int | No
         state["counts"] = 1 - state["sizes"]
 
 
+@inline
+def begin_trial(walker: Walker) -> None:
+    """Forget the last trial, so that `take_back` undoes only what follows."""
+    state = walker.state[0]
+    state.moved, state.giver, state.reloads = 0, -1, walker.graph.shop.is_general
+
+
 @inner
 def try_something(walker: Walker) -> bool:
     """Spend one evaluation on a random change of the plan, and return whether one was made."""
@@ -60,7 +67,7 @@ def try_something(walker: Walker) -> bool:
     if graph.shop.is_general:  # moving back would restore the queues of machines, but not those of resources
         store(graph, walker.kept)
     for _ in range(MOST_DRAWS):
-        state.moved, state.giver, state.reloads = 0, -1, graph.shop.is_general
+        begin_trial(walker)
         index, draw = _some_operation(walker), uniform(stream)
         sublot = state.first_sublot + below(stream, state.sublots) if state.sublots else graph.nodes[index].sublot
         if draw < state.sizes:
